@@ -1,0 +1,1 @@
+"""arterial_dp"""

@@ -1,0 +1,82 @@
+"""Signal and trajectory control on SUMO scenarios. Everything public is named here and imported on first use."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .analysis.conflicts import conflicts as conflicts
+    from .analysis.conflicts import export as export
+    from .analysis.fuel import vt_micro as vt_micro
+    from .attaching import attach as attach
+    from .batch.compare import compare as compare
+    from .batch.study import run_study as run_study
+    from .bridge.emissions import sumo_fuel_map as sumo_fuel_map
+    from .cache import cache_folder as cache_folder
+    from .errors import InputError as InputError
+    from .errors import RunError as RunError
+    from .model.arrays import Bools as Bools
+    from .model.arrays import Floats as Floats
+    from .model.arrays import Ints as Ints
+    from .model.arrays import kernel as kernel
+    from .model.commands import Commands as Commands
+    from .model.commands import Green as Green
+    from .model.commands import SignalPlan as SignalPlan
+    from .model.controller import Controller as Controller
+    from .model.controller import GlosaDevice as GlosaDevice
+    from .model.controller import Settings as Settings
+    from .model.controller import SignalLogic as SignalLogic
+    from .model.network import Approach as Approach
+    from .model.network import Group as Group
+    from .model.network import Lane as Lane
+    from .model.network import Link as Link
+    from .model.network import Network as Network
+    from .model.network import Signal as Signal
+    from .model.network import Stage as Stage
+    from .model.observation import Light as Light
+    from .model.observation import Observation as Observation
+    from .model.observation import Signals as Signals
+    from .model.observation import Vehicles as Vehicles
+    from .model.pair import with_plans as with_plans
+    from .report.pages import write_report as write_report
+    from .run_folder import Run as Run
+    from .run_folder import open_run as open_run
+    from .runner import inspect as inspect
+    from .runner import run as run
+    from .scenario.builder import build_network as build_network
+    from .service.server import serve as serve
+    from .validation import validate as validate
+
+_PUBLIC = {
+    "analysis.conflicts": ["conflicts", "export"],
+    "analysis.fuel": ["vt_micro"],
+    "attaching": ["attach"],
+    "batch.compare": ["compare"],
+    "batch.study": ["run_study"],
+    "bridge.emissions": ["sumo_fuel_map"],
+    "cache": ["cache_folder"],
+    "errors": ["InputError", "RunError"],
+    "model.arrays": ["Bools", "Floats", "Ints", "kernel"],
+    "model.commands": ["Commands", "Green", "SignalPlan"],
+    "model.controller": ["Controller", "GlosaDevice", "Settings", "SignalLogic"],
+    "model.network": ["Approach", "Group", "Lane", "Link", "Network", "Signal", "Stage"],
+    "model.observation": ["Light", "Observation", "Signals", "Vehicles"],
+    "model.pair": ["with_plans"],
+    "report.pages": ["write_report"],
+    "run_folder": ["Run", "open_run"],
+    "runner": ["inspect", "run"],
+    "scenario.builder": ["build_network"],
+    "service.server": ["serve"],
+    "validation": ["validate"],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOME)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOME:
+            raise AttributeError(f"module 'cosim' has no attribute '{name}'")
+        return getattr(import_module(f".{_HOME[name]}", __name__), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,1 @@
+"""Measures from traces: trips, fuel, conflicts and paired statistics."""

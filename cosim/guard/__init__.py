@@ -1,0 +1,1 @@
+"""Safety rules that hold whatever a controller asks for."""

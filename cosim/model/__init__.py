@@ -1,0 +1,1 @@
+"""Plain data that controllers see and return. Nothing here knows SUMO."""

@@ -1,0 +1,37 @@
+"""What a controller answers with."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Green:
+    """A signal group's green from `start` to `end`, in simulation seconds. The guard adds yellow and clearance."""
+
+    group: int  # into Network.groups
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class SignalPlan:
+    """A timed plan of greens. It replaces the signal's last plan, except for what that one committed.
+
+    To go on with a green that is under way, list it with a start that is not in the future. Greens are committed up
+    to `commit_until`: CAVs may rely on that part, and no later plan can withdraw it.
+    """
+
+    greens: tuple[Green, ...]
+    commit_until: float = -math.inf  # s
+
+
+@dataclass(frozen=True)
+class Commands:
+    """Speeds and lanes hold for one step: a CAV that is not named drives itself. A plan holds until it is replaced."""
+
+    speeds: Mapping[str, float] = field(default_factory=dict)  # vehicle id: m/s at the end of the step
+    lanes: Mapping[str, int] = field(default_factory=dict)  # vehicle id: Lane.index on its present edge
+    plans: Mapping[str, SignalPlan] = field(default_factory=dict)  # signal id: plan
+    fallbacks: Mapping[str, int] = field(default_factory=dict)  # cause: times that a solver found no plan
+    metrics: Mapping[str, Sequence[float]] = field(default_factory=dict)  # name: values for the summary to describe

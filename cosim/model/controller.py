@@ -1,0 +1,71 @@
+"""The interface that every controller implements."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from .commands import Commands
+from .network import Network
+from .observation import Observation
+
+
+class Settings(BaseModel):
+    """Base of all settings: frozen, validated, and closed to unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+@dataclass(frozen=True)
+class SignalLogic:
+    """Run one of SUMO's own adaptive logics on the scenario's phases."""
+
+    kind: Literal["actuated", "delay_based"]
+    min_green: float  # s
+    max_green: float  # s
+
+
+@dataclass(frozen=True)
+class GlosaDevice:
+    """Fit the CAVs with SUMO's own speed advisory."""
+
+    range: float  # m
+    min_speed: float  # m/s
+    max_speed_factor: float
+
+
+class Controller:
+    """Turns observations into commands. Override `step`, and `start` if there is something to prepare.
+
+    To take settings, subclass `Settings` and annotate the attribute: `settings: MySettings`.
+    """
+
+    settings: Settings
+    network: Network
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self.settings = self.settings_class()() if settings is None else settings
+
+    @classmethod
+    def settings_class(cls) -> type[Settings]:
+        """The class that the `settings` attribute is annotated with."""
+        from typing import get_type_hints
+
+        found: type[Settings] = get_type_hints(cls)["settings"]
+        return found
+
+    @property
+    def builtins(self) -> tuple[SignalLogic | GlosaDevice, ...]:
+        """Parts of SUMO itself to switch on before the run."""
+        return ()
+
+    def start(self, network: Network) -> None:
+        """Called once, before the first step."""
+        self.network = network
+
+    def step(self, observation: Observation) -> Commands:
+        """Called before each simulation step."""
+        return Commands()
+
+    def close(self) -> None:
+        """Called once, however the run ends."""

@@ -1,0 +1,105 @@
+"""What a controller is told each step: frozen records of NumPy columns."""
+
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+
+SIGNALS_AHEAD = 6  # stop lines along a route that an observation holds
+WINDOWS_AHEAD = 8  # greens of a group that a forecast holds
+HALTING_SPEED = 0.1  # m/s, below which a vehicle counts as stopped
+
+
+class Light(IntEnum):
+    RED = 0
+    YELLOW = 1
+    GREEN = 2
+
+
+@dataclass(frozen=True)
+class _Columns:
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            column = getattr(self, field.name)
+            if isinstance(column, np.ndarray):
+                column.flags.writeable = False
+
+
+@dataclass(frozen=True)
+class Vehicles(_Columns):
+    """A row for each vehicle on the road. Parked and teleporting vehicles are left out."""
+
+    id: tuple[str, ...]
+    cav: Bools  # takes commands
+    lane: Ints  # into Network.lanes
+    position: Floats  # m from the start of the lane to the front bumper
+    speed: Floats  # m/s
+    acceleration: Floats  # m/s²
+    length: Floats  # m
+    min_gap: Floats  # m, kept at a standstill
+    headway: Floats  # s, the desired time gap
+    max_acceleration: Floats  # m/s²
+    max_deceleration: Floats  # m/s², positive; normal braking, not emergency
+    max_speed: Floats  # m/s
+    speed_factor: Floats  # desired speed over the speed limit
+    desired_speed: Floats  # m/s on the present lane
+    delay: Floats  # s lost since it entered the net
+    waiting: Floats  # s since it last moved
+    dwelling: Bools  # halted at a scheduled stop
+    emission_class: tuple[str, ...]
+    links_ahead: Ints  # (n, SIGNALS_AHEAD) the signal links on its route, into Network.links; -1 pads
+    distances_ahead: Floats  # (n, SIGNALS_AHEAD) m to their stop lines; inf pads
+    group: Ints  # of its next link, into Network.groups; -1 if none
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    @property
+    def link(self) -> Ints:
+        """The next signal link on the route; -1 if none."""
+        return self.links_ahead[:, 0]
+
+    @property
+    def distance(self) -> Floats:
+        """Metres along the route to the next stop line; inf if none."""
+        return self.distances_ahead[:, 0]
+
+    @cached_property
+    def row(self) -> dict[str, int]:
+        """Row number by vehicle id."""
+        return {vehicle: row for row, vehicle in enumerate(self.id)}
+
+
+@dataclass(frozen=True)
+class Signals(_Columns):
+    """A row for each signal group: its light in the step just made, and its forecast.
+
+    The forecast lists greens in order of time, padded with inf. A green under way comes first, with its real start.
+    A green is certain from its start to `certain_until` (a fixed-time program, or a commitment), and an estimate
+    after that. It is an estimate throughout where `certain_until` is not after its start.
+    """
+
+    light: Ints  # Light values
+    since: Floats  # s, when that light came on
+    last_green_end: Floats  # s; -inf if it has not had one
+    pedestrians: Ints  # waiting at the kerb
+    green_start: Floats  # (groups, WINDOWS_AHEAD) s
+    green_end: Floats  # (groups, WINDOWS_AHEAD) s
+    certain_until: Floats  # (groups, WINDOWS_AHEAD) s
+
+    @property
+    def certain(self) -> Bools:
+        """Which greens of the forecast are sure to start on time."""
+        return self.certain_until > self.green_start
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The state at `time`. Commands given in answer govern the step from `time` to `time + Network.step`."""
+
+    time: float  # s
+    vehicles: Vehicles
+    signals: Signals

@@ -1,0 +1,72 @@
+"""`a+b`: a signal controller and a trajectory controller as one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .commands import Commands
+from .controller import Controller, GlosaDevice, SignalLogic
+from .network import Network
+from .observation import WINDOWS_AHEAD, Light, Observation
+
+
+def with_plans(network: Network, observation: Observation, commands: Commands) -> Observation:
+    """The observation, with the plans in `commands` as the forecast of their signals."""
+    if not commands.plans:
+        return observation
+    now, signals = observation.time, observation.signals
+    start, end, certain = signals.green_start.copy(), signals.green_end.copy(), signals.certain_until.copy()
+    for signal in network.signals:
+        plan = commands.plans.get(signal.id)
+        if plan is None or not signal.controllable:
+            continue
+        filled = {group: 0 for group in signal.groups if not network.groups[group].fixed}
+        for column in (start, end, certain):
+            column[list(filled)] = np.inf
+        for green in sorted(plan.greens, key=lambda green: green.start):
+            group, slot = green.group, filled.get(green.group, WINDOWS_AHEAD)
+            if slot == WINDOWS_AHEAD or not green.end > now:
+                continue
+            if slot and green.start <= end[group, slot - 1]:
+                slot -= 1
+            else:
+                under_way = green.start <= now and signals.light[group] == Light.GREEN
+                start[group, slot] = signals.since[group] if under_way else green.start
+            end[group, slot], certain[group, slot] = green.end, min(green.end, plan.commit_until)
+            filled[group] = slot + 1
+    return replace(observation, signals=replace(signals, green_start=start, green_end=end, certain_until=certain))
+
+
+class Pair(Controller):
+    """The second controller sees the first one's plans as its forecast. Where both command a thing, the first's plans
+    and the second's speeds and lanes count."""
+
+    def __init__(self, first: Controller, second: Controller) -> None:
+        super().__init__()
+        self.first, self.second = first, second
+
+    @property
+    def builtins(self) -> tuple[SignalLogic | GlosaDevice, ...]:
+        return self.first.builtins + self.second.builtins
+
+    def start(self, network: Network) -> None:
+        super().start(network)
+        self.first.start(network)
+        self.second.start(network)
+
+    def step(self, observation: Observation) -> Commands:
+        first = self.first.step(observation)
+        second = self.second.step(with_plans(self.network, observation, first))
+        return Commands(
+            speeds={**first.speeds, **second.speeds},
+            lanes={**first.lanes, **second.lanes},
+            plans={**second.plans, **first.plans},
+            fallbacks={**first.fallbacks, **second.fallbacks},
+            metrics={**first.metrics, **second.metrics},
+        )
+
+    def close(self) -> None:
+        try:
+            self.first.close()
+        finally:
+            self.second.close()

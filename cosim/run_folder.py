@@ -1,0 +1,130 @@
+"""The run folder: where a run's results are stored, and how they are read back. See docs/run-folder.md."""
+
+import json
+import shutil
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError
+from .model.network import Network
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+_TEXT_COLUMNS = ("vehicle_id", "type", "signal", "approach", "state", "FirstVID", "SecondVID")
+
+
+def write_json(path: Path, content: Any) -> None:
+    """Replace a JSON file in one move, so that a reader never meets half of it."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_text(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
+    partial.replace(path)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A stored run. Each table is read when it is first asked for."""
+
+    path: Path
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """`run.json`: format, status, resolved settings and versions."""
+        return self._json("run.json")
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """`summary.json`: measures by fleet, and the safety, guard and fallback counts."""
+        return self._json("summary.json")
+
+    @cached_property
+    def network(self) -> Network:
+        from pydantic import TypeAdapter
+
+        return TypeAdapter(Network).validate_python(self._json("network.json"))
+
+    @cached_property
+    def trips(self) -> "pd.DataFrame":
+        """A row a vehicle."""
+        return self._table("trips.csv")
+
+    @cached_property
+    def approaches(self) -> "pd.DataFrame":
+        """A row for each approach and kind of vehicle."""
+        return self._table("approaches.csv")
+
+    @cached_property
+    def signals(self) -> "pd.DataFrame":
+        """A row for each change of a signal's state."""
+        return self._table("signals.csv")
+
+    @cached_property
+    def conflicts(self) -> "pd.DataFrame":
+        """A row a conflict, under SSAM's column names."""
+        return self._table("conflicts.csv")
+
+    def trajectories(self, columns: list[str] | None = None) -> "pd.DataFrame":
+        """A row a vehicle and step. Name the columns you need: an hour of a city has millions of rows."""
+        import pandas as pd
+
+        return pd.read_parquet(self._existing("trajectories.parquet"), columns=columns)
+
+    def _existing(self, name: str) -> Path:
+        if not (self.path / name).exists():
+            raise InputError(f"the run in '{self.path}' has no {name}")
+        return self.path / name
+
+    def _json(self, name: str) -> dict[str, Any]:
+        try:
+            content: dict[str, Any] = json.loads(self._existing(name).read_text(encoding="utf-8-sig"))
+        except (json.JSONDecodeError, UnicodeDecodeError) as error:
+            raise InputError(f"'{self.path / name}' is damaged: {error}") from None
+        return content
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        from .tables import read_table
+
+        return read_table(self._existing(name), _TEXT_COLUMNS)
+
+
+def open_run(folder: str | Path) -> Run:
+    """Open a run folder, complete or not."""
+    run = Run(Path(folder))
+    if not (run.path / "run.json").is_file():
+        raise InputError(f"'{folder}' is not a run folder: it has no run.json")
+    if (found := run.info.get("format")) != FORMAT:
+        raise InputError(f"'{folder}' has run format {found}, and this cosim reads format {FORMAT}: upgrade cosim")
+    return run
+
+
+def check_free(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder that holds anything, unless it is a run and the user asked to replace it."""
+    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+        return
+    if not (folder / "run.json").is_file():
+        raise InputError(f"'{folder}' exists and is not a run folder; choose another --out")
+    if not overwrite:
+        raise InputError(f"'{folder}' already holds a run; choose another --out, or pass --overwrite")
+
+
+def create_run(folder: Path, info: dict[str, Any]) -> Run:
+    """Start a run folder in place of whatever `check_free` allowed, and mark it as running."""
+    try:
+        if (folder / "run.json").is_file():
+            shutil.rmtree(folder)
+        (folder / "sumo").mkdir(parents=True)
+    except OSError as error:
+        raise InputError(f"cannot write to '{folder}': {error.strerror}") from None
+    write_json(folder / "run.json", {"format": FORMAT, "status": "running", **info})
+    return Run(folder)
+
+
+def update_run(run: Run, **changes: Any) -> None:
+    write_json(run.path / "run.json", {**run.info, **changes})
+
+
+def store_network(run: Run, network: Network) -> None:
+    (run.path / "network.json").write_text(json.dumps(asdict(network), separators=(",", ":")), encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Run settings, scenario files and the corridor builder."""

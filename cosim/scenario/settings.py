@@ -1,0 +1,65 @@
+"""Everything that defines a run, apart from the scenario's own files and the controller's settings."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from ..errors import InputError
+from ..model.controller import Settings
+
+_S = TypeVar("_S", bound=Settings)
+
+
+def _split(value: object) -> object:
+    return tuple(part.strip() for part in value.split(",") if part.strip()) if isinstance(value, str) else value
+
+
+class RunSettings(Settings):
+    cav: float = Field(default=0.0, ge=0, le=1)
+    """The share of eligible vehicles that are CAVs, from 0 to 1."""
+    seed: int = Field(default=1, ge=0, lt=2**31)
+    """Seeds SUMO and the choice of CAVs."""
+    duration: float | None = Field(default=None, gt=0)
+    """Seconds to simulate from the begin time; the scenario's own by default."""
+    step: float | None = Field(default=None, ge=0.01, le=1)
+    """Step length in seconds; the scenario's own by default."""
+    backend: Literal["libsumo", "traci"] = "libsumo"
+    """SUMO inside this process, or over a socket."""
+    warmup: float = Field(default=0.0, ge=0)
+    """Seconds from the begin time whose departures are left out of the measures."""
+    scale: float | None = Field(default=None, gt=0)
+    """A factor on the demand."""
+    signals: Annotated[tuple[str, ...] | None, BeforeValidator(_split)] = None
+    """Ids of the signals to control; all by default. The others, and the CAVs that approach them, are left alone."""
+    detection_range: float = Field(default=500.0, ge=10, le=5000)
+    """Metres upstream of a stop line within which controllers act."""
+    cav_headway: float | None = Field(default=None, gt=0, le=5)
+    """The CAVs' desired time gap in seconds; that of their vehicle type by default."""
+    max_wait: float = Field(default=180.0, ge=30)
+    """Seconds after which the guard serves whoever waits at a controlled signal."""
+
+
+def validated(model: type[_S], values: Mapping[str, object]) -> _S:
+    """Build settings, or raise an InputError that names the first wrong one."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        message = problem["msg"].removeprefix("Value error, ")
+        if not problem["loc"]:
+            raise InputError(message) from None
+        key = str(problem["loc"][0])
+        if problem["type"] == "extra_forbidden":
+            raise InputError(unknown("setting", key, model.model_fields)) from None
+        meaning = model.model_fields[key].description or ""
+        raise InputError(f"{key} = {problem['input']}: {message[0].lower()}{message[1:]}. {meaning}".strip()) from None
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """The message for a name that does not exist, with the nearest one that does."""
+    names = sorted(set(known))
+    close = difflib.get_close_matches(name, names, n=1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    return f"unknown {what} '{name}'.{hint} Known: {', '.join(names) or 'none'}."

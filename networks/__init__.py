@@ -1,0 +1,1 @@
+"""The bundled scenarios, one folder each. Data only."""
