@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import InputError
+from .description import SumoScenario, read_scenario_file
+from .library import bundled, locate
+
+__all__ = ["Scenario", "bundled", "load_scenario"]
 
 
 @dataclass(frozen=True)
@@ -15,8 +19,18 @@ class Scenario:
 
 
 def load_scenario(scenario: str | Path) -> Scenario:
-    """Resolve a bundled name, a scenario `.toml` or a `.sumocfg`."""
-    path = Path(scenario)
-    if not path.is_file():
-        raise InputError(f"scenario '{scenario}' does not exist")
-    return Scenario(path.stem, path.absolute())
+    """Resolve a bundled name, a scenario `.toml` or a `.sumocfg`. The first two take a `:VARIANT`."""
+    name, path, variant = locate(scenario)
+    if path.suffix.lower() != ".toml":
+        return Scenario(name, path)
+    stated = read_scenario_file(path, variant)
+    if isinstance(stated, SumoScenario):
+        config = path.parent / stated.sumocfg.replace("\\", "/")
+        if not config.is_file():
+            raise InputError(f"'{scenario}' names the configuration '{config}', which does not exist")
+        return Scenario(name, config, stated.settings)
+
+    from .builder import cached_build
+    from .corridor import resolve
+
+    return Scenario(name, cached_build(resolve(stated, path.parent), name), stated.settings)

@@ -1,0 +1,162 @@
+"""The scenario file as users write it. See docs/scenarios.md and docs/corridors.md."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from ..errors import InputError
+from ..model.controller import Settings
+from .compass import Compass
+from .settings import unknown
+from .text_files import read_toml
+
+FORMAT = 1
+MAX_INTERSECTIONS = 100
+MAX_VOLUME = 20_000  # veh/h of one movement
+
+
+def _lower(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+_AnyCase = BeforeValidator(_lower)
+_Name = Annotated[str, BeforeValidator(_text), Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+_Seconds = Annotated[float, Field(ge=0, le=600)]
+LeftTurn = Literal["permissive", "protected", "protected-permissive", "none"]
+Fact = Literal["spacing", "lanes", "cycle", "splits", "offset", "counts"]
+
+
+class Street(Settings):
+    """A street, or one approach of it. Lengths and speeds are in the file's units."""
+
+    lanes: int = Field(default=1, ge=1, le=8)
+    speed: float | None = Field(default=None, gt=0, le=200)
+    length: float | None = Field(default=None, gt=0, le=50_000)
+    exit: float | None = Field(default=None, gt=0, le=50_000)
+    left_turn: Annotated[LeftTurn, _AnyCase] = "permissive"
+    left_bay: float = Field(default=0, ge=0)
+    left_lanes: int = Field(default=1, ge=1, le=3)
+    left_speed: float | None = Field(default=None, gt=0, le=200)
+    right_turn: bool = True
+    right_bay: float = Field(default=0, ge=0)
+    right_on_red: bool = False
+    yellow: float | None = Field(default=None, ge=1, le=10)
+    red_clearance: float | None = Field(default=None, ge=0, le=20)
+    min_green: float = Field(default=10, ge=1, le=120)
+    min_left_green: float = Field(default=5, ge=1, le=120)
+
+
+class Intersection(Settings):
+    name: _Name
+    latitude: float | None = Field(default=None, ge=-90, le=90)
+    longitude: float | None = Field(default=None, ge=-180, le=180)
+    spacing: float | None = Field(default=None, gt=0, le=50_000)
+    legs: tuple[Annotated[Compass, _AnyCase], ...] | None = None
+    main: Street = Street()
+    cross: Street = Street()
+    NB: Street = Street()
+    EB: Street = Street()
+    SB: Street = Street()
+    WB: Street = Street()
+    cycle: float | None = Field(default=None, gt=0, le=600)
+    splits: dict[str, _Seconds] = Field(default_factory=dict)
+    offset: _Seconds | None = None
+    counts: dict[str, Annotated[float, Field(ge=0, le=MAX_VOLUME)]] = Field(default_factory=dict)
+    observed: tuple[Fact, ...] = ()
+
+
+class TravelTime(Settings):
+    """A stated mean travel time between the stop lines of two intersections, or the ends of two edges."""
+
+    start: _Name = Field(alias="from")
+    end: _Name = Field(alias="to")
+    seconds: float = Field(gt=0)
+    observed: bool = True
+
+
+class ScenarioFile(Settings):
+    """What both kinds of scenario file hold."""
+
+    format: int = FORMAT
+    description: str = ""
+    settings: dict[str, Any] = Field(default_factory=dict)
+    counts: str | None = None
+    count_minutes: float = Field(default=60, ge=1, le=1440)
+    travel_time: tuple[TravelTime, ...] = ()
+    observed: tuple[Fact, ...] = ()
+
+
+class SumoScenario(ScenarioFile):
+    sumocfg: str
+
+
+class Description(ScenarioFile):
+    """A corridor for the builder."""
+
+    units: Annotated[Literal["metric", "us", "si"], _AnyCase] = "metric"
+    heading: Annotated[Compass | None, _AnyCase] = None
+    one_way: bool = False
+    driveways: bool = True
+    duration: float = Field(default=3600, gt=0, le=7 * 86_400)
+    drain: float = Field(default=300, ge=0, le=86_400)
+    step: float = Field(default=1, ge=0.01, le=1)
+    cycle: float | None = Field(default=None, gt=0, le=600)
+    saturation_flow: float = Field(default=1800, ge=500, le=4000)
+    entry_speed: float | None = Field(default=None, ge=0, le=200)
+    main: Street = Street()
+    cross: Street = Street()
+    vehicle: tuple[dict[str, str | float], ...] = ()
+    intersection: tuple[Intersection, ...] = Field(min_length=1, max_length=MAX_INTERSECTIONS)
+
+
+def read_scenario_file(path: Path, variant: str = "") -> SumoScenario | Description:
+    content = read_toml(path)
+    if (found := content.get("format", FORMAT)) != FORMAT:
+        raise InputError(f"'{path}' has format {found!r}, and this cosim reads format {FORMAT}")
+    variants = content.pop("variants", {})
+    if not isinstance(variants, dict) or not all(isinstance(table, dict) for table in variants.values()):
+        raise InputError(f"'{path}': each variant is a table, as in [variants.peak]")
+    if variant:
+        if variant not in variants:
+            raise InputError(unknown("variant", variant, variants))
+        content = _merged(content, variants[variant])
+    if "sumocfg" not in content and "intersection" not in content:
+        raise InputError(f"'{path}' needs either sumocfg = \"FILE\" or at least one [[intersection]]")
+    try:
+        return (SumoScenario if "sumocfg" in content else Description).model_validate(content)
+    except ValidationError as error:
+        raise InputError(f"'{path}': {_first_problem(error, content)}") from None
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    """Tables merge by key and lists of tables by position. Any other value is replaced."""
+    if isinstance(base, dict) and isinstance(changes, dict):
+        return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+    if isinstance(base, list) and isinstance(changes, list) and changes and isinstance(changes[0], dict):
+        return [*map(_merged, base, changes), *base[len(changes) :], *changes[len(base) :]]
+    return changes
+
+
+def _first_problem(error: ValidationError, content: Mapping[str, Any]) -> str:
+    problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    keys, place = list(problem["loc"]), ""
+    model: type[Settings] = SumoScenario if "sumocfg" in content else Description
+    if keys[0] == "intersection" and len(keys) > 2:
+        number = int(keys[1])
+        place = f"intersection '{content['intersection'][number].get('name', number + 1)}': "
+        keys, model = keys[2:], Intersection
+    if len(keys) > 1:
+        model = TravelTime if keys[0] == "travel_time" else Street
+    key = ".".join(map(str, keys))
+    if problem["type"] == "extra_forbidden":
+        return place + unknown("key", str(keys[-1]), [f.alias or name for name, f in model.model_fields.items()])
+    if problem["type"] == "missing":
+        return f"{place}{key} is missing"
+    value = "" if isinstance(problem["input"], list | dict) else f" = {problem['input']!r}"
+    return f"{place}{key}{value}: {problem['msg'][0].lower()}{problem['msg'][1:]}"

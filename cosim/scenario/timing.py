@@ -1,0 +1,189 @@
+"""Fixed-time plans: clearances, and Webster's cycle and splits where the description leaves them out.
+
+A plan has two rings and leading left turns. Each street's part of the cycle runs a left turn and then the through
+movement that opposes it, side by side for its two directions. A split is green, yellow and red clearance together.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .compass import TURNS, opposite, turned
+from .corridor import LANE_WIDTH, Corridor, Road, Site
+from .counts import movement_named
+from .demand import Move
+from .settings import unknown
+
+_CYCLES = (40.0, 180.0)  # s, the range of a computed cycle
+_REACTION, _BRAKING, _CAR = 1.0, 3.05, 6.0  # s, m/s² and m in the ITE formulas for yellow and red clearance
+_TURN_SATURATION = {"R": 0.85, "T": 1.0, "L": 0.95}  # of the through movement's saturation flow
+_STAGES = ("main_left", "main", "cross_left", "cross")
+
+
+@dataclass(frozen=True)
+class Phase:
+    start: float  # s into the cycle, which starts with the main road's left turns
+    split: float  # s
+    yellow: float  # s
+    red_clearance: float  # s
+
+    @property
+    def green(self) -> float:
+        return self.split - self.yellow - self.red_clearance
+
+
+@dataclass(frozen=True)
+class Plan:
+    cycle: float  # s
+    phases: dict[str, Phase]  # NBT serves the northbound approach, NBL its protected left turn
+
+
+@dataclass(frozen=True)
+class _Need:
+    """What a phase asks of the cycle."""
+
+    stage: str
+    flow_ratio: float
+    yellow: float
+    red_clearance: float
+    min_green: float
+
+    @property
+    def lost(self) -> float:
+        return self.yellow + self.red_clearance
+
+
+def signal_plans(corridor: Corridor, volumes: Mapping[Move, float]) -> list[Plan]:
+    """A plan for each site. Sites without a cycle of their own share the corridor's, or the longest that one needs."""
+    needs = [_needs(corridor, number, volumes) for number in range(len(corridor.sites))]
+    stated = [_stated_splits(site, need) for site, need in zip(corridor.sites, needs, strict=True)]
+    own = [
+        site.stated.cycle or corridor.stated.cycle or _cycle_of_splits(corridor, splits)
+        for site, splits in zip(corridor.sites, stated, strict=True)
+    ]
+    rows = list(zip(corridor.sites, needs, stated, own, strict=True))
+    common = max(cycle or _webster_cycle(site, need) for site, need, _, cycle in rows)
+    return [
+        _plan(corridor, site, need, cycle or common, splits or _webster_splits(site, need, cycle or common))
+        for site, need, splits, cycle in rows
+    ]
+
+
+def _needs(corridor: Corridor, number: int, volumes: Mapping[Move, float]) -> dict[str, _Need]:
+    site, needs = corridor.sites[number], {}
+    for bound, road in site.approaches.items():
+        street = "main" if bound in corridor.main else "cross"
+        saturation = corridor.stated.saturation_flow
+        load = {turn: volumes.get((number, bound + turn), 0.0) / saturation / _TURN_SATURATION[turn] for turn in TURNS}
+        yellow, red = _clearances(site, bound, road)
+        opposed = "T" in site.roads[opposite(bound)].turns
+        if opposed and road.left_turn.startswith("protected"):
+            if not road.left_lanes:
+                raise site.problem(f"the protected left turn {bound}L needs a left_bay")
+            needs[f"{bound}L"] = _Need(f"{street}_left", load["L"] / road.left_lanes, yellow, red, road.min_left_green)
+            load["L"] = 0.0
+        elif opposed:
+            load["L"] *= _left_equivalent(volumes.get((number, f"{opposite(bound)}T"), 0.0))
+        bays = [load.pop("L") / road.left_lanes] if road.left_lanes else []
+        bays += [load.pop("R")] if road.right_bay else []
+        needs[f"{bound}T"] = _Need(street, max([sum(load.values()) / road.lanes, *bays]), yellow, red, road.min_green)
+    return needs
+
+
+def _left_equivalent(opposing: float) -> float:
+    """How many through cars a permissive left turn counts for, against `opposing` veh/h."""
+    return min(1.1 * math.exp(opposing / 600), 5.0)
+
+
+def _clearances(site: Site, bound: str, road: Road) -> tuple[float, float]:
+    """Yellow and red clearance as stated, or by the ITE formulas in whole seconds."""
+    crossed = [site.roads[turned(bound, turn)] for turn in "LR"]
+    width = LANE_WIDTH * sum(other.stop_lanes for other in crossed if other.turns)
+    yellow = max(math.ceil(_REACTION + road.speed / (2 * _BRAKING)), 3)
+    red = min(math.ceil((width + _CAR) / road.speed), 6)
+    return road.yellow or float(yellow), float(red) if road.red_clearance is None else road.red_clearance
+
+
+def _by_stage(needs: Mapping[str, _Need]) -> dict[str, tuple[float, float, float]]:
+    """Each stage's critical flow ratio, lost time and least split."""
+    stages = {stage: [need for need in needs.values() if need.stage == stage] for stage in _STAGES}
+    return {
+        stage: (max(n.flow_ratio for n in own), max(n.lost for n in own), max(n.lost + n.min_green for n in own))
+        for stage, own in stages.items()
+        if own
+    }
+
+
+def _webster_cycle(site: Site, needs: Mapping[str, _Need]) -> float:
+    ratio, lost, least = map(sum, zip(*_by_stage(needs).values(), strict=True))
+    if ratio >= 1:
+        remedy = "add lanes, or state a cycle to simulate the overload"
+        raise site.problem(f"no cycle can serve the counts, whose flow ratios add up to {ratio:.2f}; {remedy}")
+    optimum = min(max((1.5 * lost + 5) / (1 - ratio), _CYCLES[0]), _CYCLES[1])
+    # Short phases held at their minimum take time that Webster's formula gives to the others.
+    while optimum < _CYCLES[1] and optimum < sum(
+        max(shortest, own_lost + own_ratio * optimum / 0.9)
+        for own_ratio, own_lost, shortest in _by_stage(needs).values()
+    ):
+        optimum += 1
+    return 5.0 * math.ceil(max(optimum, least) / 5)
+
+
+def _webster_splits(site: Site, needs: Mapping[str, _Need], cycle: float) -> dict[str, float]:
+    """Green in proportion to the critical flow ratios, in whole seconds, with no phase under its minimum."""
+    stages = _by_stage(needs)
+    if "cross" not in stages:
+        raise site.problem("it has no cross street to time it by; state its splits, as in {main = 30, cross = 30}")
+    splits = {stage: least for stage, (_, _, least) in stages.items()}
+    if (least := sum(splits.values())) > cycle:
+        raise site.problem(f"a cycle of {cycle:g} s is too short: minimum greens and clearances take {least:g} s")
+    while (spare := cycle - sum(splits.values())) > 1e-9:
+        most_loaded = max(stages, key=lambda stage: (stages[stage][0] + 1e-6) / (splits[stage] - stages[stage][1]))
+        splits[most_loaded] += min(spare, 1.0)
+    return {name: splits[need.stage] for name, need in needs.items()}
+
+
+def _stated_splits(site: Site, needs: Mapping[str, _Need]) -> dict[str, float]:
+    """The stated split of each phase. A signal without a cross street keeps its red under the key `cross`."""
+    splits: dict[str, float] = {}
+    stages = {need.stage for need in needs.values()}
+    for key, split in sorted(site.stated.splits.items(), key=lambda item: item[0].lower() not in _STAGES):
+        names = [name for name, need in needs.items() if key.lower() == need.stage or movement_named(key) == name]
+        if not names and key.lower() != "cross":
+            raise site.problem(unknown("split", key, [*stages, *needs]))
+        splits |= dict.fromkeys(names or ["cross"], split)
+    if splits and (missing := [name for name in needs if name not in splits]):
+        raise site.problem(f"the split of {missing[0]} ({needs[missing[0]].stage}) is missing; state all or none")
+    return splits
+
+
+def _rings(street: tuple[str, str], splits: Mapping[str, float]) -> list[float]:
+    """How long each ring takes for one street."""
+    return [splits.get(f"{opposite(bound)}L", 0.0) + splits[f"{bound}T"] for bound in street if f"{bound}T" in splits]
+
+
+def _cycle_of_splits(corridor: Corridor, splits: Mapping[str, float]) -> float:
+    streets = (corridor.main, corridor.cross)
+    return sum(max(_rings(street, splits), default=0.0) for street in streets) + splits.get("cross", 0.0)
+
+
+def _plan(
+    corridor: Corridor, site: Site, needs: Mapping[str, _Need], cycle: float, splits: Mapping[str, float]
+) -> Plan:
+    if abs((total := _cycle_of_splits(corridor, splits)) - cycle) > 0.01:
+        raise site.problem(f"its splits add up to {total:g} s, not to the cycle of {cycle:g} s")
+    if (site.stated.offset or 0.0) >= cycle:
+        raise site.problem(f"its offset of {site.stated.offset:g} s is not less than the cycle of {cycle:g} s")
+    phases, barrier = {}, 0.0
+    for street in (corridor.main, corridor.cross):
+        length = max(_rings(street, splits), default=0.0)
+        for name in (name for name in needs if name[:2] in street):
+            # A through phase starts when the left turn that opposes it ends, and runs up to the barrier.
+            start = splits.get(f"{opposite(name[:2])}L", 0.0) if name[2] == "T" else 0.0
+            need, split = needs[name], length - start if name[2] == "T" else splits[name]
+            if split < need.lost + need.min_green:
+                parts = f"{need.min_green:g} s of minimum green and {need.lost:g} s of yellow and red clearance"
+                raise site.problem(f"the split of {name}, {split:g} s, is too short for {parts}")
+            phases[name] = Phase(barrier + start, split, need.yellow, need.red_clearance)
+        barrier += length
+    return Plan(cycle, phases)
