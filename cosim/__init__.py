@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from .model.observation import Signals as Signals
     from .model.observation import Vehicles as Vehicles
     from .model.pair import with_plans as with_plans
+    from .model.staging import plan_stages as plan_stages
     from .report.pages import write_report as write_report
     from .run_folder import Run as Run
     from .run_folder import open_run as open_run
@@ -61,6 +62,7 @@ _PUBLIC = {
     "model.network": ["Approach", "Group", "Lane", "Link", "Network", "Signal", "Stage"],
     "model.observation": ["Light", "Observation", "Signals", "Vehicles"],
     "model.pair": ["with_plans"],
+    "model.staging": ["plan_stages"],
     "report.pages": ["write_report"],
     "run_folder": ["Run", "open_run"],
     "runner": ["inspect", "run"],

@@ -45,6 +45,10 @@ def parts(name: str) -> list[str]:
 def make_controller(name: str, settings: Mapping[str, object] | None = None) -> Controller:
     """Build a controller. A setting is `key`, for each part that has it, or `part.key`."""
     settings = dict(settings or {})
+    if name.startswith(("http://", "https://")):
+        from .service.client import RemoteController
+
+        return RemoteController(name, settings)
     classes = {part: controller_class(part) for part in parts(name)}
     fields = {part: cls.settings_class().model_fields for part, cls in classes.items()}
     known = {key for part in classes for field in fields[part] for key in (field, f"{part}.{field}")}

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -100,26 +102,41 @@ def open_run(folder: str | Path) -> Run:
     return run
 
 
-def check_free(folder: Path, overwrite: bool) -> None:
-    """Refuse a folder that holds anything, unless it is a run and the user asked to replace it."""
+def check_free(folder: Path, overwrite: bool, keep: Path | None = None) -> None:
+    """Refuse a folder that holds anything, unless it is a run, without `keep` in it, that the user asked to replace."""
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
     if not (folder / "run.json").is_file():
         raise InputError(f"'{folder}' exists and is not a run folder; choose another --out")
     if not overwrite:
         raise InputError(f"'{folder}' already holds a run; choose another --out, or pass --overwrite")
+    if keep is not None and keep.resolve().is_relative_to(folder.resolve()):
+        raise InputError(f"'{folder}' holds the scenario itself; choose another --out")
 
 
-def create_run(folder: Path, info: dict[str, Any]) -> Run:
-    """Start a run folder in place of whatever `check_free` allowed, and mark it as running."""
+@contextmanager
+def new_run(folder: Path, info: dict[str, Any]) -> Iterator[Run]:
+    """Start a run folder, marked as running. If the block fails, whatever `check_free` found there is put back."""
+    existed, replaced = folder.exists(), folder / ".replaced"
     try:
-        if (folder / "run.json").is_file():
-            shutil.rmtree(folder)
-        (folder / "sumo").mkdir(parents=True)
+        old = list(folder.iterdir()) if existed else []
+        replaced.mkdir(parents=True)
+        for entry in old:
+            entry.rename(replaced / entry.name)
+        (folder / "sumo").mkdir()
     except OSError as error:
         raise InputError(f"cannot write to '{folder}': {error.strerror}") from None
-    write_json(folder / "run.json", {"format": FORMAT, "status": "running", **info})
-    return Run(folder)
+    try:
+        write_json(folder / "run.json", {"format": FORMAT, "status": "running", **info})
+        yield Run(folder)
+    except BaseException:
+        shutil.rmtree(folder / "sumo")
+        (folder / "run.json").unlink(missing_ok=True)
+        for entry in list(replaced.iterdir()):
+            entry.rename(folder / entry.name)
+        shutil.rmtree(replaced if existed else folder)
+        raise
+    shutil.rmtree(replaced)
 
 
 def update_run(run: Run, **changes: Any) -> None:

@@ -1,1 +1,60 @@
-"""builtin"""
+"""Baselines that SUMO carries out itself."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cosim import Controller, GlosaDevice, Settings, SignalLogic
+
+
+class NoControl(Controller):
+    """The scenario's own signal programs, and every vehicle drives itself."""
+
+
+class GreenLimits(Settings):
+    min_green: float = Field(default=5.0, gt=0)
+    """Seconds that a green phase lasts at least."""
+    max_green: float = Field(default=50.0, gt=0)
+    """Seconds that a green phase lasts at most."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max_green < self.min_green:
+            raise ValueError(f"max_green ({self.max_green:g} s) is below min_green ({self.min_green:g} s)")
+        return self
+
+
+class Actuated(Controller):
+    """SUMO's gap-based actuated logic on the scenario's phases."""
+
+    settings: GreenLimits
+    logic: ClassVar[Literal["actuated", "delay_based"]] = "actuated"
+
+    @property
+    def builtins(self) -> tuple[SignalLogic]:
+        return (SignalLogic(self.logic, self.settings.min_green, self.settings.max_green),)
+
+
+class DelayBased(Actuated):
+    """SUMO's delay-based logic on the scenario's phases."""
+
+    logic = "delay_based"
+
+
+class GlosaSettings(Settings):
+    range: float = Field(default=500.0, gt=0)
+    """Metres from the stop line at which the advice starts. SUMO's own default of 100 m changes next to nothing."""
+    min_speed: float = Field(default=2.0, gt=0)
+    """The lowest advised speed in m/s."""
+    max_speed_factor: float = Field(default=1.0, gt=0)
+    """The highest advised speed over the limit."""
+
+
+class Glosa(Controller):
+    """SUMO's green-light speed advisory on the CAVs, tuned."""
+
+    settings: GlosaSettings
+
+    @property
+    def builtins(self) -> tuple[GlosaDevice]:
+        return (GlosaDevice(self.settings.range, self.settings.min_speed, self.settings.max_speed_factor),)

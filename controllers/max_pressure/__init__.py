@@ -1,1 +1,71 @@
-"""max_pressure"""
+"""Max-pressure signal control (Varaiya 2013)."""
+
+import numpy as np
+from pydantic import Field
+
+from cosim import Commands, Controller, Floats, Network, Observation, Settings, Signal, Stage, plan_stages
+
+_HOLD = 60.0  # s that a plan keeps its stage, should no other follow
+
+
+class MaxPressureSettings(Settings):
+    min_green: float = Field(default=10.0, gt=0)
+    """Seconds that a stage is kept before the pressures are compared again."""
+    queue_range: float = Field(default=150.0, gt=0)
+    """Metres from the stop line within which a vehicle counts as queued."""
+
+
+class MaxPressure(Controller):
+    """Varaiya's max-pressure signals: serve the stage whose queues most exceed those that they feed."""
+
+    settings: MaxPressureSettings
+
+    def start(self, network: Network) -> None:
+        super().start(network)
+        self._signals = [signal for signal in network.signals if signal.controllable]
+        self._stage = dict.fromkeys((signal.id for signal in self._signals), -1)
+        self._due = dict.fromkeys(self._stage, -np.inf)
+        self._renew = dict(self._due)
+
+    def step(self, observation: Observation) -> Commands:
+        now, plans = observation.time, {}
+        pressure = self._pressures(observation)
+        for signal in self._signals:
+            if now < self._due[signal.id]:
+                continue
+            totals = [
+                sum(pressure[group] * self._share(signal, stage, group) for group in stage.groups)
+                for stage in signal.stages
+            ]
+            best, showing = int(np.argmax(totals)), self._stage[signal.id]
+            if showing >= 0 and totals[best] <= totals[showing]:
+                best = showing
+            if best == showing and now < self._renew[signal.id]:
+                continue
+            plan = plans[signal.id] = plan_stages(self.network, observation, signal, [(best, now + _HOLD)])
+            self._stage[signal.id], self._renew[signal.id] = best, now + _HOLD / 2
+            if best != showing:
+                self._due[signal.id] = max(now, *(green.start for green in plan.greens)) + self.settings.min_green
+        return Commands(plans=plans)
+
+    @staticmethod
+    def _share(signal: Signal, stage: Stage, group: int) -> float:
+        """A group's saturation flow in a stage, over its full one. A turn that yields has about half."""
+        first = signal.groups[0]
+        return (
+            0.5 if any(signal.yields[group - first][other - first] for other in stage.groups if other != group) else 1.0
+        )
+
+    def _pressures(self, observation: Observation) -> Floats:
+        """By group: each link's queue, less the mean queue that its vehicles will join at their next signal."""
+        vehicles, count = observation.vehicles, len(self.network.links)
+        rows = np.flatnonzero(
+            (vehicles.group >= 0) & (vehicles.distance <= self.settings.queue_range) & ~vehicles.dwelling
+        )
+        link, onward = vehicles.link[rows], vehicles.links_ahead[rows, 1]
+        queue = np.bincount(link, minlength=count + 1)
+        waiting = np.bincount(link, vehicles.speed[rows] < 1.0, minlength=count + 1)
+        joined = np.bincount(link, waiting[onward], count + 1) / np.maximum(queue, 1)
+        by_link = np.where(queue > 0, np.maximum(queue - joined, 0.1), 0.0)[:count]
+        by_group = np.bincount(self.network.link_group[:count], by_link, len(self.network.groups))
+        return by_group.astype(np.float64) + observation.signals.pedestrians

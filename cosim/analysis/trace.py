@@ -62,7 +62,7 @@ class TraceWriter:
             write_statistics=["time"],
         )
         self._thread = ThreadPoolExecutor(1)
-        self._write_part(SCHEMA.empty_table())
+        self._write_part(pa.Table.from_batches([], SCHEMA))
         self._pending: Future[None] | None = None
 
     def write(self, table: pa.Table) -> None:

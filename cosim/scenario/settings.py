@@ -19,8 +19,8 @@ def _split(value: object) -> object:
 class RunSettings(Settings):
     cav: float = Field(default=0.0, ge=0, le=1)
     """The share of eligible vehicles that are CAVs, from 0 to 1."""
-    seed: int = Field(default=1, ge=0, lt=2**31)
-    """Seeds SUMO and the choice of CAVs."""
+    seed: int | None = Field(default=None, ge=0, lt=2**31)
+    """Seeds SUMO and the choice of CAVs; the scenario's own, or else SUMO's, by default."""
     duration: float | None = Field(default=None, gt=0)
     """Seconds to simulate from the begin time; the scenario's own by default."""
     step: float | None = Field(default=None, ge=0.01, le=1)

@@ -1,0 +1,93 @@
+"""When a signal that runs its own program will be green."""
+
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Bools, Floats
+from ..model.forecast import Forecast
+from ..model.observation import WINDOWS_AHEAD
+from .programs import GREEN, Phase, Program
+from .timing import timing_of
+
+_MEMORY = 0.7  # the weight of the past in a learned duration
+
+
+def _greens(phases: tuple[Phase, ...], links: list[int]) -> Bools:
+    return np.array([[phase.state[link] in GREEN for link in links] for phase in phases], dtype=np.bool_)
+
+
+class PhaseForecaster:
+    """Walks the program's phases: exactly for fixed time, and with learned durations for actuated ones."""
+
+    def __init__(self, signal_id: str, program: Program, links: list[int], step: float) -> None:
+        self._id, self._program, self._step = signal_id, program, step
+        self._green = _greens(program.phases, links)
+        self._fixed = program.kind == "static"
+        self._duration = np.array([self._first_guess(phase) for phase in program.phases])
+        self._phase, self._began, self._due = -1, 0.0, -np.inf
+
+    def _first_guess(self, phase: Phase) -> float:
+        if self._fixed or phase.min_duration is None:
+            return phase.duration
+        return (phase.min_duration + min(phase.duration, phase.max_duration or phase.duration)) / 2
+
+    def update(self, lights: Any, now: float, since: Floats, changed: bool, out: Forecast) -> None:
+        if not changed and now <= self._due:
+            return
+        if lights.getProgram(self._id) != self._program.id:
+            out.clear()
+            return
+        phase, switch = lights.getPhase(self._id), lights.getNextSwitch(self._id)
+        if phase != self._phase:
+            began = now - lights.getSpentDuration(self._id)
+            if not self._fixed and self._phase >= 0:
+                self._duration[self._phase] += (1 - _MEMORY) * (began - self._began - self._duration[self._phase])
+            self._phase, self._began = phase, began
+        self._due = ending = switch
+        if not self._fixed and self._program.phases[phase].min_duration is not None:
+            ending = max(switch + self._step, self._began + self._duration[phase])
+        order = [phase]
+        for _ in range(WINDOWS_AHEAD * len(self._duration)):
+            order.append(self._program.following(order[-1]))
+        times = np.concatenate(([-np.inf, ending], ending + np.cumsum(self._duration[order[1:]])))
+        times = np.floor(times / self._step + 1e-6) * self._step  # a switch acts in the step that contains it
+        sure = self._fixed and not self._program.switched
+        out.fill(self._green[order], times, since, np.inf if sure else switch if self._fixed else now)
+
+
+class CycleForecaster:
+    """For NEMA, where SUMO tells nothing of the future: each group is expected to repeat its recent cycle."""
+
+    def __init__(self, program: Program, links: list[int], begin: float) -> None:
+        cycle = timing_of(program).cycle
+        durations = np.array([phase.duration for phase in cycle])
+        green = _greens(cycle, links)
+        self._served = green.any(axis=0)
+        self._coordinated = program.parameters.get("coordinate-mode", "").lower() == "true"
+        length = float(program.parameters.get("total-cycle-length", 0)) if self._coordinated else 0.0
+        self._period = np.full(len(links), length or durations.sum())
+        self._length = durations @ green
+        # The time of the last start, and before the first one a guess at it from the order of the phases.
+        self._start = begin + (np.cumsum(durations) - durations)[green.argmax(axis=0)] - self._period
+        self._seen = np.zeros(len(links), dtype=np.bool_)
+        self._green = np.zeros(len(links), dtype=np.bool_)
+
+    def update(self, now: float, green: Bools, since: Floats, out: Forecast) -> None:
+        started, ended = green & ~self._green, self._green & ~green
+        if not self._coordinated:
+            self._period += (1 - _MEMORY) * (started & self._seen) * (since - self._start - self._period)
+        self._length += (1 - _MEMORY) * ended * (since - self._start - self._length)
+        self._start = np.where(started, since, self._start)
+        self._seen |= started
+        self._green = green
+        period = np.maximum(self._period, self._length + 1)
+        end = np.maximum(self._start + self._length, now + 1)
+        following = np.maximum(self._start + period, np.where(green, end + period - self._length, now + 1))
+        cycles = np.arange(WINDOWS_AHEAD) - green[:, None]
+        out.start[:] = following[:, None] + cycles * period[:, None]
+        out.end[:] = out.start + self._length[:, None]
+        out.start[green, 0], out.end[green, 0] = self._start[green], end[green]
+        out.certain_until[:] = now
+        for column in (out.start, out.end, out.certain_until):
+            column[~self._served] = np.inf

@@ -1,0 +1,132 @@
+"""A running SUMO: inside this process through libsumo, or as a child over the TraCI socket."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, RunError
+from .tools import binary, environment, error_text, missing_library
+
+
+@dataclass(frozen=True)
+class Sumo:
+    api: Any  # libsumo, or a TraCI connection: both have the same domains
+    embedded: bool
+    refusal: type[Exception]  # what the API raises for a command that it will not carry out
+    gui: bool = False
+
+
+def connected(connection: Any, gui: bool = False) -> Sumo:
+    import traci
+
+    return Sumo(connection, embedded=False, refusal=traci.TraCIException, gui=gui)
+
+
+def session(config: Path, *, socket: bool, gui: bool = False) -> contextlib.AbstractContextManager[Sumo]:
+    """Start SUMO on a staged configuration, and close it, so that its outputs are whole, however the block ends."""
+    return _over_socket(config, gui) if socket or gui else _embedded(config)
+
+
+def _failure(config: Path, error: object, fallback: str) -> Exception:
+    """SUMO stops with an error text when the scenario is at fault, and without one when it dies."""
+    logs = [file for name in ("sumo.log", "console.log") if (file := config.with_name(name)).is_file()]
+    text = next(filter(None, (error_text(log.read_text(encoding="utf-8", errors="replace")) for log in logs)), "")
+    return InputError(f"SUMO refused the scenario. {text or error}") if text or error else RunError(fallback)
+
+
+@contextlib.contextmanager
+def _console_to(path: Path) -> Iterator[None]:
+    """libsumo prints a loading error as well as raising it."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    saved = {stream: os.dup(stream) for stream in (1, 2)}
+    try:
+        with path.open("ab") as file:
+            for stream in saved:
+                os.dup2(file.fileno(), stream)
+            yield
+    finally:
+        for stream, copy in saved.items():
+            os.dup2(copy, stream)
+            os.close(copy)
+
+
+@contextlib.contextmanager
+def _embedded(config: Path) -> Iterator[Sumo]:
+    os.environ.update(environment())
+    try:
+        import libsumo
+    except ImportError as error:
+        raise missing_library(error) from None
+    if libsumo.simulation.isLoaded():
+        raise RunError("libsumo holds one simulation a process, and one is running; use the traci backend")
+    console = config.with_name("console.log")
+    try:
+        try:
+            with _console_to(console):
+                libsumo.start(["sumo", "-c", str(config)])
+            yield Sumo(libsumo, embedded=True, refusal=libsumo.TraCIException)
+        finally:
+            with _console_to(console):
+                libsumo.close()
+    except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
+        raise _failure(config, str(error), "SUMO stopped") from None
+
+
+@contextlib.contextmanager
+def _over_socket(config: Path, gui: bool) -> Iterator[Sumo]:
+    import traci
+    from sumolib.miscutils import getFreeSocketPort
+
+    port = getFreeSocketPort()
+    command = [binary("sumo-gui" if gui else "sumo"), "-c", str(config), "--remote-port", str(port)]
+    with config.with_name("console.log").open("ab") as console:
+        process = subprocess.Popen(
+            [*command, "--start", "--quit-on-end"] if gui else command,
+            stdin=subprocess.DEVNULL,
+            stdout=console,
+            stderr=console,
+            env={**os.environ, **environment()},
+        )
+    connection = None
+    try:
+        try:
+            connection = _connect(port, process)
+            yield connected(connection, gui)
+        finally:
+            _close(connection, process)
+    except (traci.FatalTraCIError, ConnectionError):
+        ending = "SUMO's window was closed or could not open" if gui else f"SUMO died (status {process.returncode})"
+        raise _failure(config, "", ending) from None
+
+
+def _connect(port: int, process: "subprocess.Popen[bytes]") -> Any:
+    from traci.connection import Connection
+
+    while True:
+        try:
+            connection = Connection("127.0.0.1", port, None, None, False)
+        except ConnectionRefusedError:
+            if process.poll() is not None:
+                raise
+            time.sleep(0.02)
+        else:
+            connection.getVersion()  # answered once the scenario has loaded
+            return connection
+
+
+def _close(connection: Any, process: "subprocess.Popen[bytes]") -> None:
+    try:
+        with contextlib.suppress(Exception):  # an interrupted exchange leaves the socket in any state
+            connection.close(wait=False)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(15 if connection else 1)
+    finally:
+        process.kill()
+        process.wait()

@@ -1,0 +1,102 @@
+"""Reading the signals from SUMO: lights, waiting pedestrians and forecasts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..model.arrays import Ints
+from ..model.forecast import Forecast, drop_past
+from ..model.network import Network
+from ..model.observation import WINDOWS_AHEAD, Light, Signals
+from .forecast import CycleForecaster, PhaseForecaster
+from .programs import GREEN, YELLOW, Program
+from .session import Sumo
+
+_LIGHT = dict.fromkeys(GREEN, Light.GREEN) | dict.fromkeys(YELLOW, Light.YELLOW)
+
+
+class SignalReader:
+    def __init__(self, sumo: Sumo, network: Network, programs: Mapping[str, Program], begin: float) -> None:
+        self._api, self._network = sumo.api, network
+        count = len(network.groups)
+        self._light = np.full(count, Light.RED, dtype=np.int64)
+        self._since, self._last_green_end = np.full(count, begin), np.full(count, -np.inf)
+        self._forecast = Forecast(*np.full((3, count, WINDOWS_AHEAD), np.inf))
+        self._begin = begin
+        self._index = [network.links[group.links[0]].index for group in network.groups]
+        self._states = {number: "" for number, signal in enumerate(network.signals) if signal.groups}
+        self._changed: set[int] = set()
+        self._forecasters: dict[int, PhaseForecaster | CycleForecaster] = {}
+        for number in self._states:
+            signal = network.signals[number]
+            program, links = programs[signal.id], [self._index[group] for group in signal.groups]
+            self._forecasters[number] = (
+                CycleForecaster(program, links, begin)
+                if program.kind == "NEMA"
+                else PhaseForecaster(signal.id, program, links, network.step)
+            )
+        self._kerbs: dict[str, dict[str, int]] = {}  # walking area: crossing: group
+        for link in network.links:
+            if network.groups[link.group].kind == "crossing":
+                self._note_kerbs(link.from_lane, link.to_lane, link.group)
+        self._always = [g for g, group in enumerate(network.groups) if group.fixed]
+
+    def _note_kerbs(self, from_lane: int, to_lane: int, group: int) -> None:
+        lanes = self._network.lanes
+        for kerb in (from_lane, *lanes[to_lane].successors):
+            self._kerbs.setdefault(lanes[kerb].edge, {}).setdefault(lanes[to_lane].edge, group)
+
+    def read_states(self, time: float) -> list[tuple[str, str]]:
+        """Take in the states that governed the step labelled `time`, and return the signals and states that are new."""
+        changes = []
+        for number, before in self._states.items():
+            signal = self._network.signals[number]
+            state = self._api.trafficlight.getRedYellowGreenState(signal.id)
+            if state == before:
+                continue
+            changes.append((signal.id, state))
+            self._states[number] = state
+            self._changed.add(number)
+            for group in signal.groups:
+                light = _LIGHT.get(state[self._index[group]], Light.RED)
+                if light != self._light[group]:
+                    if self._light[group] == Light.GREEN or (light == Light.YELLOW and not before):
+                        self._last_green_end[group] = time
+                    self._light[group], self._since[group] = light, time
+        return changes
+
+    def shows_red(self, link_number: int) -> bool:
+        link = self._network.links[link_number]
+        return self._states[link.signal][link.index] in "ru"
+
+    def observe(self, now: float, planned: Mapping[int, Forecast]) -> Signals:
+        """`planned` holds the forecasts of the signals that the guard runs."""
+        whole = self._forecast
+        for number, forecaster in self._forecasters.items():
+            groups = self._network.signals[number].groups
+            rows = slice(groups[0], groups[-1] + 1)
+            out = Forecast(whole.start[rows], whole.end[rows], whole.certain_until[rows])
+            if number in planned:
+                plan = planned[number]
+                out.start[:], out.end[:], out.certain_until[:] = plan.start, plan.end, plan.certain_until
+            elif isinstance(forecaster, CycleForecaster):
+                forecaster.update(now, self._light[rows] == Light.GREEN, self._since[rows], out)
+            else:
+                forecaster.update(self._api.trafficlight, now, self._since[rows], number in self._changed, out)
+        self._changed.clear()
+        columns = np.stack((whole.start, whole.end, whole.certain_until))
+        for group in self._always:
+            columns[:, group] = np.inf
+            if self._light[group] == Light.GREEN:
+                columns[0, group, 0] = self._begin
+        drop_past(columns, now)
+        return Signals(self._light.copy(), self._since.copy(), self._last_green_end.copy(), self._waiting(), *columns)
+
+    def _waiting(self) -> Ints:
+        waiting = np.zeros(len(self._light), dtype=np.int64)
+        if self._kerbs and self._api.person.getIDCount():
+            for kerb, crossings in self._kerbs.items():
+                for person in self._api.edge.getLastStepPersonIDs(kerb):
+                    if (group := crossings.get(self._api.person.getNextEdge(person))) is not None:
+                        waiting[group] += 1
+        return waiting

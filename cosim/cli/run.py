@@ -1,0 +1,86 @@
+"""`cosim run`."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import RunError
+from .common import ScenarioArgument, SetOption, parse_settings, print_table, progress_bar
+
+if TYPE_CHECKING:
+    from ..run_folder import Run
+
+_ROWS = {
+    "vehicles": "vehicles",
+    "unfinished": "  unfinished",
+    "undeparted": "  never inserted",
+    "travel_time_s": "travel time (s)",
+    "delay_s": "delay (s)",
+    "stop_delay_s": "stop delay (s)",
+    "slow_time_s": "under 5 km/h (s)",
+    "fuel_vt_micro_ml": "fuel, VT-Micro (mL)",
+    "fuel_sumo_g": "fuel, SUMO (g)",
+}
+
+
+def run(
+    scenario: ScenarioArgument,
+    sumo_options: Annotated[
+        list[str] | None, typer.Argument(metavar="[-- SUMO OPTIONS]", help="Passed on to SUMO.")
+    ] = None,
+    controller: Annotated[str, typer.Option(help="A name, a+b, file.py:Class or http://HOST:PORT/NAME.")] = "none",
+    cav: Annotated[float | None, typer.Option(help="The share of CAVs, from 0 to 1.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Seeds SUMO and the choice of CAVs.")] = None,
+    duration: Annotated[float | None, typer.Option(help="Seconds from the begin time.")] = None,
+    step: Annotated[float | None, typer.Option(help="Step length in seconds.")] = None,
+    settings: SetOption = None,
+    backend: Annotated[str | None, typer.Option(help="libsumo (the default) or traci.")] = None,
+    gui: Annotated[bool, typer.Option("--gui", help="Watch in sumo-gui, with CAVs in blue.")] = False,
+    conflicts: Annotated[bool, typer.Option(help="Extract SSAM conflicts.")] = True,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    out: Annotated[Path | None, typer.Option(help="The run folder; a new one under runs/ by default.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run that is in that folder.")] = False,
+) -> None:
+    """Simulate a scenario under one controller."""
+    from ..isolation import call_isolated
+
+    call = partial(_run, scenario, controller, cav=cav, seed=seed, duration=duration, step=step, backend=backend)
+    call = partial(call, settings=parse_settings(settings), gui=gui, conflicts=conflicts, report=report)
+    call = partial(call, out=out, overwrite=overwrite, sumo_options=sumo_options or [])
+    try:
+        call_isolated(call)
+    except KeyboardInterrupt:
+        raise RunError("interrupted; the run folder holds what was recorded") from None
+
+
+def _run(scenario: str, controller: str, **options: Any) -> None:
+    from ..runner import run
+
+    with progress_bar("simulated seconds") as progress:
+        stored = run(scenario, controller, progress=progress, **options)
+    print_results(stored)
+
+
+def print_results(stored: "Run") -> None:
+    summary = stored.summary
+
+    def cell(value: float | None) -> str:
+        return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.1f}"
+
+    def listed(counts: dict[str, int]) -> str:
+        return ", ".join(f"{name.replace('_', ' ')} {count}" for name, count in counts.items())
+
+    rows = ([label, *(cell(summary[kind][key]) for kind in ("all", "cav", "hv"))] for key, label in _ROWS.items())
+    print_table(("mean a vehicle", "all", "CAVs", "humans"), rows)
+    print()
+    for key in ("safety", "conflicts", "guard", "fallbacks"):
+        if summary[key]:
+            print(f"{key}: {listed(summary[key])}")
+    for note in stored.info["notes"]:
+        print(f"note: {note}")
+    print(f"run folder: {stored.path}")
+
+
+COMMANDS = {"run": run}

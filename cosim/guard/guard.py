@@ -1,0 +1,68 @@
+"""The one gate between a controller's commands and the simulation."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model.commands import Commands
+from ..model.forecast import Forecast, drop_past
+from ..model.network import Network
+from ..model.observation import Observation
+from .signals import SignalGuard
+from .vehicles import VehicleGuard
+
+
+@dataclass(frozen=True)
+class Orders:
+    """What is safe to send for one step. A vehicle that is not named has all its own settings."""
+
+    states: Mapping[int, str]  # signal: state string
+    speeds: Mapping[str, float]
+    lanes: Mapping[str, int]
+    unbraked: Set[str]  # CAVs that do not brake for the red ahead
+    resumed: Sequence[int] = ()  # signals that go back to their own programs
+
+
+class Guard:
+    def __init__(self, network: Network, max_wait: float) -> None:
+        self.counts: Counter[str] = Counter()
+        self._network = network
+        self._signals = SignalGuard(network, max_wait, self.counts)
+        self._vehicles = VehicleGuard(network, self.counts)
+
+    @property
+    def idle(self) -> bool:
+        """No signal and no vehicle depends on the guard."""
+        return not self._signals.sequencers and not self._vehicles.unbraked
+
+    def forecasts(self) -> Mapping[int, Forecast]:
+        """The legal schedules of the signals that the guard runs."""
+        return self._signals.forecasts()
+
+    def review(self, observation: Observation, commands: Commands) -> Orders:
+        states = self._signals.review(observation, commands.plans)
+        if commands.speeds or self._vehicles.unbraked:
+            observation = self._as_scheduled(observation)
+        speeds = self._vehicles.speeds(observation, commands.speeds)
+        lanes = self._vehicles.lanes(observation, commands.lanes) if commands.lanes else {}
+        return Orders(states, speeds, lanes, self._vehicles.unbraked)
+
+    def wind_down(self, observation: Observation) -> Orders:
+        """One step of handing everything back. Repeat until `idle`."""
+        states, resumed = self._signals.wind_down(observation.time)
+        speeds = self._vehicles.speeds(self._as_scheduled(observation), {})
+        return Orders(states, speeds, {}, self._vehicles.unbraked, resumed)
+
+    def _as_scheduled(self, observation: Observation) -> Observation:
+        if not (forecasts := self.forecasts()):
+            return observation
+        signals = observation.signals
+        columns = np.stack((signals.green_start, signals.green_end, signals.certain_until))
+        for number, forecast in forecasts.items():
+            groups = self._network.signals[number].groups
+            columns[:, groups[0] : groups[-1] + 1] = forecast.start, forecast.end, forecast.certain_until
+        drop_past(columns, observation.time)
+        start, end, certain = columns
+        return replace(observation, signals=replace(signals, green_start=start, green_end=end, certain_until=certain))

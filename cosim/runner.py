@@ -1,0 +1,248 @@
+"""One run, from a scenario to a complete run folder."""
+
+import contextlib
+import math
+import re
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any
+
+from .analysis.recorder import Recorder
+from .analysis.trips import write_approaches, write_trips
+from .bridge import builtins
+from .bridge.config import Config, copy_own_outputs, read_config, stage
+from .bridge.loop import Loop, Progress
+from .bridge.net import read_network
+from .bridge.outputs import read_safety, read_trips
+from .bridge.programs import Program, read_programs
+from .bridge.session import Sumo, session
+from .errors import InputError
+from .model.controller import Controller, GlosaDevice, SignalLogic
+from .model.fleet import Fleet
+from .model.network import Network
+from .registry import make_controller, resolved_settings
+from .run_folder import Run, check_free, new_run, store_network, update_run, write_json
+from .scenario.settings import RunSettings, unknown, validated
+from .scenario.source import load_scenario
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A run that has been checked and resolved, but not started."""
+
+    config: Config
+    settings: RunSettings
+    network: Network
+    programs: Mapping[str, Program]
+
+    @classmethod
+    def of(cls, config: Config, settings: RunSettings) -> "Setup":
+        config = config.updated({"seed": settings.seed, "step-length": settings.step, "scale": settings.scale})
+        if settings.duration and config.end is not None and config.begin + settings.duration > config.end:
+            config = config.updated({"end": config.begin + settings.duration})  # a shorter one would squeeze flows
+        programs = read_programs([config.net, *config.files("additional-files")], config.flag("tls.all-off"))
+        network = read_network(
+            config.net,
+            programs,
+            step=config.step,
+            ballistic=config.ballistic,
+            detection_range=settings.detection_range,
+            selected=settings.signals,
+        )
+        setup = cls(config, settings.model_copy(update={"seed": config.seed, "step": config.step}), network, programs)
+        if setup.end is not None and settings.warmup >= setup.end - config.begin > 0:
+            raise InputError(
+                f"the warm-up of {settings.warmup:g} s leaves nothing of a {setup.end - config.begin:g} s run"
+            )
+        return setup
+
+    @property
+    def end(self) -> float | None:
+        return self.config.begin + self.settings.duration if self.settings.duration else self.config.end
+
+    @property
+    def fleet(self) -> Fleet:
+        return Fleet(self.settings.cav, self.config.seed, self.settings.cav_headway)
+
+    @property
+    def measure_from(self) -> float:
+        return self.config.begin + self.settings.warmup if self.settings.warmup else -math.inf
+
+    def info(self, scenario: str, controller_name: str, controller: Controller) -> dict[str, Any]:
+        """What `run.json` starts with."""
+        kept = [signal for signal in self.network.signals if not signal.controllable]
+        return {
+            "scenario": scenario,
+            "controller": controller_name,
+            "controller_settings": resolved_settings(controller_name, controller),
+            "settings": self.settings.model_dump(mode="json"),
+            "begin": self.config.begin,
+            "end": self.end,
+            "step": self.network.step,
+            "versions": {"python": python_version()}
+            | {name: version(name) for name in ("sumo-cosim", "eclipse-sumo", "numpy", "numba")},
+            "notes": [f"signal {signal.id} keeps its own program: {signal.excluded}" for signal in kept]
+            + ([] if self.network.signals else ["the net has no signals, so there is nothing to control"]),
+        }
+
+
+def split_settings(values: Mapping[str, object]) -> tuple[RunSettings, dict[str, object]]:
+    """The run's own settings, and the rest, which are the controller's."""
+    own = {key: value for key, value in values.items() if key in RunSettings.model_fields}
+    return validated(RunSettings, own), {key: value for key, value in values.items() if key not in own}
+
+
+def resolve_controller(controller: str | Controller, settings: Mapping[str, object]) -> tuple[str, Controller]:
+    if isinstance(controller, str):
+        return controller, make_controller(controller, settings)
+    for key in settings:
+        raise InputError(unknown("setting", key, RunSettings.model_fields))
+    return type(controller).__name__, controller
+
+
+def inspect(scenario: str | Path, *, settings: Mapping[str, object] | None = None) -> Network:
+    """The signals, groups and approaches of a scenario, as a controller would be given them."""
+    source = load_scenario(scenario)
+    own = split_settings(source.settings)[0].model_dump(exclude_unset=True)
+    return Setup.of(read_config(source.config), validated(RunSettings, own | dict(settings or {}))).network
+
+
+def run(
+    scenario: str | Path,
+    controller: str | Controller = "none",
+    *,
+    cav: float | None = None,
+    seed: int | None = None,
+    duration: float | None = None,
+    step: float | None = None,
+    backend: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    gui: bool = False,
+    conflicts: bool = True,
+    report: bool = True,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    sumo_options: Sequence[str] = (),
+    progress: Progress | None = None,
+) -> Run:
+    """Simulate a scenario under a controller, in this process, and return the stored run.
+
+    `scenario` is a bundled name, a scenario `.toml` or a `.sumocfg`. `settings` takes what `--set` takes. `progress` is
+    called each step with the simulated seconds done and their total, if known. Bad input raises InputError.
+    """
+    source = load_scenario(scenario)
+    named = {"cav": cav, "seed": seed, "duration": duration, "step": step, "backend": "traci" if gui else backend}
+    given = {key: value for key, value in named.items() if value is not None}
+    run_settings, rest = split_settings({**source.settings, **(settings or {}), **given})
+    name, control = resolve_controller(controller, rest)
+    folder = Path(out) if out is not None else default_folder(source.name, name)
+    check_free(folder, overwrite, keep=source.config)
+    setup = Setup.of(read_config(source.config, sumo_options), run_settings)
+    where = str(Path(scenario).absolute()) if Path(scenario).is_file() else str(scenario)
+    info = setup.info(where, name, control) | {"sumo_options": list(sumo_options)}
+    running = contextlib.ExitStack()
+    with new_run(folder, info) as stored:
+        files = stored.path.resolve() / "sumo"
+        setup = _with_builtins(setup, control, files)
+        sumo = running.enter_context(session(stage(setup.config, files), socket=_socket(setup), gui=gui))
+    with reporting_status(stored):
+        with running:
+            outcome = simulate(stored, sumo, setup, control, progress)
+        copy_own_outputs(setup.config, files)
+        finish(stored, setup, outcome, conflicts=conflicts, report=report)
+    return stored
+
+
+def _socket(setup: Setup) -> bool:
+    return setup.settings.backend == "traci"
+
+
+def default_folder(scenario: str, controller: str) -> Path:
+    stem = re.sub(r"[^\w+-]+", "-", f"{scenario}-{controller.rpartition('/')[2]}-{time.strftime('%Y%m%d-%H%M%S')}")
+    names = (Path("runs") / (f"{stem}-{number}" if number else stem) for number in range(10_000))
+    return next(name for name in names if not name.exists())
+
+
+def _with_builtins(setup: Setup, controller: Controller, files: Path) -> Setup:
+    config, programs = setup.config, setup.programs
+    for builtin in controller.builtins:
+        if isinstance(builtin, SignalLogic):
+            changed = builtins.adaptive_programs(programs, setup.network, builtin)
+            config = builtins.with_programs(config, changed, files / f"{builtin.kind}.add.xml")
+            programs = {**programs, **changed}
+        elif isinstance(builtin, GlosaDevice) and setup.fleet.share:
+            with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
+                cavs = builtins.list_cavs(config, setup.fleet, setup.end, Path(scratch), _socket(setup))
+            config = builtins.with_glosa(config, builtin, cavs)
+    return replace(setup, config=config, programs=programs)
+
+
+@contextlib.contextmanager
+def reporting_status(stored: Run) -> Iterator[None]:
+    """Note in `run.json` why the block did not end well."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        update_run(stored, status="interrupted")
+        raise
+    except Exception as error:
+        update_run(stored, status="failed", error=f"{type(error).__name__}: {error}")
+        raise
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a simulation leaves for `finish`."""
+
+    loop: Loop
+    recorder: Recorder
+    vehicle_classes: Mapping[str, str]
+    started: float  # s, on the performance counter
+
+
+def simulate(stored: Run, sumo: Sumo, setup: Setup, controller: Controller, progress: Progress | None) -> Outcome:
+    """Control a SUMO that has just started, and record it."""
+    started = time.perf_counter()
+    store_network(stored, setup.network)
+    with contextlib.closing(Recorder(stored.path, setup.network, setup.measure_from)) as recorder:
+        loop = Loop(sumo, setup.network, setup.programs, setup.settings, setup.fleet, recorder)
+        with contextlib.closing(controller):
+            controller.start(setup.network)
+            loop.run(controller, setup.end, progress)
+        return Outcome(loop, recorder, loop.vehicle_classes(), started)
+
+
+def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, report: bool) -> None:
+    """Derive the results from the recording and from the files in `sumo/`, once SUMO has closed them."""
+    loop, tally, files = outcome.loop, outcome.loop.tally, stored.path / "sumo"
+    trips = read_trips(files / "tripinfo.xml", outcome.vehicle_classes, loop.time)
+    summary: dict[str, Any] = dict(
+        write_trips(stored.path / "trips.csv", trips, outcome.recorder, setup.fleet, setup.measure_from)
+    )
+    write_approaches(stored.path / "approaches.csv", setup.network, outcome.recorder)
+    red = {"red_crossings": tally.red_crossings, "red_crossings_controlled": tally.red_crossings_controlled}
+    summary |= {
+        "safety": read_safety(files / "statistics.xml") | red,
+        "conflicts": None,
+        "guard": dict(sorted(tally.guard.items())),
+        "fallbacks": dict(sorted(tally.fallbacks.items())),
+        "decision_time_ms": tally.decision_time_ms.describe(),
+        "metrics": {name: series.describe() for name, series in tally.metrics.items()},
+    }
+    write_json(stored.path / "summary.json", summary)
+    update_run(stored, end=loop.time, wall_time_s=round(time.perf_counter() - outcome.started, 2))
+    if conflicts:
+        from .analysis.conflicts import write_conflicts
+
+        summary["conflicts"] = write_conflicts(stored, loop.begin + setup.settings.warmup)
+        write_json(stored.path / "summary.json", summary)
+    if report:
+        from .report.pages import write_report
+
+        write_report(stored.path, finishing=True)
+    update_run(stored, status="complete")
