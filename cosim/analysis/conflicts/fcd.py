@@ -1,0 +1,194 @@
+"""From tables of front bumpers and compass angles, as SUMO and run folders have them, to records."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ...model.arrays import Floats
+from .records import MAX_STEP_RECORDS, RECORD, Block, Records, Trace, join, too_crowded
+from .vehicle_sizes import VehicleSizes
+
+_SAMPLE = 200_000  # rows read at most to tell degrees from metres
+
+
+def read_fcd(path: Path, tables: Iterator[pa.Table], sizes: VehicleSizes, exact: bool) -> Trace:
+    converter = _Converter(path, sizes)
+    blocks = _with_accelerations(converter.blocks(tables, exact))
+    return Trace(path, blocks, converter.vehicle_names, converter.link_names)
+
+
+class _Converter:
+    def __init__(self, path: Path, sizes: VehicleSizes) -> None:
+        self.path, self.sizes = path, sizes
+        self.vehicle_names: list[str] = []
+        self.link_names = [""]  # link 0 is SSAM's "unknown"
+        self._vehicles: dict[str, int] = {}
+        self._links = {"": 0}
+        self._lanes: dict[str, tuple[int, int]] = {}
+        self._to_metres: Callable[[Floats, Floats], tuple[Floats, Floats]] | None = None
+
+    def blocks(self, tables: Iterator[pa.Table], exact: bool) -> Iterator[Block]:
+        """Regroup rows into whole steps. SSAM would get its times in single precision."""
+        times, records = np.empty(0), np.empty(0, RECORD)  # of the last step, which may go on
+        others = False  # whether anything but vehicles was seen
+        for table in self._after_finding_units(tables):
+            if not len(table):
+                continue
+            row_times = self._times(table["time"])
+            row_times = row_times.astype(np.float32).astype(np.float64) if exact else row_times
+            if table["id"].null_count:
+                others = others or table["x"].null_count < len(table)
+                present = table["id"].is_valid()
+                fresh = self._records(table.filter(present), row_times[present.to_numpy()])
+            else:
+                fresh = self._records(table, row_times)
+            times, records = np.append(times, row_times), join([records, fresh])
+            times = times[np.append(True, times[1:] != times[:-1])]
+            ends = np.searchsorted(records["time"], times[:-1], side="right")
+            if not (np.diff(times) > 0).all():
+                raise InputError(
+                    f"'{self.path}' is not in order of time at {times[np.argmin(np.diff(times) > 0) + 1]:g} s"
+                )
+            whole = int(ends[-1]) if len(ends) else 0
+            yield Block(times[:-1], np.diff(ends, prepend=0), records[:whole])
+            times, records = times[-1:], records[whole:]
+            if len(records) > MAX_STEP_RECORDS:
+                raise too_crowded(self.path)
+        if others and not self.vehicle_names:
+            raise InputError(f"'{self.path}' has no vehicle on a lane; persons and mesoscopic runs have no conflicts")
+        yield Block(times, np.full(len(times), len(records)), records)
+
+    def _after_finding_units(self, tables: Iterator[pa.Table]) -> Iterator[pa.Table]:
+        """Coordinates are degrees if vehicles move by far less than their speed. They are projected to UTM."""
+        seen, rows = [], 0
+        for table in tables:
+            seen.append(table)
+            rows += len(table)
+            driven, moved, x, y = self._movement(table.slice(0, 20_000))
+            if driven > 20 or rows > _SAMPLE:
+                if moved < driven / 1000 and abs(x) <= 180 and abs(y) <= 90:
+                    from pyproj import Proj
+
+                    self._to_metres = Proj(
+                        proj="utm", zone=min(int((x + 180) // 6) + 1, 60), south=y < 0, ellps="WGS84"
+                    )
+                break
+        return itertools.chain(seen, tables)
+
+    def _movement(self, table: pa.Table) -> tuple[float, float, float, float]:
+        """The way driven by the speeds and by the coordinates, and one place."""
+        table = table.filter(table["id"].is_valid())
+        if not len(table):
+            return 0.0, 0.0, 0.0, 0.0
+        vehicles = pc.dictionary_encode(table["id"].cast(pa.string()).combine_chunks()).indices.to_numpy()
+        order = np.argsort(vehicles, kind="stable")
+        same = np.diff(vehicles[order]) == 0
+        x, y, speed = (np.nan_to_num(self._numbers(table, name)).clip(-1e9, 1e9)[order] for name in ("x", "y", "speed"))
+        driven = speed[1:] * np.diff(self._times(table["time"])[order].clip(-1e10, 1e10))
+        return driven[same].sum(), np.hypot(np.diff(x), np.diff(y))[same].sum(), x[0], y[0]
+
+    @np.errstate(all="ignore")  # what is not a number is refused later, by name
+    def _records(self, table: pa.Table, times: Floats) -> Records:
+        records = np.zeros(len(table), RECORD)
+        if not len(table):
+            return records
+        columns = table.column_names
+        if "length" in columns and "width" in columns:
+            length, width = self._numbers(table, "length"), self._numbers(table, "width")
+        else:
+            types = table["type"] if "type" in columns else pa.chunked_array([pa.repeat("unnamed", len(table))])
+            length, width = _mapped(types, self.sizes.of).T
+        x, y, angle = (self._numbers(table, name) for name in ("x", "y", "angle"))
+        if self._to_metres is not None:
+            x, y = self._to_metres(x, y)
+        east, north = np.sin(np.radians(angle)).round(15), np.cos(np.radians(angle)).round(15)
+        records["x"], records["y"] = x - east * length / 2, y - north * length / 2
+        records["east"], records["north"], records["time"] = east, north, times
+        records["length"], records["half_length"], records["half_width"] = length, length / 2, width / 2
+        records["speed"], records["vehicle"] = self._numbers(table, "speed"), _mapped(table["id"], self._vehicle)
+        records["acceleration"] = self._numbers(table, "acceleration") if "acceleration" in columns else np.nan
+        if "z" in columns:
+            records["z"] = np.nan_to_num(self._numbers(table, "z"))
+        if "lane" in columns:
+            records["link"], records["lane"] = _mapped(table["lane"], self._lane).T
+        return records
+
+    def _vehicle(self, name: str) -> int:
+        if name not in self._vehicles:
+            self._vehicles[name] = len(self.vehicle_names)
+            self.vehicle_names.append(name)
+        return self._vehicles[name]
+
+    def _lane(self, name: str) -> tuple[int, int]:
+        if name not in self._lanes:
+            edge, _, index = name.rpartition("_")
+            edge, index = (edge, index) if index.isdecimal() and len(index) < 4 else (name, "0")
+            if edge not in self._links:
+                self._links[edge] = len(self.link_names)
+                self.link_names.append(edge)
+            self._lanes[name] = self._links[edge], int(index)
+        return self._lanes[name]
+
+    def _numbers(self, table: pa.Table, name: str) -> Floats:
+        try:
+            return np.asarray(table[name].cast(pa.float64()).to_numpy())
+        except pa.ArrowInvalid:
+            return _mapped(table[name], lambda text: self._number(name, text or "nan"))
+
+    def _number(self, name: str, text: str) -> float:
+        try:
+            return float(text)
+        except ValueError:
+            hint = "; decimals need a point" if "," in text else ""
+            raise InputError(f"'{self.path}' has '{text[:40]}' for {name}, which is no number{hint}") from None
+
+    def _times(self, column: pa.ChunkedArray) -> Floats:
+        def seconds(text: str) -> float:
+            parts = text.split(":", 3)[::-1]  # --human-readable-time writes [day:]hour:minute:second
+            return sum(
+                self._number("time", part) * unit for part, unit in zip(parts, (1, 60, 3600, 86400), strict=False)
+            )
+
+        if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
+            return np.asarray(column.cast(pa.float64()).to_numpy())
+        return _mapped(column, seconds)
+
+
+def _mapped(column: pa.ChunkedArray, convert: Callable[[str], Any]) -> NDArray[Any]:
+    """Convert each distinct text once, in order of first appearance."""
+    array = column.combine_chunks()
+    if pa.types.is_dictionary(array.type) and not array.null_count:
+        used = pc.dictionary_encode(array.indices)
+        texts, indices = array.dictionary.take(used.dictionary).cast(pa.string()), used.indices
+    else:
+        encoded = pc.dictionary_encode(array.cast(pa.string()).fill_null(""))
+        texts, indices = encoded.dictionary, encoded.indices
+    values = np.array([convert(text.strip()) for text in texts.to_pylist()])
+    return np.asarray(values.take(indices.to_numpy(), axis=0))
+
+
+def _with_accelerations(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Where a trace has no acceleration, take SUMO's: the change of speed since the step before."""
+    previous = np.empty(0, RECORD)
+    for block in blocks:
+        records = block.records
+        if np.isnan(records["acceleration"]).any():
+            vehicle, time, speed = (np.append(previous[name], records[name]) for name in ("vehicle", "time", "speed"))
+            order = np.argsort(vehicle, kind="stable")
+            change = np.zeros(len(order))
+            with np.errstate(all="ignore"):
+                rate = np.diff(speed[order]) / np.diff(time[order])
+            change[order[1:]] = np.where((np.diff(vehicle[order]) == 0) & np.isfinite(rate), rate, 0)
+            records["acceleration"] = np.where(
+                np.isnan(records["acceleration"]), change[len(previous) :], records["acceleration"]
+            )
+        if len(block.counts):
+            previous = records[len(records) - block.counts[-1] :]
+        yield block

@@ -1,0 +1,61 @@
+"""`cosim conflicts` and `cosim export`."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .common import print_table
+
+TraceArgument = Annotated[Path, typer.Argument(help="A run folder, SUMO's FCD (XML, CSV, Parquet, gzipped) or a TRJ.")]
+VtypesOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="A route, additional or .sumocfg file with the vehicle types of an FCD trace."),
+]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace an existing file.")]
+
+
+def conflicts(
+    trace: TraceArgument,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Where to write the conflicts.")] = None,
+    ttc: Annotated[float, typer.Option(metavar="S", help="The largest time to collision.")] = 1.5,
+    pet: Annotated[float, typer.Option(metavar="S", help="The largest post-encroachment time.")] = 5.0,
+    exact_ssam: Annotated[bool, typer.Option("--exact-ssam", help="Reproduce SSAM, defects included.")] = False,
+    vtypes: VtypesOption = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Find rear-end, lane-change and crossing conflicts in a trace."""
+    from ..analysis import conflicts as analysis
+
+    warnings.showwarning = _show_warning
+    table = analysis.conflicts(
+        trace, ttc=ttc, pet=pet, exact_ssam=exact_ssam, vtypes=vtypes, out=out, overwrite=overwrite
+    )
+    counts = analysis.count_conflicts(table)
+    print_table(
+        ["conflicts", "rear end", "lane change", "crossing", "overlaps (TTC 0)"], [list(map(str, counts.values()))], 0
+    )
+    if out is not None:
+        print(f"Wrote {out}")
+
+
+def export(
+    trace: TraceArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE.trj", help="Where to write the TRJ.")],
+    vtypes: VtypesOption = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Write a trace as a TRJ file for SSAM."""
+    from ..analysis import conflicts as analysis
+
+    warnings.showwarning = _show_warning
+    print(f"Wrote {analysis.export(trace, out, vtypes=vtypes, overwrite=overwrite)} and {out.with_suffix('.ids.json')}")
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"cosim: warning: {message}", file=sys.stderr)
+
+
+COMMANDS = {"conflicts": conflicts, "export": export}
