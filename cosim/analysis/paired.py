@@ -1,0 +1,99 @@
+"""Means and paired differences over seeds, with Student's 95% intervals."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+from scipy.special import stdtrit
+
+RANKING = "delay_s"
+FLEETS = ("all", "cav", "hv")
+_NEUTRAL = {"vehicles", "arrived", "distance_m", "lane_changes"}  # of every other measure, less is better
+COLUMNS = (
+    *("controller", "fleet", "measure", "seeds", "mean", "mean_low", "mean_high"),
+    *("baseline", "pairs", "difference", "difference_low", "difference_high", "difference_percent", "verdict"),
+    *("humans_baseline", "humans_difference", "humans_low", "humans_high", "humans_percent"),
+)
+
+
+class Estimate(NamedTuple):
+    samples: int
+    mean: float
+    low: float  # NaN with fewer than two samples
+    high: float
+
+
+def estimate(values: "pd.Series[float]") -> Estimate:
+    """The mean of the values that are there, and its 95% interval."""
+    known = values.to_numpy(float)
+    known = known[known == known]
+    if len(known) < 2:
+        return Estimate(len(known), float(known[0]) if len(known) else math.nan, math.nan, math.nan)
+    mean, margin = (
+        float(known.mean()),
+        float(stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / math.sqrt(len(known))),
+    )
+    return Estimate(len(known), mean, mean - margin, mean + margin)
+
+
+def column_of(fleet: str, measure: str) -> str:
+    return measure if fleet == "all" else f"{fleet}_{measure}"
+
+
+def best_baseline(runs: pd.DataFrame, baselines: Sequence[str], measure: str) -> str | None:
+    """The baseline with the lowest mean over the seeds that all of them finished. Delay breaks a tie."""
+    candidates = runs[runs["controller"].isin(baselines)]
+    if candidates.empty:
+        return None
+    shared = candidates.groupby("seed")["controller"].transform("size") == candidates["controller"].nunique()
+    order = list(dict.fromkeys([RANKING] if measure in _NEUTRAL else [measure, RANKING]))
+    means = (candidates[shared] if shared.any() else candidates).groupby("controller", sort=False)[order].mean()
+    return str(means.sort_values(order, kind="stable").index[0])
+
+
+def paired_rows(
+    runs: pd.DataFrame, measures: Sequence[str], baselines: Sequence[str], humans: pd.DataFrame
+) -> Iterator[tuple[object, ...]]:
+    """Rows of COLUMNS for runs that differ in `controller` and `seed` alone.
+
+    `humans` are the same runs without CAVs, if there are any: the comparison that papers often make.
+    """
+    own, theirs = (
+        {name: rows.set_index("seed") for name, rows in table.groupby("controller", sort=False)}
+        for table in (runs, humans)
+    )
+    for measure in measures:
+        baseline, human_baseline = (best_baseline(table, baselines, measure) for table in (runs, humans))
+        for fleet in FLEETS:
+            if (column := column_of(fleet, measure)) not in runs or runs[column].isna().all():
+                continue
+            for controller, rows in own.items():
+                values = rows[column]
+                change, percent = _difference(values, own[baseline][column] if baseline else None)
+                verdict = "baseline" if controller == baseline else _verdict(change, measure)
+                against = human_baseline if fleet == "all" else None
+                gain, gain_percent = _difference(values, theirs[against][column] if against else None)
+                yield (
+                    *(controller, fleet, measure, *estimate(values)),
+                    *(baseline, *change, percent, verdict),
+                    *(against, *gain[1:], gain_percent),
+                )
+
+
+def _difference(values: "pd.Series[float]", reference: "pd.Series[float] | None") -> tuple[Estimate, float]:
+    """Seed by seed, and as a percentage of the reference's mean over the same seeds."""
+    if reference is None:
+        return Estimate(0, math.nan, math.nan, math.nan), math.nan
+    differences = (values - reference).dropna()
+    change, level = estimate(differences), reference[differences.index].mean()
+    return change, 100 * change.mean / abs(level) if level else math.nan
+
+
+def _verdict(change: Estimate, measure: str) -> str:
+    if change.samples < 2:
+        return "too few seeds" if change.samples else "no baseline"
+    if change.low <= 0 <= change.high:
+        return "within noise"
+    lower, higher = ("lower", "higher") if measure in _NEUTRAL else ("better", "worse")
+    return lower if change.mean < 0 else higher

@@ -1,0 +1,54 @@
+"""`compare`: a study of one scenario, stated in one call."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Literal
+
+from ..runner import default_folder
+from ..scenario.settings import validated
+from .definition import Study
+from .engine import Progress, carry_out
+from .results import Comparison
+
+
+def compare(
+    scenario: str | Path,
+    controllers: Sequence[str],
+    *,
+    cav: float | Sequence[float] | None = None,
+    seeds: int | Sequence[int] = 5,
+    baseline: str | None = None,
+    duration: float | None = None,
+    warmup: float | None = None,
+    step: float | None = None,
+    settings: Mapping[str, object] | None = None,
+    sumo_options: Sequence[str] = (),
+    conflicts: bool = True,
+    keep_traces: bool | Literal["first-seed"] = "first-seed",
+    time_limit: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run each controller at each CAV share on the same seeds, and compare it with the best baseline.
+
+    Each run has a process of its own, and `jobs` of them run at once. Runs that `out` already holds are kept. A run
+    that fails is marked so in the result's `runs`, and the others go on.
+    """
+    named = {"duration": duration, "warmup": warmup, "step": step}
+    stated = {
+        "scenarios": [str(scenario)],
+        "controllers": controllers,
+        "cav": cav,
+        "seeds": seeds,
+        "baseline": baseline,
+        "settings": {**(settings or {}), **{key: value for key, value in named.items() if value is not None}},
+        "sumo_options": sumo_options,
+        "conflicts": conflicts,
+        "keep_traces": keep_traces,
+        "time_limit": time_limit,
+    }
+    study = validated(Study, {key: value for key, value in stated.items() if value is not None})
+    folder = default_folder(Path(scenario).stem, "comparison") if out is None else Path(out)
+    return carry_out(study, Path(), folder, scheduler=scheduler, jobs=jobs, progress=progress)

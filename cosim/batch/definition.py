@@ -1,0 +1,68 @@
+"""What a study is made of. A study file states it, and `compare` builds it from its arguments."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BeforeValidator, Field
+
+from ..model.controller import Settings
+
+FORMAT = 1
+MAX_RUNS = 100_000
+
+_T = TypeVar("_T")
+Value = bool | int | float | str | list[str]
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _seeds(value: object) -> object:
+    if isinstance(value, int) and not 1 <= value <= MAX_RUNS:
+        raise ValueError(f"the number of seeds must be from 1 to {MAX_RUNS:,}")
+    return range(1, value + 1) if isinstance(value, int) else value
+
+
+def _dotted(table: object) -> object:
+    """TOML reads the key `dp-sh.horizon` as a table in a table."""
+
+    def items(inner: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, object]]:
+        for key, value in inner.items():
+            yield from items(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(prefix + key, value)]
+
+    return dict(items(table, "")) if isinstance(table, Mapping) else table
+
+
+Several = Annotated[list[_T], BeforeValidator(_listed), Field(min_length=1)]
+
+
+class Study(Settings):
+    format: Literal[1] = 1
+    """The version of the study format."""
+    scenarios: Several[str]
+    """Bundled names, scenario files or .sumocfg files."""
+    controllers: Several[str]
+    """Controller names, as `cosim run` takes them."""
+    cav: Several[Annotated[float, Field(ge=0, le=1)]] | None = None
+    """CAV shares, from 0 to 1; each scenario's own by default."""
+    scales: Several[Annotated[float, Field(gt=0)]] | None = None
+    """Factors on the demand."""
+    seeds: Annotated[list[int], BeforeValidator(_seeds), Field(min_length=1)] = Field(default=[1, 2, 3, 4, 5])
+    """A number of seeds, counted from 1, or a list of them."""
+    baseline: str | None = None
+    """The controller to compare with; the best baseline by default."""
+    settings: Annotated[dict[str, Value], BeforeValidator(_dotted)] = Field(default={})
+    """What `--set` takes. A controller's setting goes to the controllers that have it."""
+    grid: Annotated[dict[str, Several[Value]], BeforeValidator(_dotted)] = Field(default={})
+    """Settings with several values, of which every combination is run."""
+    sumo_options: list[str] = Field(default=[])
+    """Further options for SUMO."""
+    files: list[str] = Field(default=[])
+    """Further files that a controller of your own reads, which are sent along with it."""
+    conflicts: bool = True
+    """Whether to extract conflicts."""
+    keep_traces: bool | Literal["first-seed"] = "first-seed"
+    """Which runs keep trajectories.parquet: true, false or "first-seed"."""
+    time_limit: float = Field(default=7200.0, gt=0)
+    """Seconds of wall time after which a run is stopped and counts as failed."""

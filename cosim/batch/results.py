@@ -1,0 +1,111 @@
+"""The folder of a comparison or study, and the tables that are made from its runs. See docs/comparing.md."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..analysis.paired import COLUMNS, FLEETS, RANKING, column_of, paired_rows
+from ..errors import InputError
+from ..run_folder import Run
+from ..tables import write_frame
+from .definition import FORMAT
+
+INDEX = "study.json"
+_DECIMALS = 9
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A stored comparison or study. Its tables are worked out from its runs when they are first asked for."""
+
+    path: Path
+
+    @cached_property
+    def info(self) -> dict[str, Any]:
+        """`study.json`: the format, the study as it was resolved, and the list of its runs."""
+        try:
+            content: dict[str, Any] = json.loads((self.path / INDEX).read_text(encoding="utf-8-sig"))
+        except ValueError as error:
+            raise InputError(f"'{self.path / INDEX}' is damaged: {error}") from None
+        return content
+
+    @property
+    def case_columns(self) -> list[str]:
+        """Runs that agree in these columns and in `cav` are compared with each other."""
+        return ["scenario", *self.info["conditions"]]
+
+    def run(self, name: str) -> Run:
+        """The run of a name in the `run` column of `runs`."""
+        return Run(self.path / "runs" / name)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row a run: its place in the grid, `status` (complete, failed or pending), `error` and its measures."""
+        return pd.DataFrame([self._row(entry) for entry in self.info["runs"]])
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each case, share, controller, fleet and measure: the mean and the paired difference."""
+        return pd.DataFrame(self._paired(), columns=[*self.case_columns, "cav", *COLUMNS])
+
+    def _row(self, entry: dict[str, Any]) -> dict[str, Any]:
+        run = self.run(entry["run"])
+        info = stored_info(run, entry["fingerprint"])
+        row: dict[str, Any] = {
+            **entry["labels"],
+            "run": entry["run"],
+            "status": info.get("status", "pending"),
+            "error": info.get("error"),
+        }
+        if row["status"] != "complete":
+            return row
+        summary = run.summary
+        for fleet in FLEETS:
+            if summary[fleet]["vehicles"] or fleet == "all":
+                row |= {column_of(fleet, measure): value for measure, value in summary[fleet].items()}
+        conflicts = {f"conflicts_{kind}": count for kind, count in (summary["conflicts"] or {}).items()}
+        return {**row, **summary["safety"], **conflicts, "fallbacks": sum(summary["fallbacks"].values())}
+
+    def _paired(self) -> Iterator[tuple[object, ...]]:
+        done = self.runs[self.runs["status"] == "complete"]
+        values = done.columns[done.columns.get_indexer(pd.Index(["error"]))[0] + 1 :]
+        if RANKING not in values:
+            return
+        done = done.astype(dict.fromkeys(values, float))
+        measures = [name for name in values if not name.startswith(("cav_", "hv_"))]
+        for case, rows in done.groupby(self.case_columns, sort=False):
+            for share, fleet in rows.groupby("cav", sort=False):
+                humans = rows[(rows["cav"] == 0) & bool(share)]
+                yield from (
+                    (*case, share, *row) for row in paired_rows(fleet, measures, self.info["baselines"], humans)
+                )
+
+
+def open_comparison(folder: str | Path) -> Comparison:
+    """Open the folder that `compare` or `run_study` wrote, finished or not."""
+    comparison = Comparison(Path(folder))
+    if not (comparison.path / INDEX).is_file():
+        raise InputError(f"'{folder}' holds no comparison or study: it has no {INDEX}")
+    if (found := comparison.info.get("format")) != FORMAT:
+        raise InputError(f"'{folder}' has study format {found}, and this cosim reads format {FORMAT}: upgrade cosim")
+    return comparison
+
+
+def stored_info(run: Run, fingerprint: str) -> dict[str, Any]:
+    """The `run.json` of a run that was made from these very inputs and is whole; otherwise nothing."""
+    try:
+        info = run.info
+        whole = info.get("status") != "complete" or bool(run.summary)
+    except InputError:
+        return {}
+    return info if whole and info.get("fingerprint") == fingerprint else {}
+
+
+def write_tables(comparison: Comparison) -> None:
+    write_frame(comparison.path / "runs.csv", comparison.runs, _DECIMALS)
+    write_frame(comparison.path / "comparison.csv", comparison.table, _DECIMALS)

@@ -1,0 +1,156 @@
+"""`cosim compare`, `cosim batch` and `cosim report`."""
+
+import shutil
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..errors import InputError, RunError
+from .common import ScenarioArgument, SetOption, parse_settings, print_table
+
+if TYPE_CHECKING:
+    from ..batch.results import Comparison
+
+JobsOption = Annotated[int | None, typer.Option(help="Runs at a time; one for each core by default.")]
+SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, for many machines.")]
+_FAILURES_SHOWN = 5
+_TABLE_WIDTH = 150  # characters; a narrower terminal gets delay, fuel and safety in three tables
+
+
+def compare(
+    scenario: ScenarioArgument,
+    controllers: Annotated[str, typer.Option(metavar="A,B,...", help="The controllers, baselines included.")],
+    sumo_options: Annotated[
+        list[str] | None, typer.Argument(metavar="[-- SUMO OPTIONS]", help="Passed on to SUMO.")
+    ] = None,
+    cav: Annotated[str | None, typer.Option(metavar="S1,S2,...", help="CAV shares, from 0 to 1.")] = None,
+    seeds: Annotated[int, typer.Option(help="How many seeds, counted from 1.")] = 5,
+    baseline: Annotated[str | None, typer.Option(help="Compare with this one, not with the best baseline.")] = None,
+    duration: Annotated[float | None, typer.Option(help="Seconds from the begin time.")] = None,
+    warmup: Annotated[float | None, typer.Option(help="Seconds whose departures are not measured.")] = None,
+    step: Annotated[float | None, typer.Option(help="Step length in seconds.")] = None,
+    settings: SetOption = None,
+    conflicts: Annotated[bool, typer.Option(help="Extract SSAM conflicts.")] = True,
+    keep_traces: Annotated[bool, typer.Option("--keep-traces", help="Of all seeds, not only the first.")] = False,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds that a run may take; 7200 by default.")] = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    out: Annotated[Path | None, typer.Option(help="The output folder; a new one under runs/ by default.")] = None,
+) -> None:
+    """Compare controllers with the best baseline, on paired seeds."""
+    from ..batch.compare import compare
+
+    try:
+        shares = None if cav is None else [float(share) for share in _items(cav)]
+    except ValueError:
+        raise InputError(f"--cav takes shares from 0 to 1, such as 0,0.5,1, not '{cav}'") from None
+    with _running() as progress:
+        comparison = compare(
+            scenario,
+            _items(controllers),
+            cav=shares,
+            seeds=seeds,
+            baseline=baseline,
+            duration=duration,
+            warmup=warmup,
+            step=step,
+            settings=parse_settings(settings),
+            sumo_options=sumo_options or [],
+            conflicts=conflicts,
+            keep_traces=keep_traces or "first-seed",
+            time_limit=time_limit,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            progress=progress,
+        )
+    _print_comparison(comparison)
+
+
+def batch(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
+    scheduler: SchedulerOption = None,
+    jobs: JobsOption = None,
+    out: Annotated[Path | None, typer.Option(help="The output folder; results/STUDY by default.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the runs, and run nothing.")] = False,
+) -> None:
+    """Run a study, or resume it."""
+    from ..batch.study import run_study
+
+    if dry_run:
+        runs = run_study(study, out=out, dry_run=True)
+        print_table(list(runs.columns), runs.astype(str).values.tolist(), len(runs.columns))
+        print(f"\n{len(runs)} runs, {(runs['status'] == 'to do').sum()} to do")
+        return
+    with _running() as progress:
+        comparison = run_study(study, scheduler=scheduler, jobs=jobs, out=out, progress=progress)
+    _print_comparison(comparison)
+
+
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run, comparison or study.")]) -> None:
+    """Make report.html again from stored results."""
+    from ..report.pages import write_report
+
+    print(f"report: {write_report(folder)}")
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+@contextmanager
+def _running() -> Iterator[Callable[[float, float | None], None]]:
+    """Yield a function that shows the runs done and the time left. A stop by Ctrl-C or SIGTERM says how to go on."""
+    started, terminal = time.monotonic(), sys.stderr.isatty()
+
+    def show(done: float, total: float | None) -> None:
+        nonlocal started
+        started = started if done else time.monotonic()
+        line = f"{done:.0f} of {total:.0f} runs done"
+        if total and 0 < done < total:
+            minutes, seconds = divmod(round((time.monotonic() - started) * (total - done) / done), 60)
+            line += f", about {minutes // 60}:{minutes % 60:02d}:{seconds:02d} left"
+        print(
+            f"\r{line:<60}" if terminal else line,
+            end="" if terminal and done != total else "\n",
+            file=sys.stderr,
+            flush=True,
+        )
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield show
+    except KeyboardInterrupt:
+        raise RunError(
+            "interrupted; the finished runs are kept, and the same command with their --out resumes"
+        ) from None
+
+
+def _print_comparison(comparison: "Comparison") -> None:
+    from ..report import overview
+
+    for title, _, rows in overview.cases(comparison):
+        table = overview.main_table(title, rows)
+        print(f"\n{title}")
+        narrow = sys.stdout.isatty() and shutil.get_terminal_size().columns < _TABLE_WIDTH
+        for part in (slice(2, 5), slice(5, 7), slice(7, None)) if narrow else (slice(2, None),):
+            print_table([*table.columns[:2], *table.columns[part]], ([*row[:2], *row[part]] for row in table.rows), 2)
+        print("", *overview.findings(rows, comparison.info["baselines"]), sep="\n")
+    print(f"\n{overview.LEGEND}")
+    print(f"table: {comparison.path / 'comparison.csv'}\nreport: {comparison.path / 'report.html'}")
+    failed = comparison.runs[comparison.runs["status"] != "complete"]
+    if len(failed):
+        shown = failed[["run", "error"]].values[:_FAILURES_SHOWN]
+        causes = [f"\n  {comparison.run(name).path}: {str(error).splitlines()[-1]}" for name, error in shown]
+        raise RunError(
+            f"{len(failed)} of {len(comparison.runs)} runs failed; their folders hold the logs.{''.join(causes)}"
+        )
+
+
+COMMANDS = {"compare": compare, "batch": batch, "report": report}

@@ -1,0 +1,26 @@
+"""The plots of the reports. Each function returns a Matplotlib figure, to change or to save with `savefig`."""
+
+from .report.comparison_plots import against_share, differences, side_by_side
+from .report.run_plots import (
+    commanded_speed,
+    conflict_distributions,
+    conflict_map,
+    queue_lengths,
+    signal_timeline,
+    speed_profile,
+)
+from .report.time_space import time_space, time_space_route
+
+__all__ = [
+    "against_share",
+    "commanded_speed",
+    "conflict_distributions",
+    "conflict_map",
+    "differences",
+    "queue_lengths",
+    "side_by_side",
+    "signal_timeline",
+    "speed_profile",
+    "time_space",
+    "time_space_route",
+]

@@ -1,0 +1,148 @@
+"""The report of a comparison or study."""
+
+import contextlib
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..batch.results import Comparison
+from ..errors import InputError
+from . import comparison_plots as plots
+from . import overview
+from .content import Page, Picture, Section, Table
+from .wording import FLEET_NAMES, MEASURES, counted, label_of, number, percent
+
+_CASES_IN_FULL = 8  # the further ones get their main table alone
+_FINDINGS = 12
+_FAILURES = 100
+
+Part = str | Table | Picture
+
+
+def comparison_page(comparison: Comparison) -> Page:
+    study, runs, cases = comparison.info["study"], comparison.runs, list(overview.cases(comparison))
+    findings = [
+        f"{title}: {line}" if len(cases) > 1 else line
+        for title, _, rows in cases
+        for line in overview.findings(rows, comparison.info["baselines"])
+    ]
+    if len(findings) > _FINDINGS:
+        findings = [*findings[:_FINDINGS], "The tables below have the other cases."]
+    sections = [
+        Section(title if len(cases) > 1 else "Results", list(_case(comparison, key, rows, order < _CASES_IN_FULL)))
+        for order, (title, key, rows) in enumerate(cases)
+    ]
+    missing = runs[runs["status"] != "complete"]
+    if len(missing):
+        rows = [
+            [name, status, str(error or "")[-400:]]
+            for name, status, error in missing[["run", "status", "error"]].fillna("").values
+        ]
+        sections.append(Section("Runs without a result", [Table("", ["Run", "Status", "Error"], rows[:_FAILURES], 3)]))
+    scenarios = list(runs["scenario"].unique())
+    return Page(
+        title=f"Comparison on {scenarios[0] if len(scenarios) == 1 else counted(len(scenarios), 'scenario')}",
+        subtitle=f"{counted(runs['controller'].nunique(), 'controller')}, {counted(len(study['seeds']), 'seed')}, "
+        f"{counted(len(runs), 'run')}",
+        findings=findings,
+        sections=[*sections, Section("How it was run", list(_method(comparison)))],
+        warnings=[f"{len(missing)} of {len(runs)} runs have no result, and are left out of the means and the pairs."]
+        * bool(len(missing)),
+    )
+
+
+def _case(comparison: Comparison, key: plots.Case, rows: pd.DataFrame, in_full: bool) -> Iterator[Part]:
+    yield overview.main_table("Delay, fuel and safety", rows)
+    if not in_full:
+        yield "comparison.csv has every measure of this case, and cosim.plots draws it."
+        return
+    for fleet, name in FLEET_NAMES.items():
+        if lines := _all_measures(rows, fleet):
+            columns = ["Measure", "CAVs", "Controller", "Baseline", "Mean", "Difference", "Verdict", "Seeds"]
+            yield Table(f"{name}: every measure", columns, lines, 4, folded=True)
+    yield from _against_humans(rows)
+    yield from _by_signal(comparison, key)
+    if "delay_s" not in set(rows["measure"]):
+        return
+    if rows["controller"].nunique() > 1:
+        caption = "Paired differences in delay, with 95% intervals. Left of the line is better."
+        yield Picture.of(plots.differences(comparison, case=key), caption)
+    caption = "Means with 95% intervals. Two that overlap can still differ clearly, since seeds are paired."
+    yield Picture.of(plots.against_share(comparison, case=key), caption)
+    with contextlib.suppress(InputError):  # no trace was kept, or the net has no signals
+        caption = "The same approach and arrivals under each controller. Each line is a vehicle, level where it stands."
+        yield Picture.of(plots.side_by_side(comparison, case=key), caption)
+
+
+def _all_measures(rows: pd.DataFrame, fleet: str) -> list[list[str]]:
+    table = overview.by_controller(rows, fleet)
+    return [
+        [
+            *(label_of(measure), percent(share), controller, str(row["baseline"] or "")),
+            *(overview.mean_cell(row), overview.difference_cell(row), overview.verdict_cell(row), str(row["seeds"])),
+        ]
+        for measure in MEASURES
+        for (share, controller), measures in table.items()
+        if (row := measures.get(measure))
+    ]
+
+
+def _against_humans(rows: pd.DataFrame) -> Iterator[Table]:
+    lines = [
+        [
+            *(label_of(measure), percent(share), controller, row["humans_baseline"]),
+            overview.interval_cell(row["humans_difference"], row["humans_low"], row["humans_high"], row["mean"]),
+            number(row["humans_percent"], True, 10),
+        ]
+        for measure in ("delay_s", "travel_time_s", "fuel_vt_micro_ml", "fuel_sumo_g")
+        for (share, controller), measures in overview.by_controller(rows).items()
+        if (row := measures.get(measure)) and isinstance(row["humans_baseline"], str)
+    ]
+    if lines:
+        columns = ["Measure", "CAVs", "Controller", "Baseline at 0% CAVs", "Difference", "Change (%)"]
+        note = (
+            "Papers often compare in this way. The fleets differ, so part of the change comes from the CAVs themselves."
+        )
+        yield Table("Against human drivers alone", columns, lines, 4, folded=True, note=note)
+
+
+def _by_signal(comparison: Comparison, key: plots.Case) -> Iterator[Table]:
+    runs = plots.in_case(comparison, comparison.runs[comparison.runs["status"] == "complete"], key)
+    parts = [
+        comparison.run(name).approaches.assign(cav=share, controller=controller)
+        for name, share, controller in runs[["run", "cav", "controller"]].values
+    ]
+    everything, controllers = pd.concat(parts), list(runs["controller"].unique())
+    for keys in (["signal"], ["signal", "approach"]) if len(everything) else ():
+        totals = everything.groupby([*keys, "cav", "controller"])[["delay_s", "vehicles"]].sum()
+        means = (
+            (totals["delay_s"] / totals["vehicles"].where(totals["vehicles"] > 0))
+            .unstack()
+            .reindex(columns=controllers)
+        )
+        lines = [
+            [*map(str, row[: len(keys)]), percent(row[len(keys)]), *map(number, row[len(keys) + 1 :])]
+            for row in means.reset_index(allow_duplicates=True).itertuples(index=False)
+        ]
+        columns = [*map(str.capitalize, keys), "CAVs", *controllers]
+        yield Table(
+            f"Delay by {keys[-1]} (s for each vehicle that crossed)", columns, lines, len(keys) + 1, folded=True
+        )
+
+
+def _method(comparison: Comparison) -> Iterator[Part]:
+    info = comparison.info
+    yield (
+        "At each share and seed, all controllers meet the same arrivals and the same CAVs. For each measure, the "
+        f"baseline is the one with the lowest mean among: {', '.join(info['baselines'])}. Intervals are Student's, "
+        "over seeds, with no correction for the number of comparisons. A difference whose interval holds zero is "
+        "within the noise. Vehicles due to depart during the warm-up are left out; those that are unfinished or were "
+        "never inserted count."
+    )
+    facts = {key: value for key, value in info["study"].items() if value not in (None, [], {})}
+    for name in comparison.runs["run"][comparison.runs["status"] == "complete"][:1]:
+        facts |= comparison.run(name).info["versions"]
+    rows = [
+        [key, ", ".join(map(str, value)) if isinstance(value, list) else str(value)] for key, value in facts.items()
+    ]
+    yield Table("Settings and versions", ["Name", "Value"], rows, 2, folded=True)

@@ -1,0 +1,175 @@
+"""The report of one run."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+
+from ..run_folder import Run
+from . import run_plots, traffic
+from .content import Page, Picture, Section, Table
+from .time_space import time_space, time_space_route
+from .wording import FLEET_NAMES, RUN_COUNTS, TRIP_COUNTS, TRIP_MEANS, counted, number, percent
+
+_SIGNALS_SHOWN = 2
+_DIAGRAMS = 3
+_LONG_TABLE = 16  # rows from which a table starts folded
+
+Part = str | Table | Picture
+
+
+def run_page(run: Run, finishing: bool) -> Page:
+    info, measured = run.info, (run.path / "summary.json").exists()
+    settings, warnings = info.get("settings", {}), []
+    if info["status"] != "complete" and not finishing:
+        warnings.append(f"This run is not complete: its status is {info['status']}. {info.get('error', '')}")
+    sections = []
+    if measured:
+        sections += [
+            Section("Results", list(_results(run.summary))),
+            Section("Signals and approaches", list(_by_signal(run))),
+        ]
+    if traffic.has_trace(run) and (run.path / "signals.csv").exists():
+        sections += [
+            Section("Trajectories", list(_trajectories(run))),
+            Section("Lights and queues", list(_signals(run))),
+            Section("Speeds", list(_speeds(run))),
+        ]
+    elif measured:
+        sections.append(Section("Trajectories", ["The trace was not kept, so there are no diagrams."]))
+    if measured and run.summary["conflicts"]:
+        sections.append(Section("Conflicts", list(_conflicts(run))))
+    sections.append(Section("How it was run", list(_method(info, run.summary if measured else {}))))
+    return Page(
+        title=f"{info['controller']} on {PurePath(info['scenario']).name}",
+        subtitle=f"{percent(settings.get('cav', 0))} CAVs, seed {settings.get('seed')}",
+        findings=list(_findings(run)) if measured else [],
+        sections=[section for section in sections if section.parts],
+        warnings=warnings,
+    )
+
+
+def _findings(run: Run) -> Iterator[str]:
+    summary, (begin, end) = run.summary, traffic.period(run)
+    everyone, cavs, humans, safety = (summary[key] for key in ("all", "cav", "hv", "safety"))
+    yield (
+        f"From {begin:,.0f} to {end:,.0f} s the demand was {counted(everyone['vehicles'], 'vehicle')}: "
+        f"{everyone['arrived']:,} arrived, {everyone['unfinished']:,} were still on their way and "
+        f"{everyone['undeparted']:,} were never inserted."
+    )
+    if everyone["vehicles"]:
+        mixed = cavs["vehicles"] and humans["vehicles"]
+        split = f" (CAVs {number(cavs['delay_s'])} s, human drivers {number(humans['delay_s'])} s)" if mixed else ""
+        yield (
+            f"The mean delay was {number(everyone['delay_s'])} s{split}, in a trip of "
+            f"{number(everyone['travel_time_s'])} s with {number(everyone['stops'])} stops and "
+            f"{number(everyone['fuel_sumo_g'])} g of fuel by SUMO's model."
+        )
+    events = [counted(safety[key], key[:-1].replace("_", " ")) for key in ("collisions", "teleports", "red_crossings")]
+    conflicts = (
+        f" The trace holds {counted(summary['conflicts']['total'], 'conflict')}." if summary["conflicts"] else ""
+    )
+    yield f"There were {events[0]}, {events[1]} and {events[2]}.{conflicts}"
+    yield "This is one seed. For a difference with its interval, use cosim compare."
+
+
+def _results(summary: Mapping[str, Any]) -> Iterator[Part]:
+    for caption, measures in (("Trips", TRIP_COUNTS), ("Means a vehicle", TRIP_MEANS)):
+        rows = [
+            [measure.label, *(number(summary[fleet].get(key)) for fleet in FLEET_NAMES)]
+            for key, measure in measures.items()
+            if key != "electricity_wh" or summary["all"].get(key)
+        ]
+        yield Table(caption, ["", *FLEET_NAMES.values()], rows)
+    yield (
+        "Travel time runs from the intended departure. Delay is travel time less the time that the way takes at the "
+        "vehicle's own desired speed. Vehicles that are unfinished or were never inserted count."
+    )
+    counts = summary["safety"] | {f"conflicts_{kind}": count for kind, count in (summary["conflicts"] or {}).items()}
+    yield Table(
+        "Safety", ["", "Count"], [[one.label, number(counts[key])] for key, one in RUN_COUNTS.items() if key in counts]
+    )
+
+
+def _by_signal(run: Run) -> Iterator[Part]:
+    if run.approaches.empty:
+        return
+    columns = ["Vehicles", "Delay (s)", "CAVs' delay (s)", "Humans' delay (s)", "Stop delay (s)", "Under 5 km/h (s)"]
+    for keys in (["signal"], ["signal", "approach"]):
+        rows = [[*map(str, key), *_approach_means(part)] for key, part in run.approaches.groupby(keys, sort=False)]
+        names = [*map(str.capitalize, keys), *columns]
+        yield Table(f"By {keys[-1]}, for each vehicle that crossed", names, rows, len(keys), len(rows) > _LONG_TABLE)
+
+
+def _approach_means(rows: pd.DataFrame) -> list[str]:
+    def mean(part: pd.DataFrame, column: str) -> str:
+        return number(part[column].sum() / vehicles if (vehicles := part["vehicles"].sum()) else None)
+
+    by_kind = [mean(rows[rows["kind"] == kind], "delay_s") for kind in ("cav", "hv")]
+    totals = [mean(rows, column) for column in ("delay_s", "stop_delay_s", "slow_time_s")]
+    return [number(int(rows["vehicles"].sum())), totals[0], *by_kind, *totals[1:]]
+
+
+def _trajectories(run: Run) -> Iterator[Part]:
+    if not (worst := traffic.worst_approaches(run)):
+        return
+    yield "Each line is a vehicle: the steeper, the faster, and level where it stands. The bars are its lights."
+    if len(run.network.signals) > 1:
+        yield Picture.of(time_space_route(run), "Along the long chain of signals that most vehicles drive.")
+    for rank, approach in enumerate(worst[:_DIAGRAMS], 1):
+        name = run.network.approaches[approach].id
+        yield Picture.of(
+            time_space(run, name), f"The busiest signal group of approach {name}, number {rank} by total delay."
+        )
+
+
+def _signals(run: Run) -> Iterator[Part]:
+    worst = list(dict.fromkeys(run.network.approaches[one].signal for one in traffic.worst_approaches(run)))
+    if len(worst) > _SIGNALS_SHOWN:
+        yield f"These are the {_SIGNALS_SHOWN} signals with the most delay. cosim.plots draws any other."
+    for signal in worst[:_SIGNALS_SHOWN]:
+        name = run.network.signals[signal].id
+        yield Picture.of(
+            run_plots.signal_timeline(run, name), f"The lights of signal {name}, a row for each signal group."
+        )
+        yield Picture.of(run_plots.queue_lengths(run, name), "A vehicle is in the queue while it is under 5 km/h.")
+
+
+def _speeds(run: Run) -> Iterator[Part]:
+    if traffic.worst_approaches(run):
+        yield Picture.of(
+            run_plots.speed_profile(run), "The speed at which vehicles pass each place before a stop line."
+        )
+    if traffic.commands_followed(run)[0].any():
+        caption = "Below the diagonal, SUMO held a CAV back, for a leader, a red light or a speed limit."
+        yield Picture.of(run_plots.commanded_speed(run), caption)
+    else:
+        yield "No speed was commanded in this run."
+
+
+def _conflicts(run: Run) -> Iterator[Part]:
+    yield (
+        "A conflict is a pair of vehicles with a time to collision of at most 1.5 s and a post-encroachment time under "
+        "5 s, as in FHWA's SSAM. Overlaps are counted apart: they are collisions or faults in the net's geometry."
+    )
+    yield Picture.of(run_plots.conflict_map(run), "Each conflict at the place of its least PET.")
+    if run.summary["conflicts"]["total"]:
+        yield Picture.of(run_plots.conflict_distributions(run), "The lower the TTC or the PET, the nearer the miss.")
+
+
+def _method(info: Mapping[str, Any], summary: Mapping[str, Any]) -> Iterator[Part]:
+    yield from (f"Note: {note}." for note in info.get("notes", []))
+    for key, caption in (("guard", "What the guard refused or corrected"), ("fallbacks", "Solver fallbacks")):
+        if summary.get(key):
+            yield Table(caption, ["Cause", "Count"], [[cause, number(count)] for cause, count in summary[key].items()])
+    series = {"decision time a step (ms)": summary.get("decision_time_ms") or {}, **summary.get("metrics", {})}
+    statistics = ("count", "mean", "median", "p95", "max")
+    if rows := [
+        [name, *(number(one.get(key)) for key in statistics)] for name, one in series.items() if one.get("count")
+    ]:
+        yield Table("The controller", ["", "Count", "Mean", "Median", "95th percentile", "Maximum"], rows)
+    facts = {"scenario": info["scenario"], **info.get("settings", {}), **info.get("controller_settings", {})}
+    facts |= {"SUMO options": " ".join(info.get("sumo_options", [])) or None, **info.get("versions", {})}
+    rows = [[key, str(value)] for key, value in facts.items() if value is not None]
+    yield Table("Settings and versions", ["Name", "Value"], rows, 2, folded=True)

@@ -1,0 +1,166 @@
+"""Time-space diagrams along one approach or a route through several signals."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..run_folder import Run
+from . import style, traffic
+
+APPROACH_WINDOW = 240.0  # s
+_ROUTE_WINDOW = 480.0  # s
+_BEYOND = 50.0  # m drawn past a stop line
+_BARS = {"red": (style.VERMILION, 5.0), "yellow": (style.YELLOW, 3.5), "green": (style.GREEN, 1.5)}  # line widths
+
+Route = dict[int, float]  # signal group: m from the first stop line to its own
+
+
+def time_space(
+    run: Run,
+    approach: str | None = None,
+    *,
+    direction: str | None = None,
+    begin: float | None = None,
+    end: float | None = None,
+) -> Figure:
+    """Vehicles on their way to one signal group, with its lights at the stop line.
+
+    By default: the approach with the most delay, its busiest group, and four minutes from the middle of the run.
+    `direction` picks the group by SUMO's letter: s, l, r or t.
+    """
+    begin, end = traffic.window(run, begin, end, APPROACH_WINDOW)
+    rows = traffic.stretch(run, begin, end)
+    number = traffic.approach_number(run, approach) if approach else next(iter(traffic.worst_approaches(run)), None)
+    figure, (axes,) = style.new_figure()
+    if number is None:
+        style.say_empty(axes, "No vehicle approached a signal.")
+        return figure
+    group = busiest_group(run, rows, number, direction)
+    draw_route(axes, run, rows, {group: 0.0}, begin, end)
+    axes.set_title(describe_group(run, group), loc="left")
+    style.add_legend(figure)
+    return figure
+
+
+def time_space_route(
+    run: Run, approaches: Sequence[str] | None = None, *, begin: float | None = None, end: float | None = None
+) -> Figure:
+    """Vehicles along consecutive approaches, by default the long chain of signals that most of them drive."""
+    begin, end = traffic.window(run, begin, end, _ROUTE_WINDOW)
+    rows = traffic.stretch(run, begin, end)
+    wanted = None if approaches is None else [traffic.approach_number(run, name) for name in approaches]
+    route = _busiest_route(run, rows, wanted)
+    if not route and approaches:
+        raise InputError(f"no vehicle drove {', '.join(approaches)} one after the other from {begin:g} to {end:g} s")
+    figure, (axes,) = style.new_figure(5.2 if route else 1.5)
+    if not route:
+        style.say_empty(axes, "No vehicle passed two signals in this time.")
+        axes.set_axis_off()
+        return figure
+    draw_route(axes, run, rows, route, begin, end)
+    signals = [style.plain(run.network.signals[run.network.groups[group].signal].id, 16) for group in route]
+    labels = axes.secondary_yaxis("right")
+    labels.set_ticks(list(route.values()), signals, fontsize=8)
+    axes.set_title(f"The route through {len(route)} stop lines", loc="left")
+    style.add_legend(figure)
+    return figure
+
+
+def busiest_group(run: Run, rows: pd.DataFrame, approach: int, direction: str | None = None) -> int:
+    links = [link for link in run.network.links if link.approach == approach and direction in (None, link.direction)]
+    if not links:
+        raise InputError(f"approach '{run.network.approaches[approach].id}' has no link in direction '{direction}'")
+    steps = rows["group"].value_counts()
+    return max((link.group for link in links), key=lambda group: steps.get(group, 0))
+
+
+def describe_group(run: Run, group: int) -> str:
+    found = run.network.groups[group]
+    return f"Signal {style.plain(run.network.signals[found.signal].id, 30)}, group {style.plain(found.name, 40)}"
+
+
+def _busiest_route(run: Run, rows: pd.DataFrame, wanted: list[int] | None) -> Route:
+    ahead = rows[rows["group"] >= 0]
+    passes = ahead[(ahead[["vehicle", "group"]] != ahead[["vehicle", "group"]].shift(-1)).any(axis=1)]
+    journeys: dict[int, list[tuple[int, float]]] = {}
+    for vehicle, group, stop_line in zip(passes["vehicle"], passes["group"], passes["stop_line"], strict=True):
+        journeys.setdefault(vehicle, []).append((group, stop_line))
+    counts, routes = Counter[tuple[int, ...]](), dict[tuple[int, ...], Route]()
+    for journey in journeys.values():
+        for first, (_, origin) in enumerate(journey):
+            route: Route = {}
+            for group, stop_line in journey[first:]:
+                if group in route or stop_line < origin + max(route.values(), default=0):
+                    break
+                route[group] = stop_line - origin
+                counts[tuple(route)] += 1
+                routes.setdefault(tuple(route), dict(route))
+    approach_of = {link.group: link.approach for link in run.network.links}
+    fitting = [key for key in counts if (len(key) > 1 if wanted is None else [approach_of[g] for g in key] == wanted)]
+    return routes[max(fitting, key=lambda key: counts[key] * (len(key) - 0.9) ** 2)] if fitting else {}
+
+
+def draw_route(axes: Axes, run: Run, rows: pd.DataFrame, route: Route, begin: float, end: float) -> None:
+    network, first = run.network, next(iter(route))
+    reach = min(
+        network.approaches[network.links[network.groups[first].links[0]].approach].length, network.detection_range
+    )
+    drawn = _along(rows, route, reach)
+    joined = (drawn["vehicle"].diff() == 0) & (drawn["time"].diff() < 1.5 * run.info["step"])
+    joined &= drawn["place"].diff().abs() < 20 + 70 * run.info["step"]
+    for kind, (label, colour) in style.KINDS.items():
+        if (own := drawn["kind"] == kind).any():
+            breaks = np.flatnonzero(~joined[own])
+            time, place = (np.insert(drawn[name][own].to_numpy(float), breaks, np.nan) for name in ("time", "place"))
+            axes.plot(time, place, color=colour, linewidth=0.7, label=label)
+    changes = drawn[joined & _changed_lane(run, drawn)]
+    if len(changes):
+        axes.plot(changes["time"], changes["place"], "x", color=style.INK, markersize=3, mew=0.7, label="Lane change")
+    bars = [(place, *bar) for group, place in route.items() for bar in traffic.lights(run, group, begin, end)]
+    for light, (colour, width) in _BARS.items():
+        if spans := [bar[:3] for bar in bars if bar[3] == light]:
+            places, starts, ends = np.array(spans).T
+            axes.hlines(places, starts, ends, colors=colour, linewidth=width, label=light.capitalize(), zorder=3)
+    where = "the first stop line" if len(route) > 1 else "the stop line"
+    lowest = max(-reach, min(-_BEYOND, drawn["place"].min()))
+    axes.set(xlim=(begin, end), ylim=(lowest, max(route.values()) + _BEYOND), xlabel="Time (s)")
+    axes.set_ylabel(f"Distance from {where} (m)")
+
+
+def _along(rows: pd.DataFrame, route: Route, reach: float) -> pd.DataFrame:
+    """The rows on the route, with their `place`: counted back from the next stop line, or on from the last."""
+    rows = rows[rows["vehicle"].isin(rows["vehicle"][rows["group"].isin(route)])]
+    before = dict(zip(route, np.diff([-reach, *route.values()]) + _BEYOND / 2, strict=True))
+    stop_line = rows["group"].map(route).where(rows["distance"] <= rows["group"].map(before))
+    approaching = stop_line - rows["distance"]
+    last = pd.DataFrame({"shift": approaching - rows["odometer"], "line": stop_line}).groupby(rows["vehicle"]).ffill()
+    place = approaching.fillna(rows["odometer"] + last["shift"])
+    beyond = np.where(last["line"] == max(route.values()), 2 * _BEYOND, _BEYOND / 2)
+    return rows.assign(place=place)[stop_line.notna() | (place - last["line"]).between(0, beyond)]
+
+
+def _changed_lane(run: Run, rows: pd.DataFrame) -> "pd.Series[bool]":
+    """A vehicle has changed lane if its lane cannot be reached from the one before without doing so."""
+    lanes = run.network.lanes
+    numbers = {lane.id: number for number, lane in enumerate(lanes)}
+
+    def reachable(start: int, goal: int) -> bool:
+        reached = {start}
+        for _ in range(8):  # short lanes that a step may pass over
+            reached = {following for lane in reached for following in lanes[lane].successors}
+            if lanes[start].edge == lanes[goal].edge or any(lanes[lane].edge == lanes[goal].edge for lane in reached):
+                return goal in reached
+        return True
+
+    lane = rows["lane"].astype(str).map(numbers).fillna(-1).to_numpy(np.int64)
+    changed = np.zeros(len(rows), bool)
+    for row in np.flatnonzero(
+        (np.diff(lane) != 0) & (np.diff(rows["vehicle"]) == 0) & (lane[1:] >= 0) & (lane[:-1] >= 0)
+    ):
+        changed[row + 1] = not reachable(lane[row], lane[row + 1])
+    return pd.Series(changed, rows.index, dtype=bool)

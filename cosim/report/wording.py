@@ -1,0 +1,79 @@
+"""Names, units and number formats that the pages, the plots and the terminal share."""
+
+import math
+from typing import NamedTuple
+
+
+class Measure(NamedTuple):
+    name: str
+    unit: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+FLEET_NAMES = {"all": "All vehicles", "cav": "CAVs", "hv": "Human drivers"}
+TRIP_COUNTS = {
+    "vehicles": Measure("Vehicles"),
+    "arrived": Measure("Arrived"),
+    "unfinished": Measure("Unfinished"),
+    "undeparted": Measure("Never inserted"),
+}
+TRIP_MEANS = {
+    "delay_s": Measure("Delay", "s"),
+    "travel_time_s": Measure("Travel time", "s"),
+    "stop_delay_s": Measure("Stop delay", "s"),
+    "slow_time_s": Measure("Time under 5 km/h", "s"),
+    "stops": Measure("Stops"),
+    "fuel_vt_micro_ml": Measure("Fuel, VT-Micro", "mL"),
+    "fuel_vt_micro_lei_ml": Measure("Fuel, VT-Micro of Lei et al.", "mL"),
+    "fuel_sumo_g": Measure("Fuel, SUMO", "g"),
+    "electricity_wh": Measure("Electricity", "Wh"),
+    "co2_g": Measure("CO₂", "g"),
+    "depart_delay_s": Measure("Wait before insertion", "s"),
+    "time_loss_s": Measure("SUMO's timeLoss", "s"),
+    "lane_changes": Measure("Lane changes"),
+    "distance_m": Measure("Distance", "m"),
+}
+RUN_COUNTS = {
+    "collisions": Measure("Collisions"),
+    "teleports": Measure("Teleports"),
+    "emergency_braking": Measure("Emergency braking"),
+    "emergency_stops": Measure("Emergency stops"),
+    "red_crossings": Measure("Red crossings"),
+    "red_crossings_controlled": Measure("Red crossings under control"),
+    "conflicts_total": Measure("Conflicts"),
+    "conflicts_rear_end": Measure("Rear-end conflicts"),
+    "conflicts_lane_change": Measure("Lane-change conflicts"),
+    "conflicts_crossing": Measure("Crossing conflicts"),
+    "conflicts_overlaps": Measure("Overlaps, TTC 0"),
+    "fallbacks": Measure("Solver fallbacks"),
+}
+MEASURES = TRIP_MEANS | TRIP_COUNTS | RUN_COUNTS
+MISSING = "–"
+
+
+def number(value: float | None, signed: bool = False, like: float | None = None) -> str:
+    """With the decimals that suit its size, or that of `like`."""
+    if value is None or math.isnan(value):
+        return MISSING
+    size = abs(value if like is None else like)
+    decimals = 0 if isinstance(value, int) or size >= 1000 or size == value == 0 else 1 if size >= 3 else 2
+    return f"{value:{'+' if signed and value else ''},.{decimals}f}"
+
+
+def label_of(measure: str) -> str:
+    return MEASURES[measure].label if measure in MEASURES else measure
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}" if count else f"no {noun}s"
+
+
+def shortened(name: str, length: int = 34) -> str:
+    return name if len(name) <= length else f"{name[: length // 2]}…{name[-(length // 2 - 1) :]}"
