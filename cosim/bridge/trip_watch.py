@@ -1,0 +1,150 @@
+"""Trip information and safety counts over TraCI, for a SUMO whose own outputs may be absent or out of reach."""
+
+import contextlib
+import shutil
+import time
+import xml.etree.ElementTree as ET
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from traci import constants as tc
+
+from ..errors import InputError
+from ..model.observation import HALTING_SPEED
+from .session import Sumo
+from .xml_files import read_tree, write_tree
+
+_EMISSIONS = {
+    "fuel_abs": tc.VAR_FUELCONSUMPTION,
+    "CO2_abs": tc.VAR_CO2EMISSION,
+    "electricity_abs": tc.VAR_ELECTRICITYCONSUMPTION,
+}
+_WATCHED = [
+    *(tc.VAR_SPEED, tc.VAR_ACCELERATION, tc.VAR_STOPSTATE, tc.VAR_DISTANCE, tc.VAR_TIMELOSS),
+    *(tc.VAR_LANE_ID, tc.VAR_LANEPOSITION, *_EMISSIONS.values()),
+]
+_STATISTICS = {"teleports": ["total"], "safety": ["collisions", "emergencyBraking", "emergencyStops"]}
+_CLOSING_TIME = 10.0  # s that SUMO gets to finish its file
+
+
+@dataclass
+class _Trip:
+    type: str
+    depart: float  # s; -1 if it has not
+    depart_delay: float
+    max_acceleration: float = 0.0
+    last_edge: str = ""
+    arrival: float = -1.0
+    distance: float = 0.0
+    waiting: float = 0.0
+    halts: int = 0
+    halted: bool = False
+    stopped: float = 0.0  # s at scheduled stops
+    emitted: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_EMISSIONS, 0.0))
+    seen: dict[int, Any] = field(default_factory=dict)  # the last values of _WATCHED
+
+
+class TripWatch:
+    """Keeps for each vehicle what SUMO's tripinfo device would. A vehicle is gone before its last step can be read, so
+    that step counts as the one before it."""
+
+    def __init__(self, sumo: Sumo) -> None:
+        self._api, self._trips = sumo.api, dict[str, _Trip]()
+        self._step, self._end = float(sumo.api.simulation.getDeltaT()), 0.0
+        self._statistics = ET.Element("statistics")
+        sumo.api.simulation.subscribeContext("", tc.CMD_GET_VEHICLE_VARIABLE, 0, _WATCHED)
+
+    def after_step(self) -> None:
+        simulation, vehicle = self._api.simulation, self._api.vehicle
+        for name, values in (simulation.getContextSubscriptionResults("") or {}).items():
+            if name in self._trips:
+                self._advance(self._trips[name], values)
+            else:
+                departure = vehicle.getDeparture(name), vehicle.getDepartDelay(name)
+                self._trips[name] = _Trip(
+                    vehicle.getTypeID(name), *departure, vehicle.getAccel(name), vehicle.getRoute(name)[-1]
+                )
+            self._trips[name].seen, self._trips[name].distance = values, max(values[tc.VAR_DISTANCE], 0)
+        for name in simulation.getArrivedIDList():
+            if trip := self._trips.get(name):
+                self._arrive(trip, simulation.getTime() - self._step)
+
+    def _advance(self, trip: _Trip, values: dict[int, Any]) -> None:
+        at_stop = bool(values[tc.VAR_STOPSTATE] & 1)
+        slow = values[tc.VAR_SPEED] <= HALTING_SPEED and values[tc.VAR_ACCELERATION] <= trip.max_acceleration / 2
+        if at_stop:
+            trip.stopped += self._step
+        else:
+            trip.waiting += self._step * slow
+            trip.halts, trip.halted = trip.halts + (slow and not trip.halted), slow
+        for name, variable in _EMISSIONS.items():
+            if values[variable] != tc.INVALID_DOUBLE_VALUE:
+                trip.emitted[name] += values[variable] * self._step
+
+    def _arrive(self, trip: _Trip, now: float) -> None:
+        """A trip ends at the end of its last edge, unless that is out of reach of one step."""
+        seen, lane = trip.seen, trip.seen[tc.VAR_LANE_ID]
+        self._advance(trip, seen)
+        way = max(seen[tc.VAR_SPEED], 0) * self._step
+        if lane.rpartition("_")[0] == trip.last_edge:
+            left = self._api.lane.getLength(lane) - seen[tc.VAR_LANEPOSITION]
+            way = left if left <= way + trip.max_acceleration * self._step**2 + 0.1 else way
+        trip.arrival, trip.distance, trip.seen = now, trip.distance + way, {tc.VAR_TIMELOSS: seen[tc.VAR_TIMELOSS]}
+
+    def at_end(self) -> None:
+        """Read what only the running SUMO knows: who still waits to be inserted, and its counts."""
+        simulation, vehicle = self._api.simulation, self._api.vehicle
+        self._end = simulation.getTime()
+        for name in simulation.getPendingVehicles():
+            self._trips[name] = _Trip(vehicle.getTypeID(name), -1.0, vehicle.getDepartDelay(name))
+        for tag, keys in _STATISTICS.items():
+            ET.SubElement(
+                self._statistics, tag, {key: simulation.getParameter("", f"stats.{tag}.{key}") for key in keys}
+            )
+
+    def write(self, folder: Path, own_output: Sequence[Path]) -> int:
+        """Write `tripinfo.xml` and `statistics.xml`. Trips in SUMO's `own_output` are taken from there. Returns the
+        number of the others."""
+        theirs = {element.get("id"): element for file in own_output for element in _finished(file, folder)}
+        root, watched = ET.Element("tripinfos"), 0
+        root.append(ET.Comment(" Put together by cosim from TraCI and, where it could be read, SUMO's own file "))
+        ordered = sorted(self._trips.items(), key=lambda item: (item[1].arrival < 0, item[1].arrival))
+        for name in dict.fromkeys([*theirs, *(name for name, _ in ordered)]):
+            element, trip = theirs.get(name), self._trips.get(name or "")
+            if element is None and trip is not None:
+                element, watched = self._element(name or "", trip), watched + 1
+            if element is not None:
+                if element.find("emissions") is None and trip is not None:
+                    ET.SubElement(element, "emissions", {key: f"{value:.2f}" for key, value in trip.emitted.items()})
+                root.append(element)
+        write_tree(root, folder / "tripinfo.xml")
+        write_tree(self._statistics, folder / "statistics.xml")
+        return watched
+
+    def _element(self, name: str, trip: _Trip) -> ET.Element:
+        values = {
+            "depart": trip.depart,
+            "departDelay": trip.depart_delay,
+            "arrival": trip.arrival,
+            "duration": (trip.arrival if trip.arrival >= 0 else self._end) - trip.depart if trip.depart >= 0 else 0,
+            "routeLength": trip.distance,
+            "waitingTime": trip.waiting,
+            "stopTime": trip.stopped,
+            "timeLoss": max(trip.seen.get(tc.VAR_TIMELOSS, 0), 0),
+        }
+        texts = {key: f"{value:.2f}" for key, value in values.items()}
+        return ET.Element("tripinfo", {"id": name, **texts, "waitingCount": str(trip.halts), "vType": trip.type})
+
+
+def _finished(file: Path, folder: Path) -> list[ET.Element]:
+    """The trips in a file that SUMO is closing, of which a copy is kept; none if it stays unfinished."""
+    deadline = time.monotonic() + _CLOSING_TIME
+    while file.is_file() and time.monotonic() < deadline:
+        with contextlib.suppress(InputError):
+            trips = read_tree(file).findall("tripinfo")
+            shutil.copyfile(file, folder / f"own-{file.name}")
+            return trips
+        time.sleep(0.1)
+    return []
