@@ -14,8 +14,9 @@ from ..bridge.tools import run_tool
 from ..cache import cache_folder
 from ..errors import InputError
 from .corridor import Corridor, resolve
+from .counts import read_counts
 from .demand import flows, volumes
-from .description import Description, read_scenario_file
+from .description import Description, read_scenario_file, with_counts
 from .geometry import lay_out
 from .library import locate
 from .programs import programs
@@ -25,19 +26,27 @@ from .timing import signal_plans
 from .xml_files import configuration, xml_text
 
 
-def build_network(source: str | Path, out: str | Path, *, overwrite: bool = False) -> Path:
+def build_network(
+    source: str | Path, out: str | Path, *, counts: str | Path | None = None, overwrite: bool = False
+) -> Path:
     """Write a SUMO scenario into the folder `out`, and return its `.sumocfg`.
 
-    `source` is a corridor `.toml` or a bundled name, with `:VARIANT` if it has one. Files of the same names in `out`
-    are replaced only with `overwrite`.
+    `source` is a corridor `.toml` or a bundled name, with `:VARIANT` if it has one, or an OpenStreetMap extract.
+    `counts` is a CSV file that takes the place of a corridor's counts, or that a map's traffic is fitted to. Files of
+    the same names in `out` are replaced only with `overwrite`.
     """
+    from .osm import import_map, is_map
+
     name, path, variant = locate(source)
-    stem = _file_stem(name)
-    stated = read_scenario_file(path, variant) if path.suffix.lower() == ".toml" else None
-    if not isinstance(stated, Description):
-        raise InputError(f"'{source}' is not a corridor description")
+    stem = _file_stem(name.split(".")[0] if is_map(path) else name)
     with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-        _convert(_sources(resolve(stated, path.parent), stem), stem, Path(scratch))
+        if is_map(path):
+            import_map(path, stem, Path(scratch), read_counts(Path(counts)) if counts else [])
+        elif path.suffix.lower() == ".toml" and isinstance(stated := read_scenario_file(path, variant), Description):
+            corridor = resolve(with_counts(stated, Path(counts)) if counts else stated, path.parent)
+            _convert(_sources(corridor, stem), stem, Path(scratch))
+        else:
+            raise InputError(f"'{source}' is neither a corridor description (.toml) nor a map (.osm)")
         _deliver(Path(scratch), Path(out), overwrite)
     return Path(out) / f"{stem}.sumocfg"
 

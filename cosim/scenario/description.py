@@ -134,6 +134,12 @@ def read_scenario_file(path: Path, variant: str = "") -> SumoScenario | Descript
         raise InputError(f"'{path}': {_first_problem(error, content)}") from None
 
 
+def with_counts(stated: Description, counts: Path) -> Description:
+    """The description with a counts file in the place of its own counts."""
+    bare = tuple(given.model_copy(update={"counts": {}}) for given in stated.intersection)
+    return stated.model_copy(update={"counts": str(counts.absolute()), "intersection": bare})
+
+
 def _merged(base: Any, changes: Any) -> Any:
     """Tables merge by key and lists of tables by position. Any other value is replaced."""
     if isinstance(base, dict) and isinstance(changes, dict):

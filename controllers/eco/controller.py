@@ -1,0 +1,122 @@
+"""The controller `eco`."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from cosim import Commands, Controller, Floats, Ints, Network, Observation, Settings
+
+from ..shared.queues import Records
+from ..shared.slots import Slots
+from .lanes import BRAKING, KEPT, OWN_DRIVING, WORTH_PLANNING, plan_lanes
+from .library import Library, Recipe
+from .online import ALIGNED, INTERPOLATED, MISALIGNED, TRANSLATED
+from .store import load_library
+
+_JOINS = {TRANSLATED: "translated", ALIGNED: "aligned", MISALIGNED: "misaligned", INTERPOLATED: "interpolated"}
+_LIMIT_STEP = 2.0  # m/s between the speed limits that get a library
+_REACH_STEP = 250.0  # m between the lengths that do
+_SLOWEST_LIMIT = 6.0  # m/s, under which there is nothing to save
+
+
+class EcoSettings(Settings):
+    fuel: str = Field(default="sumo", pattern=r"^[\w./+()<>=, -]+$")
+    """The model to save by: sumo (each vehicle's own emission class), vt-micro, vt-micro-lei or an emission class."""
+    time_value: float = Field(default=2.0, ge=0, le=100)
+    """The seconds of fuel for cruising that a second of travel time is worth. At 0 only fuel counts."""
+    horizon: int = Field(default=120, ge=20, le=300)
+    """The longest travel time in the library, in seconds."""
+
+
+@dataclass(frozen=True)
+class _Plans:
+    """The commanded vehicles' speeds at each second from `time`."""
+
+    time: float
+    ids: list[str]
+    speeds: Floats
+    origins: Floats
+    outcomes: Ints
+
+
+class Eco(Controller):
+    """Least-fuel approaches from a precomputed library (Lei, Cheng and Yang)."""
+
+    settings: EcoSettings
+
+    def start(self, network: Network) -> None:
+        super().start(network)
+        self._slots = Slots(network)
+        longest = max((approach.length for approach in network.approaches), default=0.0)
+        self._reach = _REACH_STEP * max(math.ceil(longest / _REACH_STEP - 0.05), 1)
+        self._limits = np.round(network.lane_speed / _LIMIT_STEP) * _LIMIT_STEP
+        self._libraries: dict[tuple[str, float], Library] = {}
+        self._plans = _Plans(-math.inf, [], np.empty((0, 2)), np.empty((0, 4)), np.empty(0, dtype=np.int64))
+
+    def step(self, observation: Observation) -> Commands:
+        step, report = self.network.step, Commands()
+        if observation.time + step > self._plans.time + 1 + 1e-6:
+            report = self._replan(observation)
+        plans, present = self._plans, observation.vehicles.row
+        share = observation.time + step - plans.time
+        speeds = (plans.speeds[:, 0] + share * (plans.speeds[:, 1] - plans.speeds[:, 0])).tolist()
+        commanded = {vehicle: speed for vehicle, speed in zip(plans.ids, speeds, strict=True) if vehicle in present}
+        return Commands(speeds=commanded, fallbacks=report.fallbacks, metrics=report.metrics)
+
+    def _replan(self, observation: Observation) -> Commands:
+        queue, slots = self._slots.of(observation)
+        ids, seconds = observation.vehicles.id, self.settings.horizon + 1
+        paths = np.empty((len(queue), 2, seconds))
+        paths[:, 0, 0] = np.nan
+        plans = np.empty((len(queue), seconds))
+        origins, outcomes = np.full((len(queue), 4), -1.0), np.full(len(queue), OWN_DRIVING)
+        kept = self._carry_over(observation, queue, plans, origins)
+        outcomes[kept] = KEPT
+        loss = slots["crossing"] - slots["free"]
+        held = np.where(outcomes == KEPT, (loss > 0) | (slots["opening"] > 0), loss > WORTH_PLANNING)
+        may_slow = (slots["floor"] < 0.9 * queue["cruise"]) & (self._limits[queue["lane"]] >= _SLOWEST_LIMIT)
+        rolling = (queue["speed"] > 0.5) & (slots["crossing"] < seconds)
+        due = np.flatnonzero(queue["cav"] & slots["certain"] & held & may_slow & rolling)
+        had_plan = outcomes[due] == KEPT
+        lead = 0.5 if self.network.ballistic else (1 + self.network.step) / 2
+        for key, records in self._by_library(observation, queue, due).items():
+            plan_lanes(self._library(*key), queue, slots, np.array(records), lead, paths, plans, origins, outcomes)
+        joins, moved = outcomes[due], due[outcomes[due] != OWN_DRIVING]
+        commanded = [ids[row] for row in queue["row"][moved].tolist()]
+        self._plans = _Plans(observation.time, commanded, plans[moved], origins[moved], outcomes[moved])
+        distances = queue["distance"][due]
+        metrics = {f"{name}_at_m": distances[joins == join].tolist() for join, name in _JOINS.items()}
+        metrics["replanned_at_m"] = distances[had_plan & (joins != KEPT)].tolist()
+        fallbacks = {"braked": int((joins == BRAKING).sum()), "drove_itself": int((joins == OWN_DRIVING).sum())}
+        return Commands(fallbacks=fallbacks, metrics=metrics)
+
+    def _carry_over(self, observation: Observation, queue: Records, carried: Floats, origins: Floats) -> Ints:
+        """Copy the rest of the last plans to their vehicles' records, and return those records."""
+        plans, vehicles = self._plans, observation.vehicles
+        record_of = np.full(len(vehicles) + 1, -1)
+        record_of[queue["row"]] = np.arange(len(queue))
+        record_of[-1] = -1
+        records = record_of[np.array([vehicles.row.get(vehicle, -1) for vehicle in plans.ids], dtype=np.int64)]
+        alive = (records >= 0) & (plans.outcomes != BRAKING)
+        records, speeds, elapsed = records[alive], plans.speeds[alive], observation.time - plans.time
+        if len(records):
+            carried[records, :-1] = speeds[:, :-1] + min(elapsed, 1.0) * np.diff(speeds)
+            carried[records, -1] = speeds[:, -1]
+            origins[records] = plans.origins[alive] + np.array([0.0, 0.0, elapsed, -elapsed])
+        return records
+
+    def _by_library(self, observation: Observation, queue: Records, due: Ints) -> dict[tuple[str, float], list[int]]:
+        groups: dict[tuple[str, float], list[int]] = {}
+        classes, fuel = observation.vehicles.emission_class, self.settings.fuel
+        limits = self._limits[queue["lane"][due]].tolist()
+        for record, row, limit in zip(due.tolist(), queue["row"][due].tolist(), limits, strict=True):
+            groups.setdefault((classes[row] if fuel == "sumo" else fuel, limit), []).append(record)
+        return groups
+
+    def _library(self, fuel: str, limit: float) -> Library:
+        if (fuel, limit) not in self._libraries:
+            recipe = Recipe(fuel, limit, self._reach, self.settings.horizon, self.settings.time_value)
+            self._libraries[fuel, limit] = load_library(recipe)
+        return self._libraries[fuel, limit]

@@ -1,0 +1,134 @@
+"""One second's work for all vehicles: each lane front to back, predicting humans and planning CAVs."""
+
+import numpy as np
+
+from cosim import Floats, Ints, kernel
+
+from ..shared.idm import idm_acceleration
+from ..shared.queues import Records
+from .fuel import MAX_ACCELERATION
+from .library import Library
+from .online import NOTHING_FITS, Case, drive_off, examine, gentlest_braking, select
+
+OWN_DRIVING, KEPT, BRAKING = -1, -2, -3  # outcomes, beside those of online.select
+
+WORTH_PLANNING = 2.0  # s that a vehicle must stand to lose at the signal
+_IDM_EXPONENT = 4.58  # Lei et al.'s calibration
+_CLOSEST = 0.8  # of the desired time gap: what a plan must keep, so that steady following passes
+_GREEN_MARGIN = 0.2  # s after the start of a green
+_LATENESS = 2.0  # s after the earliest crossing that a plan may always take
+_STALE = 2.0  # s by which the earliest crossing must move up for a plan that fits to be given up
+_COASTING = 0.35  # m/s², at which a car's engine cuts off at town speeds
+_NEAR = 30.0  # m past the line to which vehicles are predicted
+
+
+@kernel
+def predict(vehicle: np.void, opening: float, leader: Floats, leader_length: float, lead: float, path: Floats) -> float:
+    """Fill in a driver's path by IDM, behind a leader's path and a line that is red until `opening`.
+
+    Returns when it crosses; inf if not within the path.
+    """
+    path[0, 0], path[1, 0], crossing = vehicle["distance"], vehicle["speed"], np.inf
+    for second in range(1, path.shape[1]):
+        left, speed = path[0, second - 1], path[1, second - 1]
+        gap, ahead = left - leader[0, second - 1] - leader_length, leader[1, second - 1]
+        if second <= opening and left + vehicle["min_gap"] < gap + ahead**2 / (2 * vehicle["deceleration"]):
+            gap, ahead = left + vehicle["min_gap"] - 0.5, 0.0
+        change = idm_acceleration(
+            speed,
+            vehicle["cruise"],
+            gap,
+            ahead,
+            vehicle["acceleration"],
+            vehicle["deceleration"],
+            _CLOSEST * vehicle["headway"],
+            vehicle["min_gap"],
+            _IDM_EXPONENT,
+        )
+        path[1, second] = min(
+            max(speed + max(change, -2 * vehicle["deceleration"]), 0.0), max(vehicle["cruise"], speed)
+        )
+        path[0, second] = left - lead * path[1, second] - (1 - lead) * speed
+        if path[0, second] < 0 <= left:
+            crossing = second - 1 + left / (left - path[0, second])
+        if path[0, second] < -_NEAR:
+            drive_off(path, second, vehicle["cruise"], lead)
+            break
+    return crossing
+
+
+@kernel
+def plan_lanes(
+    library: Library,
+    queue: Records,
+    slots: Records,
+    due: Ints,
+    lead: float,
+    paths: Floats,
+    plans: Floats,
+    origins: Floats,
+    outcomes: Ints,
+) -> None:
+    """Plan the records `due`, in rising order, with one library.
+
+    `plans[n]` holds record n's speeds: its last plan if `outcomes[n]` is KEPT, and afterwards its new one. `paths[n]` is
+    what those behind it expect; it starts with NaN until that is known. `origins[n]` is as in `online.select`, followed
+    by the earliest crossing when the plan was made.
+    """
+    open_road, planned = np.full_like(paths[0], -1e9), np.empty_like(paths[0])
+    for own in due:
+        first = own
+        while _follows(queue, first) and np.isnan(paths[first - 1, 0, 0]):
+            first -= 1
+        for number in range(first, own + 1):
+            leader, length = (
+                (paths[number - 1], queue[number - 1]["length"]) if _follows(queue, number) else (open_road, 0.0)
+            )
+            crossing = predict(queue[number], slots[number]["opening"], leader, length, lead, paths[number])
+        for second in range(plans.shape[1]):
+            planned[1, second] = plans[own, second]
+        case = _case(queue[own], slots[own], crossing, lead)
+        outcomes[own] = _plan(library, case, leader[0] + length, planned, origins[own], outcomes[own])
+        for second in range(plans.shape[1]):
+            plans[own, second] = planned[1, second]
+            if outcomes[own] not in (OWN_DRIVING, BRAKING):
+                paths[own, 0, second], paths[own, 1, second] = planned[0, second], planned[1, second]
+
+
+@kernel
+def _follows(queue: Records, number: int) -> bool:
+    return number > 0 and queue[number - 1]["lane"] == queue[number]["lane"]
+
+
+@kernel
+def _case(vehicle: np.void, slot: np.void, own_crossing: float, lead: float) -> Case:
+    """A plan must meet the green, and cross no later than the vehicle would by itself."""
+    latest = min(max(own_crossing, slot["crossing"] + _LATENESS), slot["crossing"] + 3 * _LATENESS)
+    return Case(
+        vehicle["distance"],
+        vehicle["speed"],
+        max(slot["opening"] + _GREEN_MARGIN, slot["crossing"] - _LATENESS),
+        min(latest, max(slot["closing"], slot["crossing"])),
+        vehicle["cruise"],
+        vehicle["turn_speed"],
+        slot["floor"],
+        vehicle["min_gap"],
+        _CLOSEST * vehicle["headway"],
+        lead,
+    )
+
+
+@kernel
+def _plan(library: Library, case: Case, leader_rear: Floats, path: Floats, origin: Floats, state: int) -> int:
+    if state == KEPT and case.earliest > origin[3] - _STALE and not np.isnan(examine(path, case, leader_rear)):
+        return KEPT
+    origin[3] = case.earliest
+    how = select(library, case, leader_rear, path, origin)[0]
+    if how != NOTHING_FITS:
+        return how
+    braking = gentlest_braking(case, leader_rear)
+    if braking < 0.5 * _COASTING or braking > MAX_ACCELERATION or case.speed < max(case.floor, 2.0):
+        return OWN_DRIVING
+    path[0, 0], path[1, 0] = case.distance, case.speed
+    path[1, 1] = max(case.speed - max(braking, _COASTING), case.floor)
+    return BRAKING

@@ -1,0 +1,156 @@
+"""The online module: pick a stored trajectory, cut over to it, and examine it. Nothing here optimises.
+
+A path is an array of shape (2, seconds + 1): the metres left to the stop line, and the speed, at each second from now.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim import Floats, kernel
+
+from .fuel import MAX_ACCELERATION
+from .library import Library
+
+NOTHING_FITS, TRANSLATED, ALIGNED, MISALIGNED, INTERPOLATED = range(5)
+
+_ON_SAMPLE = 0.5  # m within which a vehicle counts as being at one of a trajectory's own points
+_TURN_BRAKING = 1.5  # m/s² towards the speed of a turn
+_ENTRY_SPREAD = 4.0  # m/s from the vehicle's speed within which batches are searched
+
+
+class Case(NamedTuple):
+    """One vehicle's state and constraints. Times are seconds from now."""
+
+    distance: float  # m to the stop line
+    speed: float  # m/s
+    earliest: float  # it must cross between these two times
+    latest: float
+    top_speed: float  # m/s
+    turn_speed: float  # m/s at the line, at most
+    floor: float  # m/s that it must not go under in the coming second
+    min_gap: float  # m
+    headway: float  # s
+    lead: float  # the weight of a second's last speed in its move: 1 for Euler steps of 1 s, 0.5 if ballistic
+
+
+@kernel
+def examine(path: Floats, case: Case, leader_rear: Floats) -> float:
+    """Fill in a path's distances from its speeds, and return when it crosses the line.
+
+    The answer is NaN if it misses its time or comes too near to the leader, whose rear is `leader_rear` metres from
+    the line. Speeds are first held to what the vehicle may do.
+    """
+    distances, speeds = path[0], path[1]
+    distances[0], speeds[0] = case.distance, case.speed
+    shortfall = max(leader_rear[0] + case.min_gap + case.headway * case.speed - case.distance, 0.0)
+    if speeds[1] < min(case.floor, case.speed + 0.5 * MAX_ACCELERATION) - 0.05:
+        return np.nan
+    for second in range(1, len(speeds)):
+        before, left = speeds[second - 1], distances[second - 1]
+        turning = np.sqrt(case.turn_speed**2 + 2 * _TURN_BRAKING * max(left - before, 0.0))
+        speeds[second] = speed = min(speeds[second], max(case.top_speed, before), turning, before + MAX_ACCELERATION)
+        distances[second] = left - case.lead * speed - (1 - case.lead) * before
+        shortfall = max(shortfall - 0.5, 0.0)  # a gap that is too short already need only open again
+        if distances[second] + shortfall < leader_rear[second] + case.min_gap + case.headway * speed:
+            return np.nan
+        if distances[second] < 0:
+            crossing = second - 1 + left / (left - distances[second])
+            drive_off(path, second, case.top_speed, case.lead)
+            return crossing if case.earliest <= crossing <= case.latest else np.nan
+        if second > case.latest:
+            break
+    return np.nan
+
+
+@kernel
+def drive_off(path: Floats, second: int, top_speed: float, lead: float) -> None:
+    """Continue a path from `second` on an open road."""
+    for later in range(second + 1, path.shape[1]):
+        path[1, later] = min(path[1, later - 1] + MAX_ACCELERATION, top_speed)
+        path[0, later] = path[0, later - 1] - lead * path[1, later] - (1 - lead) * path[1, later - 1]
+
+
+@kernel
+def select(library: Library, case: Case, leader_rear: Floats, path: Floats, origin: Floats) -> tuple[int, float]:
+    """Write the cheapest stored trajectory that fits into `path`. Return how it was joined, and its cost.
+
+    A trajectory is cut where it is as far from the line as the vehicle, and its rest is translated to now. `origin`
+    holds the length and the entry speed (as indices) of the batch that the vehicle has been following, and the seconds
+    since that batch's entry; its length is -1 for none. It is updated.
+    """
+    left = case.distance - (1 - case.lead) * case.speed  # in the library's terms, which are Euler steps of 1 s
+    nearest = min(np.searchsorted(library.lengths, left - _ON_SAMPLE), len(library.lengths) - 1)
+    trial, before = np.empty_like(path), origin.copy()
+    how, cheapest = NOTHING_FITS, np.inf
+    for batch in range(len(library.entry_speeds) + 1):
+        length, entry = (nearest, batch) if batch < len(library.entry_speeds) else (int(before[0]), int(before[1]))
+        if length < 0 or (batch == entry and abs(library.entry_speeds[entry] - case.speed) > _ENTRY_SPREAD):
+            continue
+        cost, cut = _first_fit(
+            library, length, entry, library.lengths[length] - left, case, leader_rear, cheapest, trial
+        )
+        if cost < cheapest:
+            same_time = length == before[0] and entry == before[1] and abs(cut - before[2]) < 0.5
+            how = TRANSLATED if cut == 0 else INTERPOLATED if cut % 1 else ALIGNED if same_time else MISALIGNED
+            cheapest, origin[0], origin[1], origin[2] = cost, length, entry, cut
+            for second in range(path.shape[1]):
+                path[0, second], path[1, second] = trial[0, second], trial[1, second]
+    return how, cheapest
+
+
+@kernel
+def _first_fit(
+    library: Library,
+    length: int,
+    entry: int,
+    driven: float,
+    case: Case,
+    leader_rear: Floats,
+    bound: float,
+    path: Floats,
+) -> tuple[float, float]:
+    """The cost and the cut of a batch's first trajectory that fits, if cut after `driven` metres, and is under `bound`."""
+    speeds, last = library.speeds, library.levels.shape[3] - 1
+    level_now = min(np.searchsorted(speeds, case.speed - 0.02), len(speeds) - 1)
+    for number in range(library.cost.shape[2]):
+        cost, duration = library.cost[length, entry, number], library.travel_time[length, entry, number]
+        if cost == np.inf:
+            break
+        if duration < case.earliest - 2:
+            continue
+        levels, second, rest = library.levels[length, entry, number], 0, driven
+        while second < duration - 1 and rest > max(speeds[levels[second + 1]] - _ON_SAMPLE, 0.0):
+            cost -= library.step_cost[levels[second], levels[second + 1]]
+            rest -= speeds[levels[second + 1]]
+            second += 1
+        share = min(rest / speeds[levels[second + 1]], 1.0) if rest > _ON_SAMPLE else 0.0
+        if not case.earliest - 2 <= duration - second - share <= case.latest + 2:
+            continue
+        # The second that joins the trajectory takes the place of the trajectory's own.
+        first, then = levels[second + 1], levels[min(second + 2, last)]
+        joining = speeds[first] + share * (speeds[then] - speeds[first])
+        cost -= library.step_cost[levels[second], first] + share * library.step_cost[first, then]
+        cost += library.step_cost[level_now, min(np.searchsorted(speeds, joining - 0.02), len(speeds) - 1)]
+        if cost < bound:
+            for later in range(1, path.shape[1]):
+                low, high = speeds[levels[min(second + later, last)]], speeds[levels[min(second + later + 1, last)]]
+                path[1, later] = low + share * (high - low)
+            if not np.isnan(examine(path, case, leader_rear)):
+                return cost, second + share
+    return np.inf, 0.0
+
+
+@kernel
+def gentlest_braking(case: Case, leader_rear: Floats) -> float:
+    """The least steady deceleration, in m/s², that keeps the vehicle behind its leader and short of a red line."""
+    needed = 0.0
+    for second in range(1, len(leader_rear)):
+        limit = max(leader_rear[second] + case.min_gap, 0.0 if second < case.earliest else -np.inf)
+        room, time = max(case.distance - limit, 0.01), second + case.headway
+        if case.speed * time > room:
+            stops_first = case.speed * time > 2 * room
+            needed = max(
+                needed, case.speed**2 / (2 * room) if stops_first else 2 * (case.speed * time - room) / time**2
+            )
+    return needed

@@ -1,0 +1,35 @@
+"""Gipps's (1986) lane changing: whether a change is possible, whether it is needed, and whether it pays."""
+
+import math
+
+from cosim import kernel
+
+_REACTION = 2 / 3  # s
+_CLOSE, _MIDDLE = (
+    10.0,
+    50.0,
+)  # s from the turn: nearer than the first only the turn counts, beyond the second only speed
+_ADVANTAGE = 1.0  # m/s
+
+
+@kernel
+def safe_speed(speed: float, room: float, leader_speed: float, braking: float) -> float:
+    """The speed from which a driver can still stop if the leader brakes as hard. `room` is the gap less the least one."""
+    root = (braking * _REACTION) ** 2 + braking * (2 * room - speed * _REACTION) + leader_speed**2
+    return math.sqrt(max(root, 0.0)) - braking * _REACTION
+
+
+@kernel
+def accepts_gap(speed: float, room: float, leader_speed: float, braking: float) -> bool:
+    """Whether a driver who finds this leader ahead, through either one's lane change, need not brake beyond the norm."""
+    return room >= 0 and safe_speed(speed, room, leader_speed, braking) >= speed - braking * _REACTION
+
+
+@kernel
+def wants_change(
+    seconds_to_turn: float, detour_here: int, detour_there: int, speed_here: float, speed_there: float
+) -> bool:
+    """A detour is the number of changes from a lane to one that serves the driver's turn."""
+    if seconds_to_turn < _MIDDLE and detour_there != detour_here:
+        return detour_there < detour_here
+    return seconds_to_turn >= _CLOSE and speed_there > speed_here + _ADVANTAGE

@@ -1,0 +1,58 @@
+"""`cosim validate`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from .common import ScenarioArgument, print_table
+
+_UNITS = {"spacing": "m", "lanes": "", "volume": "veh/h"}
+
+
+def validate(
+    scenario: ScenarioArgument,
+    counts: Annotated[Path | None, typer.Option(help="A CSV file of observed counts.")] = None,
+    count_minutes: Annotated[float, typer.Option(help="The minutes over which they were taken.")] = 60,
+    against: Annotated[str | None, typer.Option(help="Another scenario file, whose stated values to use.")] = None,
+    seeds: Annotated[int, typer.Option(help="Runs to average.")] = 3,
+    out: Annotated[Path | None, typer.Option(help="A CSV file to write the checks to.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+) -> None:
+    """Compare a simulation with its stated geometry, timing, counts and travel times. Exit 1 if it fails."""
+    from ..tables import write_frame
+    from ..validation import validate as compare
+
+    if out and out.exists() and not overwrite:
+        raise InputError(f"'{out}' exists; choose another --out, or pass --overwrite")
+    result = compare(scenario, counts=counts, count_minutes=count_minutes, against=against, seeds=seeds)
+    checks = result.checks
+    print_table(
+        ["check", "place", "item", "target is", "unit", "stated", "simulated", "GEH", "result"],
+        (
+            [kind, place, item, basis, _UNITS.get(kind, "s"), *map(_number, values), "pass" if passed else "FAIL"]
+            for kind, place, item, basis, *values, passed in checks.itertuples(index=False, name=None)
+        ),
+        text_columns=5,
+    )
+    print()
+    for kind, passed in result.verdicts.items():
+        rows = checks[checks["kind"] == kind]
+        rule = " (85% need a GEH under 5, and all under 10)" if kind == "volume" else ""
+        observed = (rows["basis"] == "observed").sum()
+        tally = f"{rows['passed'].sum()} of {len(rows)} met{rule}; {observed} observed, {len(rows) - observed} assumed"
+        print(f"{kind}: {'pass' if passed else 'FAIL'}, {tally}")
+    print("PASS" if result.passed else "FAIL")
+    if out:
+        write_frame(out, checks)
+    if not result.passed:
+        raise typer.Exit(1)
+
+
+def _number(value: float) -> str:
+    return "" if math.isnan(value) else f"{round(value, 1):g}"
+
+
+COMMANDS = {"validate": validate}

@@ -1,0 +1,116 @@
+"""A scenario from an OpenStreetMap extract: its roads and signals, and traffic from edge to edge of the map."""
+
+import gzip
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import networkx as nx
+import numpy as np
+
+from ..bridge.tools import run_tool
+from ..errors import InputError
+from ..model.arrays import Floats
+from .counts import Count
+from .net_file import Edge, Roads, read_roads
+from .xml_files import add, configuration, xml_text
+
+MAX_BYTES = 200_000_000
+_DURATION, _DRAIN = 3600, 300  # s
+_LANE_VOLUME = 200.0  # veh/h that enter on a lane at 50 km/h, where nothing is counted
+_GATES = 60  # the most entries, and the most exits, that get traffic
+_ROUNDS = 200
+_IMPORT = (
+    "--keep-edges.by-vclass=passenger",
+    "--remove-edges.by-type=highway.service,highway.track",
+    "--keep-edges.components=1",
+    "--geometry.remove",
+    "--junctions.join",
+    "--ramps.guess",
+    "--tls.guess-signals",
+    "--tls.discard-simple",
+    "--tls.default-type=static",
+    "--osm.turn-lanes",
+    "--no-turnarounds",
+    "--output.street-names",
+)
+
+
+def is_map(path: Path) -> bool:
+    return path.name.lower().endswith((".osm", ".osm.xml", ".osm.gz", ".osm.xml.gz", ".pbf"))
+
+
+def import_map(path: Path, stem: str, folder: Path, counts: Sequence[Count]) -> None:
+    """Write the net, the routes and the configuration into `folder`."""
+    copy = folder / "map.osm"  # under a name that netconvert cannot take for a list of files
+    _unpack(path, copy)
+    try:
+        run_tool("netconvert", ["--osm-files", copy.name, "--output-file", f"{stem}.net.xml", *_IMPORT], cwd=folder)
+    except InputError as error:
+        raise InputError(f"'{path}' is not an OpenStreetMap extract with roads in it: {error}") from None
+    copy.unlink()
+    roads = read_roads(folder / f"{stem}.net.xml")
+    paths, volumes = _through_traffic(roads)
+    if not paths:
+        raise InputError(f"no road for cars leads into '{path}' and out again")
+    routes = Element("routes")
+    for number, (edges, volume) in enumerate(zip(paths, _fitted(roads, paths, volumes, counts), strict=True)):
+        if volume >= 0.01:
+            timing = {"begin": 0, "end": _DURATION, "period": f"exp({volume / 3600:.9f})"}
+            flow = add(routes, "flow", id=f"flow{number}", **timing, departLane="best", departSpeed="max")
+            add(flow, "route", edges=" ".join(edges))
+    options = {"net-file": f"{stem}.net.xml", "route-files": f"{stem}.rou.xml", "begin": 0, "end": _DURATION + _DRAIN}
+    (folder / f"{stem}.rou.xml").write_text(xml_text(routes), encoding="utf-8")
+    (folder / f"{stem}.sumocfg").write_text(configuration(options), encoding="utf-8")
+
+
+def _unpack(path: Path, copy: Path) -> None:
+    if path.suffix.lower() == ".pbf":
+        raise InputError(f"'{path}' is in the PBF format; convert it first, as with: osmium cat MAP.osm.pbf -o MAP.osm")
+    too_large = InputError(f"'{path}' holds more than the limit of {MAX_BYTES / 1e6:g} MB; cut out the corridor first")
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise too_large
+        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as source, copy.open("wb") as target:
+            while block := source.read(2**20):
+                if target.write(block) and target.tell() > MAX_BYTES:
+                    raise too_large
+    except (OSError, EOFError) as error:
+        raise InputError(f"cannot read '{path}': {error}") from None
+
+
+def _weight(edge: Edge) -> float:
+    return edge.lanes * min(edge.speed / (50 / 3.6), 1.25) ** 3
+
+
+def _through_traffic(roads: Roads) -> tuple[list[list[str]], Floats]:
+    """The quickest route from each entry to each exit, and veh/h for it by the size of the two roads."""
+    edges = {name: edge for name, edge in roads.edges.items() if edge.lanes}
+    graph = nx.DiGraph()
+    for c in roads.connections:
+        if c.origin in edges and c.target in edges:
+            graph.add_edge(c.origin, c.target, weight=edges[c.target].length / edges[c.target].speed)
+    by_size = sorted(graph, key=lambda name: (-_weight(edges[name]), name))
+    entries = [name for name in by_size if not graph.in_degree(name)][:_GATES]
+    exits = [name for name in by_size if not graph.out_degree(name)][:_GATES]
+    paths, volumes = [], []
+    for entry in entries:
+        quickest = nx.single_source_dijkstra_path(graph, entry)
+        reached = [name for name in exits if name in quickest and edges[name].end != edges[entry].start]
+        total = sum(_weight(edges[name]) for name in reached)
+        paths += [quickest[name] for name in reached]
+        volumes += [_LANE_VOLUME * _weight(edges[entry]) * _weight(edges[name]) / total for name in reached]
+    return paths, np.array(volumes)
+
+
+def _fitted(roads: Roads, paths: list[list[str]], volumes: Floats, counts: Sequence[Count]) -> Floats:
+    """Scale the routes through each count in turn until they meet the counts (Van Zuylen and Willumsen 1980)."""
+    passes = [{*pairwise(path), *((edge, "") for edge in path)} for path in paths]
+    users = [np.array([bool(own & pairs) for own in passes]) for pairs in map(roads.counted, counts)]
+    fitted = volumes.copy()
+    for _ in range(_ROUNDS):
+        for count, through in zip(counts, users, strict=True):
+            if (total := fitted[through].sum()) > 0:
+                fitted[through] *= count.volume / total
+    return fitted
