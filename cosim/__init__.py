@@ -4,11 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from . import plots as plots
     from .analysis.conflicts import conflicts as conflicts
     from .analysis.conflicts import export as export
     from .analysis.fuel import vt_micro as vt_micro
     from .attaching import attach as attach
     from .batch.compare import compare as compare
+    from .batch.results import Comparison as Comparison
+    from .batch.results import open_comparison as open_comparison
     from .batch.study import run_study as run_study
     from .bridge.emissions import sumo_fuel_map as sumo_fuel_map
     from .cache import cache_folder as cache_folder
@@ -52,6 +55,7 @@ _PUBLIC = {
     "analysis.fuel": ["vt_micro"],
     "attaching": ["attach"],
     "batch.compare": ["compare"],
+    "batch.results": ["Comparison", "open_comparison"],
     "batch.study": ["run_study"],
     "bridge.emissions": ["sumo_fuel_map"],
     "cache": ["cache_folder"],
@@ -73,9 +77,11 @@ _PUBLIC = {
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 
 if not TYPE_CHECKING:
-    __all__ = sorted(_HOME)
+    __all__ = sorted([*_HOME, "plots"])
 
     def __getattr__(name: str) -> object:
+        if name == "plots":
+            return import_module(".plots", __name__)
         if name not in _HOME:
             raise AttributeError(f"module 'cosim' has no attribute '{name}'")
         return getattr(import_module(f".{_HOME[name]}", __name__), name)

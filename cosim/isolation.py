@@ -20,11 +20,18 @@ _T = TypeVar("_T")
 _GRACE = 20.0  # s that an interrupted child gets to close its files
 
 
-def call_isolated(call: Callable[[], _T], *, timeout: float | None = None, output: IO[bytes] | None = None) -> _T:
+def call_isolated(
+    call: Callable[[], _T],
+    *,
+    timeout: float | None = None,
+    output: IO[bytes] | None = None,
+    cancelled: Callable[[], bool] | None = None,
+) -> _T:
     """Return what `call` returns in a fresh interpreter. It must be picklable, such as a `functools.partial`.
 
     An InputError or RunError is raised again here. Any other exception, a crash or a timeout becomes a RunError.
-    The child writes to `output`, or to this process's streams, and stops when this process does.
+    The child writes to `output`, or to this process's streams, and stops when this process does or once `cancelled`,
+    which is asked five times a second, says so.
     """
     with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
         exchange = Path(folder)
@@ -33,9 +40,7 @@ def call_isolated(call: Callable[[], _T], *, timeout: float | None = None, outpu
         # A session of its own: Ctrl-C then reaches the child once, through this process, and never its SUMO.
         child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True)
         try:
-            child.wait(timeout)
-        except subprocess.TimeoutExpired:
-            raise RunError(f"stopped at the time limit of {timeout:g} s") from None
+            _wait(child, timeout, cancelled)
         finally:
             _stop(child)
         if not (exchange / "answer").is_file():
@@ -45,6 +50,17 @@ def call_isolated(call: Callable[[], _T], *, timeout: float | None = None, outpu
     if error is not None:
         raise error
     return cast(_T, answer)
+
+
+def _wait(child: "subprocess.Popen[bytes]", timeout: float | None, cancelled: Callable[[], bool] | None) -> None:
+    started = time.monotonic()
+    while child.poll() is None:
+        if timeout is not None and time.monotonic() - started > timeout:
+            raise RunError(f"stopped at the time limit of {timeout:g} s")
+        if cancelled is not None and cancelled():
+            raise RunError("the run was cancelled")
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            child.wait(0.2)
 
 
 def _stop(child: "subprocess.Popen[bytes]") -> None:

@@ -50,15 +50,18 @@ class Queues:
         return self.vehicles[self.signal_bounds[signal] : self.signal_bounds[signal + 1]]
 
 
-def queues_of(network: Network, observation: Observation, upstream: bool = False) -> Queues:
+def queues_of(network: Network, observation: Observation, upstream: bool = False, lanes: Ints | None = None) -> Queues:
     """Everyone within the detection range of their next stop line, except those halted at a scheduled stop.
 
     With `upstream`, a vehicle also appears at the stop line after that, moving freely, as far back as makes it arrive
-    when the forecast of the first one lets it.
+    when the forecast of the first one lets it. `lanes` gives each row the stop-line lane in whose queue it stands, where
+    that need not be the lane of its own link.
     """
     vehicles, reach = observation.vehicles, network.detection_range
     rows = np.flatnonzero((vehicles.group >= 0) & (vehicles.distance <= reach) & ~vehicles.dwelling)
     found = _records(network, observation, rows, 0)
+    if lanes is not None:
+        found["lane"] = lanes[rows]
     if upstream:
         onward = rows[(vehicles.links_ahead[rows, 1] >= 0) & (vehicles.distances_ahead[rows, 1] <= reach)]
         later = _records(network, observation, onward, 1)

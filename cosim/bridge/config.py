@@ -20,7 +20,7 @@ SUMO_SEED = 23423  # what SUMO uses when it is given none
 _OUTPUT = re.compile(
     r"(.*[-.]output|netstate-dump|(.*-)?log|device\.\w+\.file|save-state\.(prefix|files)|.*\.(wkt|py))"
 )
-_INPUT = re.compile(r".*[-.]files?|load-state|astar\..*-distances|phemlight-path")
+INPUT_OPTION = re.compile(r".*[-.]files?|load-state|astar\..*-distances|phemlight-path")
 _OWN_OUTPUTS = {"tripinfo-output": "tripinfo.xml", "statistic-output": "statistics.xml"} | dict.fromkeys(
     ("log", "error-log"), "sumo.log"
 )
@@ -102,7 +102,7 @@ def read_config(path: Path, sumo_options: Sequence[str] = ()) -> Config:
             raise InputError(f"the SUMO options {' '.join(sumo_options)} do not start a simulation")
         options = {node.tag: node.attrib["value"] for node in read_tree(merged).iter() if "value" in node.attrib}
     for name, value in options.items():
-        if _is_output(name, value) or _INPUT.fullmatch(name):
+        if is_output(name, value) or INPUT_OPTION.fullmatch(name):
             paths = [os.path.normpath(merged.parent / unquote(part.strip())) for part in value.split(",") if part]
             options[name] = ",".join(paths)
     config = Config(options, frozenset(option.lstrip("-").partition("=")[0] for option in sumo_options))
@@ -121,7 +121,7 @@ def _check(config: Config, path: Path) -> None:
         raise InputError("the scenario is mesoscopic, and cosim needs vehicles with lanes and positions")
 
 
-def _is_output(name: str, value: str) -> bool:
+def is_output(name: str, value: str) -> bool:
     return bool(_OUTPUT.fullmatch(name)) and value.lower() not in ("true", "false", "nul", "stdout", "stderr", "")
 
 
@@ -130,7 +130,7 @@ def stage(config: Config, folder: Path) -> Path:
     outputs = _Outputs(folder)
     options = {name: value for name, value in config.options.items() if name not in _DROPPED}
     for name, value in options.items():
-        if _is_output(name, value) and name not in config.typed and name not in _OWN_OUTPUTS:
+        if is_output(name, value) and name not in config.typed and name not in _OWN_OUTPUTS:
             options[name] = ",".join(outputs.place(file) for file in config.files(name))
     if additional := config.files("additional-files"):
         options["additional-files"] = ",".join(str(_redirected(file, outputs)) for file in additional)
@@ -141,7 +141,7 @@ def stage(config: Config, folder: Path) -> Path:
 def write_config(options: Mapping[str, str], path: Path) -> Path:
     root = ET.Element("configuration")
     for name, value in options.items():
-        is_path = _is_output(name, value) or _INPUT.fullmatch(name)
+        is_path = is_output(name, value) or INPUT_OPTION.fullmatch(name)
         ET.SubElement(root, name, value=value.replace("%", "%25") if is_path else value)
     write_tree(root, path)
     return path
@@ -150,7 +150,7 @@ def write_config(options: Mapping[str, str], path: Path) -> Path:
 def copy_own_outputs(config: Config, folder: Path) -> None:
     """Where the user asked for an output that cosim takes for itself, leave a copy under the user's name."""
     for option, own in _OWN_OUTPUTS.items():
-        for wanted in config.files(option) if _is_output(option, config.options.get(option, "")) else ():
+        for wanted in config.files(option) if is_output(option, config.options.get(option, "")) else ():
             target = wanted if option in config.typed else folder / wanted.name
             if (option in config.typed or not target.exists()) and (folder / own).is_file():
                 copy = _gzip_copy if target.suffix == ".gz" else shutil.copyfile
@@ -180,9 +180,9 @@ def _redirected(file: Path, outputs: _Outputs) -> Path:
     """The additional file itself if it writes nothing, or else a copy that writes into the run folder."""
     root = read_tree(file)
     changed = False
-    for element, attribute, is_output in _paths(root):
+    for element, attribute, written in named_paths(root):
         target = Path(os.path.normpath(file.parent / element.attrib[attribute]))
-        moved = outputs.place(target) if is_output else str(target)
+        moved = outputs.place(target) if written else str(target)
         if element.tag == "include" and target.is_file():
             moved = str(_redirected(target, outputs))
         element.set(attribute, moved)
@@ -194,13 +194,13 @@ def _redirected(file: Path, outputs: _Outputs) -> Path:
     return copy
 
 
-def _paths(root: ET.Element) -> Iterator[tuple[ET.Element, str, bool]]:
+def named_paths(root: ET.Element) -> Iterator[tuple[ET.Element, str, bool]]:
     for element in root.iter():
         kinds = {"file": element.tag not in _READS_FILE, "output": True} | dict.fromkeys(_INPUT_ATTRIBUTES, False)
         if element.tag == "timedEvent":
             kinds["dest"] = True
         if element.tag == "param" and element.get("key") in _OUTPUT_PARAMETERS:
             kinds["value"] = True
-        for attribute, is_output in kinds.items():
+        for attribute, written in kinds.items():
             if element.get(attribute, "").lower() not in ("", "nul", "/dev/null", "stdout", "stderr"):
-                yield element, attribute, is_output
+                yield element, attribute, written

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import pairwise, product
 
 from .programs import GREEN, YELLOW, Phase, Program, overlay
 
@@ -105,7 +105,7 @@ def _ring_phases(*rings: list[Phase]) -> list[Phase]:
             pieces += zip(marks, marks[1:], (phase.state, yellow, red), strict=False)
     times = sorted({round(time, 3) for start, end, _ in pieces for time in (start, end)})
     phases = []
-    for start, end in zip(times, times[1:], strict=False):
+    for start, end in pairwise(times):
         states = [state for first, last, state in pieces if first <= (start + end) / 2 < last]
         phases.append(Phase(overlay(states[0], states[-1]), end - start))
     return phases

@@ -32,7 +32,8 @@ def with_plans(network: Network, observation: Observation, commands: Commands) -
             else:
                 under_way = green.start <= now and signals.light[group] == Light.GREEN
                 start[group, slot] = signals.since[group] if under_way else green.start
-            end[group, slot], certain[group, slot] = green.end, min(green.end, plan.commit_until)
+            promised = signals.certain_until[group, 0] if start[group, slot] == signals.green_start[group, 0] else now
+            end[group, slot], certain[group, slot] = green.end, min(green.end, max(plan.commit_until, promised))
             filled[group] = slot + 1
     return replace(observation, signals=replace(signals, green_start=start, green_end=end, certain_until=certain))
 

@@ -1,0 +1,141 @@
+"""The Lagrangian dual, by the proximal bundle method.
+
+There is a multiplier for each maximal clique and slot, on "at most one of these at a time". Each group keeps its own
+cuts, which are the patterns that it has chosen so far. The proximal problem is solved through its own dual, by moving
+weight between two cuts of a group at a time.
+"""
+
+import math
+
+import numpy as np
+
+from cosim import Floats, Ints, kernel
+
+from .cliques import Conflicts
+from .pricing import Patterns
+
+_SWEEPS = 6
+
+
+@kernel
+def group_prices(conflicts: Conflicts, multipliers: Floats, group: int, prices: Floats) -> None:
+    """Fill in what a slot costs each of the group's two nodes. Negative entries of `multipliers` count as 0."""
+    for side in range(2):
+        for slot in range(prices.shape[1]):
+            prices[side, slot] = 0.0
+        for entry in range(conflicts.bounds[2 * group + side], conflicts.bounds[2 * group + side + 1]):
+            for slot in range(prices.shape[1]):
+                prices[side, slot] += max(multipliers[conflicts.cliques[entry], slot], 0.0)
+
+
+@kernel
+def net_value(patterns: Patterns, pattern: int, prices: Floats) -> float:
+    value, runs, protected = patterns.value[pattern], patterns.claims[pattern, 0], patterns.claims[pattern, 1]
+    for slot in range(prices.shape[1]):
+        value -= prices[0, slot] * (runs >> slot & 1) + prices[1, slot] * (protected >> slot & 1)
+    return float(value)
+
+
+@kernel
+def _dual(patterns: Patterns, conflicts: Conflicts, multipliers: Floats, chosen: Ints) -> float:
+    """The relaxation's value, an upper bound. `chosen` gets each group's best pattern."""
+    prices, total = np.empty((2, multipliers.shape[1])), 0.0
+    for multiplier in multipliers.flat:
+        total += max(multiplier, 0.0)
+    for group in range(len(chosen)):
+        group_prices(conflicts, multipliers, group, prices)
+        best = -math.inf
+        for pattern in range(patterns.bounds[group], patterns.bounds[group + 1]):
+            value = net_value(patterns, pattern, prices)
+            if value > best:
+                best, chosen[group] = value, pattern
+        total += best
+    return total
+
+
+@kernel
+def _load(patterns: Patterns, conflicts: Conflicts, group: int, pattern: int, amount: float, loads: Floats) -> None:
+    for side in range(2):
+        mask = patterns.claims[pattern, side]
+        for entry in range(conflicts.bounds[2 * group + side], conflicts.bounds[2 * group + side + 1] if mask else 0):
+            for slot in range(loads.shape[1]):
+                loads[conflicts.cliques[entry], slot] += amount * (mask >> slot & 1)
+
+
+@kernel
+def _shift_weight(
+    patterns: Patterns, conflicts: Conflicts, group: int, cuts: Ints, weight: Floats, stride: float, trial: Floats
+) -> None:
+    """Move weight from the group's worst cut to its best, by as much as is sure to help."""
+    prices = np.empty((2, trial.shape[1]))
+    group_prices(conflicts, trial, group, prices)
+    best, worst, most, least = 0, 0, -math.inf, math.inf
+    for pattern in cuts:
+        value = net_value(patterns, pattern, prices)
+        if value > most:
+            best, most = pattern, value
+        if value < least and weight[pattern] > 0:
+            worst, least = pattern, value
+    if most <= least:
+        return
+    curvature = 1e-9
+    for side in range(2):
+        differing = patterns.claims[best, side] ^ patterns.claims[worst, side]
+        for entry in range(conflicts.bounds[2 * group + side], conflicts.bounds[2 * group + side + 1]):
+            for slot in range(trial.shape[1]):
+                curvature += (
+                    stride * (differing >> slot & 1) * (1.0 if trial[conflicts.cliques[entry], slot] > 0 else 0.5)
+                )
+    moved = min(weight[worst], (most - least) / curvature)
+    weight[best] += moved
+    weight[worst] -= moved
+    _load(patterns, conflicts, group, best, stride * moved, trial)
+    _load(patterns, conflicts, group, worst, -stride * moved, trial)
+
+
+@kernel
+def improve(
+    patterns: Patterns, conflicts: Conflicts, centre: Floats, weight: Floats, stride: float, iterations: int
+) -> float:
+    """Move the multipliers in `centre` towards the dual's minimum, and return the upper bound that they give.
+
+    `weight` is each cut's share in its group, and negative for a pattern that is no cut yet. `stride` is the proximal
+    parameter: how far an overbooked slot moves its multiplier.
+    """
+    groups = len(patterns.bounds) - 1
+    chosen, cuts, counts = (
+        np.zeros(groups, dtype=np.int64),
+        np.empty(len(weight), dtype=np.int64),
+        np.zeros(groups, np.int64),
+    )
+    bound, trial = _dual(patterns, conflicts, centre, chosen), np.empty(centre.shape)
+    for _ in range(iterations):
+        for clique in range(centre.shape[0]):
+            for slot in range(centre.shape[1]):
+                trial[clique, slot] = centre[clique, slot] - stride
+        for group in range(groups):
+            first, counts[group], total = patterns.bounds[group], 0, 0.0
+            weight[chosen[group]] = max(weight[chosen[group]], 0.0)
+            for pattern in range(first, patterns.bounds[group + 1]):
+                total += max(weight[pattern], 0.0)
+            weight[chosen[group]] += max(1.0 - total, 0.0)
+            for pattern in range(first, patterns.bounds[group + 1]):
+                if weight[pattern] >= 0:
+                    cuts[first + counts[group]] = pattern
+                    counts[group] += 1
+                if weight[pattern] > 0:
+                    _load(patterns, conflicts, group, pattern, stride * weight[pattern], trial)
+        for _ in range(_SWEEPS):
+            for group in range(groups):
+                first = patterns.bounds[group]
+                if counts[group] > 1:
+                    _shift_weight(
+                        patterns, conflicts, group, cuts[first : first + counts[group]], weight, stride, trial
+                    )
+        value = _dual(patterns, conflicts, trial, chosen)
+        if value < bound:  # a serious step; otherwise the new cuts alone are gained
+            bound = value
+            for clique in range(centre.shape[0]):
+                for slot in range(centre.shape[1]):
+                    centre[clique, slot] = max(trial[clique, slot], 0.0)
+    return bound

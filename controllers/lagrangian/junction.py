@@ -1,0 +1,138 @@
+"""From a real junction and its traffic to a `Problem`, and from the solution to timed greens."""
+
+import math
+
+import numpy as np
+
+from cosim import Bools, Floats, Green, Ints
+
+from ..shared.demand import Demand, Junction
+from .cliques import conflicts_of
+from .problem import ALWAYS, NEVER, OWN, GroupProblem, Model, Problem, Traffic, runs_of
+from .solver import Solution
+
+_OPPOSING_GAP = 4.5  # s that a permissive turn needs
+Binding = tuple[Floats, Floats, Floats]  # as from `Junction.binding`
+
+
+class JunctionModel:
+    """Only the switched groups take part; `members` are their numbers within the signal."""
+
+    def __init__(self, junction: Junction, walked: Bools, slot: float) -> None:
+        self.junction, self.members = junction, np.flatnonzero(junction.switched)
+        among = np.ix_(self.members, self.members)
+        self._rivals, self._yields, self._apart = junction.rivals[among], junction.yields[among], junction.apart[among]
+        self._walked = walked[self.members]
+        self._yields = self._yields & ~self._walked
+        self.conflicts = conflicts_of(self._rivals, self._yields)
+        self._setup, self._tail = np.zeros(len(self.members)), [0] * len(self.members)
+        for group, rivals in enumerate(self._rivals):
+            driven = rivals & ~self._walked
+            incoming = self._apart[driven, group] if driven.any() else [self._apart[group, group]]
+            self._setup[group] = np.sort(incoming)[len(incoming) // 2]
+        for group, rivals in enumerate(self._rivals):
+            excess = (self._apart[group] - self._setup)[rivals]
+            self._tail[group] = max(int(np.median(excess) / slot + 0.5), 0) if len(excess) else 0
+
+    def problem(self, demand: Demand, binding: Binding, model: Model, max_green: float, queue_value: float) -> Problem:
+        vehicles, junction = demand.vehicles, self.junction
+        start, end, last_end = (column[self.members] for column in binding)
+        bound = np.isfinite(start)
+        clear = np.where(bound, end, last_end)[:, None] + self._apart
+        first_start = np.maximum(clear.max(axis=0), 0.0)
+        first_in_lane = np.maximum.accumulate(
+            np.arange(len(vehicles)) * (np.diff(vehicles["lane"], prepend=np.inf) != 0)
+        )
+        place = np.arange(len(vehicles)) - first_in_lane
+        horizon = model.slots * model.slot
+        matters = (place <= horizon) & (vehicles["distance"] < horizon * vehicles["cruise"] + 8.0 * place + 40.0)
+        clearing = self._clearing_times(demand, place)
+        called = (
+            np.bincount(vehicles["group"][vehicles["speed"] < 1.0], minlength=len(junction.switched))[self.members] > 0
+        )
+        green = np.isfinite(binding[0])
+        groups = tuple(
+            GroupProblem(
+                traffic=self._traffic(
+                    demand, matters, first_in_lane, green, group, clearing[self._yields[own]].max(initial=0.0)
+                ),
+                setup=float(self._setup[own]),
+                min_green=float(junction.min_green[group]),
+                first_start=float(first_start[own]),
+                bound_start=float(start[own]),
+                bound_end=float(end[own]) if bound[own] else 0.0,
+                latest_end=float(start[own]) + max_green if called[self._rivals[own]].any() else math.inf,
+                tail=self._tail[own],
+                idles=not (self._walked[own] or demand.full[group]),
+            )
+            for own, group in enumerate(self.members.tolist())
+        )
+        busy = self._busy_time(clearing)
+        return Problem(groups, self._rivals, self._yields, model._replace(terminal=model.terminal + queue_value * busy))
+
+    def _clearing_times(self, demand: Demand, place: Ints) -> Floats:
+        """By member: the seconds of green that its longest lane needs before a gap opens in it."""
+        vehicles = demand.vehicles
+        headway = vehicles["headway"] + (vehicles["length"] + vehicles["min_gap"]) / vehicles["turn_speed"]
+        leaves = (place + 1) * headway
+        in_stream = (vehicles["distance"] / vehicles["cruise"] < leaves + _OPPOSING_GAP - headway) & (
+            demand.blocked <= 0
+        )
+        clearing = np.zeros(len(self.junction.switched))
+        np.maximum.at(clearing, vehicles["group"][in_stream], leaves[in_stream])
+        return clearing[self.members]
+
+    def _busy_time(self, clearing: Floats) -> float:
+        """The time that the worst clique needs to serve its queues: what a vehicle that is left behind must wait."""
+        conflicts, needed = self.conflicts, np.repeat(clearing + self._setup * (clearing > 0), 2)
+        needed[1::2] = 0.0
+        return float(np.bincount(conflicts.cliques, np.repeat(needed, np.diff(conflicts.bounds))).max(initial=0.0))
+
+    def _traffic(
+        self, demand: Demand, matters: Bools, lane: Ints, green: Bools, group: int, opposing: float
+    ) -> Traffic:
+        """A group's subproblem has all who share a lane with its own vehicles. Another group that is green is taken to
+        stay so. One that is red is taken to start together with this one if it can, and otherwise to block."""
+        own = demand.vehicles["group"] == group
+        used = np.zeros(len(lane) + 1, dtype=np.bool_)
+        used[lane[own & matters]] = True
+        rows = np.flatnonzero(used[lane] & matters)
+        vehicles, own = demand.vehicles[rows], own[rows]
+        other = vehicles["group"]
+        together = own | ~(green[group] | green[other] | self.junction.rivals[group, other])
+        yielding = demand.yielding[rows] & own
+        if yielding.any() and not (green[group] and vehicles["speed"][yielding.argmax()] < 1.0):
+            yielding[yielding.argmax()] = False  # the first can wait inside the junction
+        return Traffic(
+            vehicles=vehicles,
+            weight=demand.weight[rows] * (own | (green[other] & ~green[group])),
+            blocked=demand.blocked[rows],
+            light=np.where(together, OWN, np.where(green[other], ALWAYS, NEVER)),
+            yielding=yielding,
+            opposing=float(opposing),
+        )
+
+    def greens(self, problem: Problem, solution: Solution, binding: Binding, now: float) -> list[tuple[int, Green]]:
+        """Each run as a green with exact intergreens, beside the slot in which the run begins."""
+        model, found = problem.model, []
+        ends = np.where(np.isfinite(binding[0]), binding[1], binding[2])[self.members]
+        promised = np.array([one.bound_start if one.bound_start > 0 else math.inf for one in problem.groups])
+        runs = [(*run, own) for own, mask in enumerate(solution.runs.tolist()) for run in runs_of(mask)]
+        is_bound = [
+            problem.groups[own].is_bound and first == problem.groups[own].bound_slots(model)[0]
+            for first, _, own in runs
+        ]
+        for bound, (first, last, own) in sorted(
+            zip(is_bound, runs, strict=True), key=lambda pair: (not pair[0], pair[1])
+        ):
+            group = problem.groups[own]
+            start = group.bound_start if bound else max(first * model.slot, float((ends + self._apart[:, own]).max()))
+            end = last * model.slot + (model.slot if last == model.slots else 0.0)
+            if bound:
+                end = min(
+                    end, (promised - self._apart[own])[self._rivals[own] & (promised > start)].min(initial=math.inf)
+                )
+            ends[own] = max(end, group.bound_end if bound else start + group.min_green)
+            number = self.junction.first + int(self.members[own])
+            found.append((-1 if bound else first, Green(number, now + start, now + float(ends[own]))))
+        return found

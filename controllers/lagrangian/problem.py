@@ -1,0 +1,135 @@
+"""One decision of one signal, as plain arrays.
+
+Time is cut into slots. A group occupies a run of slots: first its `setup`, which is the intergreen that it must wait
+for, then its green until the run ends. Rivals never occupy the same slot. A pattern is a group's runs as a bit mask.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim import Bools, Floats, Ints
+
+from ..shared.queues import Records
+
+OWN, ALWAYS, NEVER = range(3)  # whose light a vehicle sees in a group's subproblem: the group's, green, or red
+
+
+class Model(NamedTuple):
+    """The clock, the drivers and the objective."""
+
+    slots: int = 10
+    slot: float = 2.0  # s
+    step: float = 1.0  # s between two points of a trajectory; divides `slot`
+    speed_gain: float = 0.95  # 1/s, Helly's response to a difference in speed
+    gap_gain: float = 0.25  # 1/s², and to one in distance
+    progress: float = 0.25  # the worth of the mean progress over the horizon, beside 1 for that at its end
+    smoothness: float = 0.05  # the cost of 1 m/s of a CAV's changes of speed, in vehicle-seconds
+    terminal: float = 20.0  # s saved by a vehicle that is over the line when the horizon ends
+    idle_green: float = 0.002  # the worth of a slot of green that nobody in view needs
+
+
+class Traffic(NamedTuple):
+    """The vehicles of one group's subproblem, by lane and distance."""
+
+    vehicles: Records
+    weight: Floats
+    blocked: Floats  # s before which each cannot cross
+    light: Ints  # OWN, ALWAYS or NEVER
+    yielding: Bools
+    opposing: float  # s into a permissive green at which the opposing queue has gone
+
+
+@dataclass(frozen=True)
+class GroupProblem:
+    """Times are seconds from now."""
+
+    traffic: Traffic
+    setup: float
+    min_green: float
+    first_start: float = 0.0  # the earliest start of a green, from what has been and what is committed
+    bound_start: float = math.inf  # of a green that is under way or committed
+    bound_end: float = 0.0  # its earliest end
+    latest_end: float = math.inf  # its latest, by the maximum green
+    tail: int = 0  # slots for which it holds up its rivals beyond their usual setup, as a crossing does
+    idles: bool = True  # may be green for nobody
+
+    @property
+    def is_bound(self) -> bool:
+        return self.bound_start < math.inf
+
+    def bound_slots(self, model: Model) -> tuple[int, int]:
+        """The run that it occupies whatever is decided."""
+        if not self.is_bound:
+            return 0, 0
+        first = max(math.floor((self.bound_start - self.setup) / model.slot + 0.5), 0)
+        return min(first, model.slots), min(_slots(self.bound_end, model), model.slots)
+
+    def shortest_runs(self, model: Model) -> tuple[int, int]:
+        """In slots: of a run that starts now, and of a later one."""
+        return _slots(self.first_start + self.min_green, model), _slots(self.setup + self.min_green, model)
+
+
+@dataclass(frozen=True)
+class Problem:
+    groups: tuple[GroupProblem, ...]
+    rivals: Bools  # [a, b]
+    yields: Bools  # [a, b]: a is permissive while b is green
+    model: Model
+
+
+def _slots(time: float, model: Model) -> int:
+    return max(math.ceil(time / model.slot - 1e-6), 0)
+
+
+def run_mask(first: int, last: int) -> int:
+    """Slots `first` up to but not including `last`."""
+    return (1 << last) - (1 << first) if last > first else 0
+
+
+def runs_of(mask: int) -> list[tuple[int, int]]:
+    edges = [slot for slot in range(mask.bit_length() + 1) if (mask ^ (mask << 1)) >> slot & 1]
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+@cache
+def _later_runs(begin: int, slots: int, shortest: int) -> tuple[int, ...]:
+    """All masks whose runs start from `begin` on. The horizon may cut the last one short."""
+    return (
+        0,
+        *(
+            run_mask(first, last) | rest
+            for first in range(begin, slots)
+            for last in range(min(first + shortest, slots), slots + 1)
+            for rest in _later_runs(last + 1, slots, shortest)
+        ),
+    )
+
+
+@cache
+def _legal(slots: int, shortest: int, first: int, least: int, most: int, optional: bool) -> Ints:
+    opening = (
+        run_mask(first, last) | rest
+        for last in range(least, most + 1)
+        for rest in _later_runs(last + 1, slots, shortest)
+    )
+    return np.array([*(_later_runs(1, slots, shortest) if optional else ()), *opening], dtype=np.int64)
+
+
+def legal_masks(group: GroupProblem, model: Model) -> Ints:
+    """Every pattern that keeps the group's own minimum and maximum green. The first is the least that it can do."""
+    now, later = group.shortest_runs(model)
+    if not group.is_bound:
+        return _legal(model.slots, later, 0, min(now, model.slots), model.slots, True)
+    first, last = group.bound_slots(model)
+    most = max(last, math.floor(min(group.latest_end / model.slot, model.slots)))
+    return _legal(model.slots, later, first, last, most, False)
+
+
+def open_slots(problem: Problem) -> tuple[Ints, Ints]:
+    """By group: the mask of the slots that it is bound to, and of those that no rival is bound to."""
+    bound = np.array([run_mask(*group.bound_slots(problem.model)) for group in problem.groups], dtype=np.int64)
+    return bound, bound | ~np.bitwise_or.reduce(problem.rivals * bound, axis=1)

@@ -1,0 +1,96 @@
+"""Shooting in closed loop: every step, from whatever state the traffic is in."""
+
+import numpy as np
+from pydantic import Field
+
+from cosim import Commands, Controller, Floats, Network, Observation, Settings
+
+from ..shared.courtesy import Courtesy
+from ..shared.queues import Records, queues_of
+from .cost import fuel_table, measure
+from .search import sub_gradient_search
+from .shooting import HELD, INFEASIBLE, STATUS, TOO_CLOSE, shoot_stream, speeds_at
+
+_UNLIMITED = 100.0  # for a parameter that the vehicle's own limit settles
+_LOWER = np.array([_UNLIMITED, 1.0, 0.3, 0.2, _UNLIMITED])
+_UPPER = np.array([_UNLIMITED, 4.0, 3.0, 3.0, _UNLIMITED])
+_RUN_OUT = 150.0  # m past the line that the cost covers, so that a slow exit pays for regaining speed
+_MARGIN = 0.1  # s into the green at which a CAV aims
+
+
+class ShootingSettings(Settings):
+    forward_deceleration: float = Field(default=2.0, gt=0)
+    """The rate in m/s² at which a CAV closes up to its leader; where the tuning starts."""
+    backward_acceleration: float = Field(default=1.5, gt=0)
+    """The rate in m/s² at which a CAV regains speed before a green; where the tuning starts."""
+    backward_deceleration: float = Field(default=0.5, gt=0)
+    """The rate in m/s² at which a CAV slows for a red; where the tuning starts."""
+    tuning_interval: float = Field(default=10.0, ge=0)
+    """Seconds between two sub-gradient steps at a signal; 0 keeps the rates as set."""
+    time_weight: float = Field(default=20.0, ge=0)
+    """The cost of an hour of travel."""
+    fuel_weight: float = Field(default=1.0, ge=0)
+    """The cost of a litre of fuel."""
+    safety_weight: float = Field(default=0.1, ge=0)
+    """The cost of a unit of integrated inverse time-to-collision."""
+
+
+class Shooting(Controller):
+    """Ma et al.'s shooting heuristic: CAVs slow early and cross at speed as the green starts."""
+
+    settings: ShootingSettings
+    trusts_estimates = False  # True where the same controller plans the signals
+
+    def start(self, network: Network) -> None:
+        super().start(network)
+        own = self.settings
+        rates = (own.forward_deceleration, own.backward_acceleration, own.backward_deceleration)
+        self._parameters = np.tile([_UNLIMITED, *rates, _UNLIMITED], (len(network.signals), 1))
+        self._weights = np.array([own.time_weight / 3600, own.fuel_weight, own.safety_weight])
+        self._tuned = np.full(len(network.signals), -np.inf)
+        self._courtesy = Courtesy(network)
+        # Under the Euler update a vehicle runs half a step ahead of the continuous path that has its speeds.
+        self._lead = 0.0 if network.ballistic else network.step / 2
+
+    def step(self, observation: Observation) -> Commands:
+        queues = queues_of(self.network, observation)
+        queues.vehicles["distance"] += queues.vehicles["speed"] * self._lead
+        greens, rows, speeds, failed = self._greens(observation), [], [], 0
+        for signal in range(len(self.network.signals)):
+            vehicles = queues.at(signal)
+            if not vehicles["cav"].any():
+                continue
+            paths, notes = shoot_stream(vehicles, greens, self._parameters[signal], -self._lead)
+            held = (notes[:, HELD] > 0) & np.isfinite(greens[vehicles["group"], 0, 0])
+            if not held.any():
+                continue
+            wanted = speeds_at(paths, notes, self.network.step)
+            failed += int(np.count_nonzero(held & (notes[:, STATUS] == INFEASIBLE)))
+            held &= notes[:, STATUS] < np.where(notes[:, HELD] > 1, INFEASIBLE, TOO_CLOSE)
+            rows.append(vehicles["row"][held])
+            speeds.append(wanted[held])
+            if 0 < self.settings.tuning_interval <= observation.time - self._tuned[signal]:
+                self._tuned[signal] = observation.time
+                self._tune(signal, vehicles, greens)
+        if not rows:
+            return Commands()
+        row, vehicle = np.concatenate(rows), observation.vehicles
+        top = np.minimum(
+            vehicle.desired_speed[row], vehicle.speed[row] + vehicle.max_acceleration[row] * self.network.step
+        )
+        speed, free = np.minimum(np.concatenate(speeds), top), ~self._courtesy.in_the_way(observation, row)
+        ids = (vehicle.id[one] for one in row[free].tolist())
+        return Commands(speeds=dict(zip(ids, speed[free].tolist(), strict=True)), fallbacks={"no_trajectory": failed})
+
+    def _greens(self, observation: Observation) -> Floats:
+        signals = observation.signals
+        start, end = signals.green_start - observation.time, signals.green_end - observation.time
+        start = np.where(start > 1e-6, start + self._lead + _MARGIN, start)
+        return np.stack((start, end + self._lead, signals.certain | self.trusts_estimates), axis=2)
+
+    def _tune(self, signal: int, vehicles: Records, greens: Floats) -> None:
+        def cost(parameters: Floats) -> float:
+            paths, notes = shoot_stream(vehicles, greens, parameters, -self._lead)
+            return float(measure(vehicles, paths, notes, fuel_table(), _RUN_OUT).sum(axis=0) @ self._weights)
+
+        self._parameters[signal] = sub_gradient_search(cost, self._parameters[signal], _LOWER, _UPPER, 1)[0]

@@ -1,0 +1,52 @@
+"""The numerical sub-gradient search of Ma et al. (2017), section 3.3.1, for any objective within bounds."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from cosim import Floats
+
+Objective = Callable[[Floats], float]  # inf where the parameters are infeasible
+
+_FIRST_STEP = 0.3  # in the logarithm of the parameters
+_PERTURBATION = 0.25  # of the step
+_LINE_STEPS = 4
+
+
+def sub_gradient_search(
+    objective: Objective, start: Floats, lower: Floats, upper: Floats, iterations: int, step: float = _FIRST_STEP
+) -> tuple[Floats, float]:
+    """The best parameters met, and their value. Every evaluation counts as a candidate.
+
+    The search runs on the parameters' logarithms, which puts rates and speeds on one scale. The objective jumps where a
+    vehicle misses a green, so a slope is the gentler of the two one-sided ones, and none along a ridge.
+    """
+    low, high = np.log(lower), np.log(upper)
+    best = np.clip(np.log(start), low, high)
+    least = objective(np.exp(best))
+
+    def tried(point: Floats) -> float:
+        nonlocal best, least
+        point = np.clip(point, low, high)
+        value = objective(np.exp(point))
+        if value < least:
+            best, least = point, value
+        return value
+
+    for _ in range(iterations):
+        here, value, slope = best, least, np.zeros(len(best))
+        for index in np.flatnonzero(high > low):
+            nudge = np.eye(len(here))[index] * step * _PERTURBATION
+            up, down = tried(here + nudge), tried(here - nudge)
+            if min(up, down) < value:
+                fall = min(value - min(up, down), max(up, down) - value if max(up, down) > value else math.inf)
+                slope[index] = (fall if math.isfinite(fall) else 1.0) * (-1 if up < down else 1)
+        reach, reached = step, value
+        for _ in range(_LINE_STEPS if slope.any() else 0):
+            found = tried(here - reach * slope / np.linalg.norm(slope))
+            if found >= reached and reached < value:
+                break
+            reach, reached = (2 * reach, found) if found < reached else (reach / 2, reached)
+        step = max(step / 2, float(np.linalg.norm(best - here))) if math.isfinite(least) else 2 * step
+    return np.exp(best), least

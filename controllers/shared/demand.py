@@ -1,0 +1,193 @@
+"""What a signal planner needs to know of its junction: who comes when, who is stuck, and what the lights must do."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim import Bools, Floats, Ints, Light, Network, Observation, Signal
+
+from .exits import Exits
+from .followers import Followers
+from .queues import APPROACHING, Records, queues_of
+
+_FULL = 0.75  # the share of an exit that, once taken by slow vehicles, stops more from entering
+_BLOCKED = 25.0  # s for which a full exit or a stalled vehicle is expected to stay so
+_STALLED = 5.0  # s of standing, with green and room ahead, after which a vehicle is taken to be stuck
+_QUEUED_GAP, _QUEUED_SPEED = 6.0, 1.0  # m, m/s
+_FLOW_MEMORY = 400.0  # s
+_PATIENCE = 75.0  # s of being passed over that double a weight; it then climbs steeply, ahead of the maximum wait
+_OPPOSING_VIEW = 15.0  # s of arrivals that make the flow to which a permissive turn yields
+
+
+@dataclass(frozen=True)
+class Junction:
+    """A signal's fixed facts as arrays. Groups count from 0 within the signal."""
+
+    number: int
+    signal: Signal
+    first: int  # its first group's number in the network
+    switched: Bools
+    min_green: Floats  # s
+    rivals: Bools  # [a, b]: never green together
+    yields: Bools
+    apart: Floats  # [a, b]: s from the end of a's green to the start of b's, a's own next included; -inf if free
+
+    @classmethod
+    def all_of(cls, network: Network) -> "list[Junction]":
+        return [cls._of(network, number) for number, signal in enumerate(network.signals) if signal.controllable]
+
+    @classmethod
+    def _of(cls, network: Network, number: int) -> "Junction":
+        signal = network.signals[number]
+        groups = [network.groups[group] for group in signal.groups]
+        switched = np.array([not group.fixed for group in groups])
+        rivals = ~np.array(signal.compatible) & switched & switched[:, None]
+        apart = np.where(rivals, np.array(signal.intergreen), -np.inf)
+        np.fill_diagonal(apart, [group.yellow + network.step for group in groups])
+        yields = np.array(signal.yields) & switched & switched[:, None] & ~np.eye(len(groups), dtype=np.bool_)
+        min_green = np.array([group.min_green for group in groups])
+        return cls(number, signal, signal.groups[0], switched, min_green, rivals, yields, apart)
+
+    def binding(self, observation: Observation) -> tuple[Floats, Floats, Floats]:
+        """By group, in seconds from now: the start (inf if none) and earliest end of a green that is under way or
+        committed, and the end of the last green."""
+        signals, now, rows = observation.signals, observation.time, slice(self.first, self.first + len(self.switched))
+        green, forecast, until = (
+            signals.light[rows] == Light.GREEN,
+            signals.green_start[rows, 0],
+            signals.certain_until[rows, 0],
+        )
+        start = np.where(green, signals.since[rows], np.where(until > forecast, forecast, np.inf)) - now
+        promised = np.where((until > forecast) & (forecast - now <= np.maximum(start, 0)), until - now, 0.0)
+        end = np.maximum(np.maximum(start + self.min_green, promised), 0.0)
+        return start, np.where(self.switched, end, np.inf), signals.last_green_end[rows] - now
+
+    def at_takeover(self, observation: Observation) -> tuple[Floats, Floats, Floats]:
+        """The same while the signal still runs its own program, whose forecast binds nobody."""
+        start, _, last_end = self.binding(observation)
+        start = np.where(observation.signals.light[self.first : self.first + len(start)] == Light.GREEN, start, np.inf)
+        return start, np.where(self.switched, np.maximum(start + self.min_green, 0.0), np.inf), last_end
+
+
+@dataclass(frozen=True)
+class Demand:
+    """`vehicles` is sorted by lane and distance, with groups counted within the signal. A crossing's waiting
+    pedestrians are one record on a lane of their own."""
+
+    vehicles: Records
+    weight: Floats
+    blocked: Floats  # s from now before which each cannot pass, whatever the light
+    yielding: Bools  # has a link that can be permissive
+    flow: Floats  # by group: vehicles a second that are about to arrive
+    full: Bools  # by group: all of its exits are full
+
+
+class DemandReader:
+    def __init__(self, network: Network, delay_scale: float) -> None:
+        self._network, self._delay_scale, self._exits = network, delay_scale, Exits(network)
+        self._permissive = np.array([network.signals[one.signal].permissive[one.index] == "g" for one in network.links])
+        self._reach = np.array(
+            [network.approaches[one.approach].length if one.approach >= 0 else 0.0 for one in network.links]
+        )
+        self._followers = Followers(network)
+        self._known: dict[int, set[str]] = {}
+        self._arrivals = np.zeros(len(network.links))
+        self._watched: dict[int, float] = {}  # s that the counts cover, by signal
+        self._counted: dict[int, float] = {}  # s, when they were last brought up to date
+        self._typical: dict[int, np.void] = {}
+        self._called = np.full(len(network.groups), np.inf)
+
+    def look(self, observation: Observation) -> None:
+        """Call once in each step in which any signal is planned."""
+        self._observation = observation
+        self._queues = queues_of(self._network, observation, upstream=True, lanes=self._queue_lanes(observation))
+        self._occupancy = self._exits.occupancy(observation)
+        self._full = np.bincount(self._network.link_group[:-1], self._occupancy <= _FULL) == 0
+        signals, halted = observation.signals, self._queues.vehicles["speed"] < 0.1
+        waiting = signals.pedestrians > 0
+        waiting[self._queues.vehicles["group"][halted]] = True
+        self._called = np.where(waiting, np.minimum(self._called, observation.time), self._called)
+        self._called[signals.light == Light.GREEN] = np.inf
+
+    def _queue_lanes(self, observation: Observation) -> Ints:
+        """A vehicle that is stuck behind one for another lane, as at a full turn bay, stands in that one's queue."""
+        vehicles, network = observation.vehicles, self._network
+        follower, gap = self._followers.of(vehicles)
+        approach = network.link_approach[vehicles.link]
+        stuck = (follower >= 0) & (gap < vehicles.length + _QUEUED_GAP) & (vehicles.speed[follower] < _QUEUED_SPEED)
+        leaders = np.flatnonzero(stuck & (approach >= 0) & (approach == approach[follower]) & ~vehicles.dwelling)
+        ahead = np.arange(len(vehicles))
+        ahead[follower[leaders]] = leaders
+        for _ in range(7):  # doubles the reach each time, up to the head of the queue
+            ahead = ahead[ahead]
+        return network.link_from_lane[vehicles.link[ahead]]
+
+    def at(self, junction: Junction, horizon: float) -> Demand:
+        """The junction's demand, with vehicles expected from beyond the detection range until `horizon` seconds on."""
+        seen = self._queues.at(junction.number)
+        self._count_arrivals(junction.number, seen)
+        parts = (seen, self._expected(junction.number, seen, horizon), self._walkers(junction))
+        vehicles = np.concatenate(parts, dtype=APPROACHING)
+        order = np.lexsort((vehicles["distance"], vehicles["lane"]))
+        blocked = np.concatenate((self._blocked(seen), np.zeros(len(vehicles) - len(seen))))[order]
+        vehicles = vehicles[order]
+        weight = 1 + np.maximum(vehicles["delay"], 0.0) / self._delay_scale
+        passed_over = np.maximum(self._observation.time - self._called[vehicles["group"]], 0.0)
+        weight *= 1 + (vehicles["speed"] < 0.1) * (passed_over / _PATIENCE) ** 4
+        weight *= np.where(vehicles["lane"] < 0, self._observation.signals.pedestrians[vehicles["group"]], 1)
+        vehicles["group"] -= junction.first
+        soon = vehicles["distance"] < _OPPOSING_VIEW * np.maximum(vehicles["speed"], 4.0)
+        flow = np.bincount(vehicles["group"][soon], minlength=len(junction.switched)) / _OPPOSING_VIEW
+        full = self._full[junction.first : junction.first + len(flow)]
+        return Demand(vehicles, weight, blocked, self._permissive[vehicles["link"]], flow, full)
+
+    def _blocked(self, seen: Records) -> Floats:
+        signals, now = self._observation.signals, self._observation.time
+        first = np.diff(seen["lane"], prepend=-1) != 0
+        room = seen["distance"] - np.where(first, 0.0, np.roll(seen["distance"] + seen["length"], 1))
+        green_for = np.where(signals.light[seen["group"]] == Light.GREEN, now - signals.since[seen["group"]], 0.0)
+        at_green = (np.minimum(green_for, seen["waiting"]) > _STALLED) & (first | (room > 12.0))
+        elsewhere = (seen["waiting"] > _STALLED) & (room > 60.0) & ~seen["cav"]
+        full = self._occupancy[seen["link"]] > _FULL
+        return (
+            _BLOCKED * (full | (at_green & ~self._permissive[seen["link"]]))
+            + np.minimum(seen["waiting"], _BLOCKED) * elsewhere
+        )
+
+    def _count_arrivals(self, signal: int, seen: Records) -> None:
+        """Keep a fading count, by link, of the vehicles that come into view."""
+        ids, now = self._observation.vehicles.id, self._observation.time
+        rows = seen["row"]
+        present = {ids[row]: index for index, row in enumerate(rows.tolist()) if row >= 0}
+        fading = math.exp((self._counted.get(signal, now) - now) / _FLOW_MEMORY)
+        self._watched[signal] = self._watched.get(signal, 60.0) * fading + now - self._counted.get(signal, now)
+        self._counted[signal] = now
+        self._arrivals[self._network.link_signal[:-1] == signal] *= fading
+        for index in sorted(present[new] for new in present.keys() - self._known.get(signal, set(present))):
+            self._arrivals[seen["link"][index]] += 1
+            self._typical[int(seen["link"][index])] = seen[index].copy()
+        self._known[signal] = set(present)
+
+    def _expected(self, signal: int, seen: Records, horizon: float) -> Records:
+        """Evenly spaced vehicles at each link's recent flow, behind the last one that is in view."""
+        parts = [seen[:0]]
+        for link in np.flatnonzero((self._network.link_signal[:-1] == signal) & (self._arrivals > 0.5)).tolist():
+            typical, interval = self._typical[link], self._watched[signal] / self._arrivals[link]
+            in_view = max(self._reach[link], seen["distance"][seen["link"] == link].max(initial=0.0))
+            times = np.arange(in_view / typical["cruise"] + interval / 2, horizon, interval)
+            expected = np.repeat(np.array(typical), len(times))
+            expected["distance"], expected["speed"] = times * typical["cruise"], typical["cruise"]
+            expected["row"], expected["delay"], expected["waiting"] = -1, 0.0, 0.0
+            parts.append(expected)
+        return np.concatenate(parts, dtype=APPROACHING)
+
+    def _walkers(self, junction: Junction) -> Records:
+        groups = [group for group in junction.signal.groups if self._observation.signals.pedestrians[group]]
+        walkers = np.zeros(len(groups), dtype=APPROACHING)
+        walkers["row"], walkers["group"], walkers["lane"] = -1, groups, [-1 - group for group in groups]
+        walkers["link"] = [self._network.groups[group].links[0] for group in groups]
+        walkers["delay"] = np.maximum(self._observation.time - self._called[groups], 0.0)
+        walkers["cruise"] = walkers["turn_speed"] = 1.3
+        walkers["acceleration"] = walkers["deceleration"] = walkers["distance"] = 1.0
+        return walkers

@@ -1,0 +1,96 @@
+"""Signals run by the dynamic program over stages, in a rolling horizon."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from cosim import Commands, Controller, Floats, Network, Observation, Settings, SignalPlan, plan_stages
+
+from .demand import Demand, DemandReader, Junction
+from .discharge import arrival_table
+from .stage_search import StageProblem, search
+
+CRITICAL_GAP = 4.5  # s that a permissive turn needs in the opposing flow
+
+
+class StageSettings(Settings):
+    horizon: float = Field(default=90.0, ge=20, le=300)
+    """Seconds that a plan looks ahead."""
+    resolution: float = Field(default=2.0, ge=0.5, le=10)
+    """Seconds between the times at which a stage may end, and between decisions."""
+    tolerance: float = Field(default=0.01, ge=0, lt=1)
+    """The search stops when a round of the stages improves the plan by less than this share."""
+    commitment: float = Field(default=0.0, ge=0, le=20)
+    """A change of stage becomes binding this many seconds before the green ends, so that CAVs can rely on it."""
+
+
+class StageControl(Controller):
+    settings: StageSettings
+    flying_starts = False  # whether CAVs are counted on to cross at speed as a green starts
+
+    def start(self, network: Network) -> None:
+        super().start(network)
+        self._junctions = Junction.all_of(network)
+        self._reader = DemandReader(network, delay_scale=math.inf)
+        self._due = {junction.number: -math.inf for junction in self._junctions}
+        self._showing: dict[int, int] = {}
+        self._serves = {
+            one.number: np.array(
+                [[group in stage.groups for group in one.signal.groups] for stage in one.signal.stages]
+            )
+            for one in self._junctions
+        }
+
+    def step(self, observation: Observation) -> Commands:
+        due = [junction for junction in self._junctions if observation.time >= self._due[junction.number] - 1e-6]
+        if due:
+            self._reader.look(observation)
+        return Commands(plans={junction.signal.id: self._plan(junction, observation) for junction in due})
+
+    def _plan(self, junction: Junction, observation: Observation) -> SignalPlan:
+        settings, now = self.settings, observation.time
+        problem = self._problem(junction, self._reader.at(junction, settings.horizon), observation)
+        rows, _ = search(problem, settings.tolerance)
+        sequence = [(int(stage), now + state * settings.resolution) for stage, state in rows]
+        showing, change = sequence[0]
+        self._showing[junction.number], self._due[junction.number] = showing, now + settings.resolution
+        plan = plan_stages(self.network, observation, junction.signal, sequence)
+        if len(sequence) == 1 or change > now + settings.commitment:
+            return plan
+        self._showing[junction.number], self._due[junction.number] = (
+            sequence[1][0],
+            max(change, now + settings.resolution),
+        )
+        coming = [green.start for green in plan.greens if change <= green.start < sequence[1][1]]
+        return SignalPlan(plan.greens, max(coming, default=change) + self.network.step)
+
+    def _problem(self, junction: Junction, demand: Demand, observation: Observation) -> StageProblem:
+        known = junction.number in self._showing
+        start, earliest_end, last_end = junction.binding(observation) if known else junction.at_takeover(observation)
+        vehicles, serves = demand.vehicles, self._serves[junction.number]
+        vehicles["cav"] &= self.flying_starts
+        # The stage that is under way is ours, unless the guard or the signal's own program has put another there.
+        bound = np.isfinite(start) & junction.switched
+        misfit = 10.0 * (bound & (earliest_end > 0) & ~serves).sum(axis=1) + (bound != serves).sum(axis=1)
+        misfit[self._showing.get(junction.number, 0)] -= 5.0 if known else 0.0
+        opposing: Floats = (serves * demand.flow) @ junction.yields.T
+        return StageProblem(
+            vehicles=vehicles,
+            facts=arrival_table(vehicles, demand.blocked),
+            weight=demand.weight,
+            lane_bounds=np.flatnonzero(np.diff(vehicles["lane"], prepend=np.inf, append=-np.inf)[: len(vehicles) + 1]),
+            serves=serves | (~junction.switched & np.isfinite(start)),
+            crowding=np.ascontiguousarray(
+                np.exp(np.minimum(CRITICAL_GAP * opposing, 3.0)[:, vehicles["group"]] * demand.yielding)
+            ),
+            apart=junction.apart,
+            min_green=junction.min_green,
+            showing=int(misfit.argmin()),
+            green_start=start,
+            earliest_end=earliest_end,
+            last_end=last_end,
+            step=self.settings.resolution,
+            states=int(self.settings.horizon / self.settings.resolution),
+            yellow_use=1.0,
+        )
