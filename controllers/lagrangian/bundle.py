@@ -29,27 +29,33 @@ def group_prices(conflicts: Conflicts, multipliers: Floats, group: int, prices: 
 
 
 @kernel
-def net_value(patterns: Patterns, pattern: int, prices: Floats) -> float:
-    value, runs, protected = patterns.value[pattern], patterns.claims[pattern, 0], patterns.claims[pattern, 1]
-    for slot in range(prices.shape[1]):
-        value -= prices[0, slot] * (runs >> slot & 1) + prices[1, slot] * (protected >> slot & 1)
-    return float(value)
+def net_values(patterns: Patterns, which: Ints, prices: Floats, net: Floats) -> None:
+    """Fill in the value less the price of some patterns of one group."""
+    values, claims = patterns.value, patterns.claims
+    for pattern in which:
+        net[pattern] = values[pattern]
+        for side in range(2):
+            mask, slot = claims[pattern, side], 0
+            while mask:
+                net[pattern] -= prices[side, slot] * (mask & 1)
+                mask, slot = mask >> 1, slot + 1
 
 
 @kernel
-def _dual(patterns: Patterns, conflicts: Conflicts, multipliers: Floats, chosen: Ints) -> float:
-    """The relaxation's value, an upper bound. `chosen` gets each group's best pattern."""
+def relaxation(patterns: Patterns, conflicts: Conflicts, multipliers: Floats, net: Floats, chosen: Ints) -> float:
+    """The relaxation's value, an upper bound. `net` gets each pattern's net value, and `chosen` each group's best."""
     prices, total = np.empty((2, multipliers.shape[1])), 0.0
     for multiplier in multipliers.flat:
         total += max(multiplier, 0.0)
     for group in range(len(chosen)):
+        first, last = patterns.bounds[group], patterns.bounds[group + 1]
         group_prices(conflicts, multipliers, group, prices)
-        best = -math.inf
-        for pattern in range(patterns.bounds[group], patterns.bounds[group + 1]):
-            value = net_value(patterns, pattern, prices)
-            if value > best:
-                best, chosen[group] = value, pattern
-        total += best
+        net_values(patterns, np.arange(first, last), prices, net)
+        chosen[group] = first
+        for pattern in range(first, last):
+            if net[pattern] > net[chosen[group]]:
+                chosen[group] = pattern
+        total += net[chosen[group]]
     return total
 
 
@@ -64,14 +70,22 @@ def _load(patterns: Patterns, conflicts: Conflicts, group: int, pattern: int, am
 
 @kernel
 def _shift_weight(
-    patterns: Patterns, conflicts: Conflicts, group: int, cuts: Ints, weight: Floats, stride: float, trial: Floats
+    patterns: Patterns,
+    conflicts: Conflicts,
+    group: int,
+    cuts: Ints,
+    weight: Floats,
+    stride: float,
+    trial: Floats,
+    net: Floats,
 ) -> None:
     """Move weight from the group's worst cut to its best, by as much as is sure to help."""
     prices = np.empty((2, trial.shape[1]))
     group_prices(conflicts, trial, group, prices)
     best, worst, most, least = 0, 0, -math.inf, math.inf
+    net_values(patterns, cuts, prices, net)
     for pattern in cuts:
-        value = net_value(patterns, pattern, prices)
+        value = net[pattern]
         if value > most:
             best, most = pattern, value
         if value < least and weight[pattern] > 0:
@@ -108,7 +122,8 @@ def improve(
         np.empty(len(weight), dtype=np.int64),
         np.zeros(groups, np.int64),
     )
-    bound, trial = _dual(patterns, conflicts, centre, chosen), np.empty(centre.shape)
+    net, trial = np.empty(len(weight)), np.empty(centre.shape)
+    bound = relaxation(patterns, conflicts, centre, net, chosen)
     for _ in range(iterations):
         for clique in range(centre.shape[0]):
             for slot in range(centre.shape[1]):
@@ -130,9 +145,9 @@ def improve(
                 first = patterns.bounds[group]
                 if counts[group] > 1:
                     _shift_weight(
-                        patterns, conflicts, group, cuts[first : first + counts[group]], weight, stride, trial
+                        patterns, conflicts, group, cuts[first : first + counts[group]], weight, stride, trial, net
                     )
-        value = _dual(patterns, conflicts, trial, chosen)
+        value = relaxation(patterns, conflicts, trial, net, chosen)
         if value < bound:  # a serious step; otherwise the new cuts alone are gained
             bound = value
             for clique in range(centre.shape[0]):

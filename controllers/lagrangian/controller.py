@@ -44,7 +44,7 @@ class LagrangianSettings(Settings):
     """What each second that the junction needs to clear its queues adds to that credit."""
     commitment: float = Field(default=0.0, ge=0, le=8)
     """A green that CAVs wait for becomes binding this many seconds before the green ahead of it ends."""
-    iterations: int = Field(default=200, ge=20)
+    iterations: int = Field(default=100, ge=20)
     """The most bundle iterations in a decision."""
     gap: float = Field(default=5e-4, ge=0)
     """The relative gap between the bounds at which a decision stops."""
@@ -88,7 +88,7 @@ class Lagrangian(Controller):
             decided = {one.junction.signal.id: self._decide(one, observation) for one in self._junctions}
             metrics = {
                 name: [getattr(solution, name) for _, solution in decided.values()]
-                for name in ("upper_bound", "lower_bound", "gap", "iterations")
+                for name in ("upper_bound", "lower_bound", "gap", "duality_gap", "iterations")
             }
             commands = Commands(plans={signal: plan for signal, (plan, _) in decided.items()}, metrics=metrics)
         return replace(commands, speeds=self._speeds(with_plans(self.network, observation, commands)))

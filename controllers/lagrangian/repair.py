@@ -6,14 +6,9 @@ import numpy as np
 
 from cosim import Floats, Ints, kernel
 
-from .bundle import group_prices, net_value
+from .bundle import relaxation
 from .cliques import Conflicts
 from .pricing import Patterns
-
-
-@kernel
-def _fits(patterns: Patterns, pattern: int, group: int, taken: Ints) -> bool:
-    return not (patterns.claims[pattern, 0] & taken[2 * group] or patterns.claims[pattern, 1] & taken[2 * group + 1])
 
 
 @kernel
@@ -28,18 +23,18 @@ def _take(patterns: Patterns, conflicts: Conflicts, pattern: int, group: int, be
 @kernel
 def repair(
     patterns: Patterns, conflicts: Conflicts, multipliers: Floats, weight: Floats, order: Ints, plan: Ints, nodes: int
-) -> float:
-    """Replace `plan`, a feasible pattern for each group, with the best one met in `nodes` nodes. Returns its value.
+) -> tuple[float, bool]:
+    """Replace `plan`, a feasible pattern for each group, with the best one met in `nodes` nodes.
+
+    Returns its value, and whether the search ran to its end, which proves the plan optimal.
 
     Groups are fixed in `order`, each to its patterns by falling net value, and by their `weight` in the dual's solution
     where that is close.
     """
-    groups, prices = len(order), np.empty((2, multipliers.shape[1]))
-    net, best, paid = np.empty(len(patterns.value)), 0.0, multipliers.sum()
+    groups, runs, protected = len(order), patterns.claims[:, 0], patterns.claims[:, 1]
+    net, best, paid = np.empty(len(runs)), 0.0, multipliers.sum()
+    relaxation(patterns, conflicts, multipliers, net, np.empty(groups, dtype=np.int64))
     for group in range(groups):
-        group_prices(conflicts, multipliers, group, prices)
-        for pattern in range(patterns.bounds[group], patterns.bounds[group + 1]):
-            net[pattern] = net_value(patterns, pattern, prices)
         best += patterns.value[plan[group]]
     taken, tried = np.zeros((groups + 1, 2 * groups), dtype=np.int64), np.zeros(len(net), dtype=np.bool_)
     value, relaxed, current = np.zeros(groups + 1), np.full(groups + 1, paid), np.zeros(groups, dtype=np.int64)
@@ -51,7 +46,7 @@ def repair(
         for later in order[depth + 1 :]:
             top, top_net = -math.inf, -math.inf
             for pattern in range(patterns.bounds[later], patterns.bounds[later + 1]):
-                if _fits(patterns, pattern, later, taken[depth]):
+                if not (runs[pattern] & taken[depth, 2 * later] | protected[pattern] & taken[depth, 2 * later + 1]):
                     top, top_net = max(top, patterns.value[pattern]), max(top_net, net[pattern])
             most, most_net = most + top, most_net + top_net
         for pattern in range(patterns.bounds[group], patterns.bounds[group + 1]):
@@ -59,7 +54,12 @@ def repair(
             keenness = (
                 net[pattern] + nudge * max(weight[pattern], 0.0) if depth < groups - 1 else patterns.value[pattern]
             )
-            if hopeful and not tried[pattern] and keenness > keenest and _fits(patterns, pattern, group, taken[depth]):
+            if (
+                hopeful
+                and not tried[pattern]
+                and keenness > keenest
+                and not (runs[pattern] & taken[depth, 2 * group] | protected[pattern] & taken[depth, 2 * group + 1])
+            ):
                 pick, keenest = pattern, keenness
         if pick < 0:
             for pattern in range(patterns.bounds[group], patterns.bounds[group + 1]):
@@ -75,7 +75,7 @@ def repair(
             best = value[groups]
             for group in range(groups):
                 plan[group] = current[group]
-    return best + _polish(patterns, conflicts, order, plan)
+    return best + _polish(patterns, conflicts, order, plan), depth < 0
 
 
 @kernel
@@ -89,6 +89,8 @@ def _polish(patterns: Patterns, conflicts: Conflicts, order: Ints, plan: Ints) -
                 _take(patterns, conflicts, plan[other], other, taken, taken)
         for pattern in range(patterns.bounds[group], patterns.bounds[group + 1]):
             more = patterns.value[pattern] - patterns.value[plan[group]]
-            if more > 0 and _fits(patterns, pattern, group, taken):
+            if more > 0 and not (
+                patterns.claims[pattern, 0] & taken[2 * group] | patterns.claims[pattern, 1] & taken[2 * group + 1]
+            ):
                 plan[group], gained = pattern, gained + more
     return gained

@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim import Floats, Ints
 
-from .bundle import improve
+from .bundle import improve, relaxation
 from .cliques import Conflicts, conflicts_of
 from .pricing import priced
 from .problem import Problem
@@ -25,7 +25,8 @@ class Solution:
     protected: Ints
     glides: Floats
     lower_bound: float  # the value of this plan
-    upper_bound: float
+    upper_bound: float  # the dual bound, or the plan's value where the repair's search has proven it optimal
+    dual_bound: float
     multipliers: Floats  # [clique, slot]
     iterations: int
 
@@ -33,13 +34,17 @@ class Solution:
     def gap(self) -> float:
         return max(self.upper_bound - self.lower_bound, 0.0) / max(abs(self.upper_bound), 1.0)
 
+    @property
+    def duality_gap(self) -> float:
+        return max(self.dual_bound - self.lower_bound, 0.0) / max(abs(self.dual_bound), 1.0)
+
 
 def solve(
     problem: Problem,
     *,
     conflicts: Conflicts | None = None,
     multipliers: Floats | None = None,
-    iterations: int = 200,
+    iterations: int = 100,
     gap: float = 5e-4,
 ) -> Solution:
     """Maximise the groups' summed values over their patterns, subject to no two rivals sharing a slot.
@@ -48,16 +53,18 @@ def solve(
     """
     conflicts = conflicts or conflicts_of(problem.rivals, problem.yields)
     patterns = priced(problem)
-    centre = np.zeros((conflicts.size, problem.model.slots)) if multipliers is None else multipliers.copy()
     plan, weight = patterns.bounds[:-1].copy(), np.full(len(patterns.value), -1.0)
+    centre = np.zeros((conflicts.size, problem.model.slots))
+    if multipliers is not None:  # the stakes may have fallen a long way since they were found
+        starts = (scale * multipliers for scale in (1.0, 0.5, 0.1, 0.0))
+        centre = min(starts, key=lambda start: relaxation(patterns, conflicts, start, weight.copy(), plan.copy()))
     stake = np.maximum.reduceat(patterns.value, plan) - patterns.value[plan]
     order, stride, done = np.argsort(-stake, kind="stable"), _STRIDE * max(stake.max(), 1e-3), 0
     while True:
-        upper = improve(patterns, conflicts, centre, weight, stride, _BATCH)
-        lower = repair(patterns, conflicts, centre, weight, order, plan, _NODES)
+        dual = improve(patterns, conflicts, centre, weight, stride, _BATCH)
+        lower, proven = repair(patterns, conflicts, centre, weight, order, plan, _NODES * (1 + done // _BATCH))
         done, stride = done + _BATCH, stride * 0.6
-        found = Solution(
-            patterns.runs[plan], patterns.claims[plan, 1], patterns.glides[plan], lower, upper, centre, done
-        )
+        chosen = patterns.runs[plan], patterns.claims[plan, 1], patterns.glides[plan]
+        found = Solution(*chosen, lower, lower if proven else dual, dual, centre, done)
         if found.gap <= gap or done >= iterations:
             return found

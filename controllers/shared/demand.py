@@ -16,7 +16,7 @@ _BLOCKED = 25.0  # s for which a full exit or a stalled vehicle is expected to s
 _STALLED = 5.0  # s of standing, with green and room ahead, after which a vehicle is taken to be stuck
 _QUEUED_GAP, _QUEUED_SPEED = 6.0, 1.0  # m, m/s
 _FLOW_MEMORY = 400.0  # s
-_PATIENCE = 75.0  # s of being passed over that double a weight; it then climbs steeply, ahead of the maximum wait
+_PATIENCE = 110.0  # s of being passed over that double a weight; it then climbs steeply, ahead of the maximum wait
 _OPPOSING_VIEW = 15.0  # s of arrivals that make the flow to which a permissive turn yields
 
 

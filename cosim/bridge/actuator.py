@@ -1,14 +1,16 @@
 """Sending the guard's orders to SUMO, and undoing each when it ends."""
 
 import contextlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Set
 
 from ..guard.guard import Orders
 from ..model.network import Network
 from .programs import Program
 from .session import Sumo
 
-_BRAKE_FOR_RED = 16  # a bit of SUMO's speed mode
+# Bits of SUMO's speed mode. With the braking limit on, a commanded vehicle cannot make an emergency stop and collides
+# where it would not have by itself. The guard keeps commands within that limit instead.
+_BRAKING_LIMIT, _BRAKE_FOR_RED = 4, 16
 
 
 class Actuator:
@@ -17,6 +19,7 @@ class Actuator:
         self._states: dict[int, str] = {}
         self._speeds: Mapping[str, float] = {}
         self._own_modes: dict[str, int] = {}
+        self._unbraked: Set[str] = frozenset()
 
     def send(self, orders: Orders, arrived: Collection[str]) -> None:
         lights, vehicle = self._sumo.api.trafficlight, self._sumo.api.vehicle
@@ -26,13 +29,15 @@ class Actuator:
                 self._states[number] = state
         for number in orders.resumed:
             self._resume(self._network.signals[number].id)
-        for one in sorted(self._own_modes.keys() - orders.unbraked):
+        for one in sorted(self._own_modes.keys() - orders.speeds.keys()):
             self._restore(one, arrived, vehicle.setSpeedMode, self._own_modes.pop(one))
-        for one in sorted(self._speeds.keys() - orders.speeds.keys()):
             self._restore(one, arrived, vehicle.setSpeed, -1.0)
-        for one in sorted(orders.unbraked - self._own_modes.keys()):
-            self._own_modes[one] = vehicle.getSpeedMode(one)
-            vehicle.setSpeedMode(one, self._own_modes[one] & ~_BRAKE_FOR_RED)
+        for one in sorted((orders.speeds.keys() - self._own_modes.keys()) | (orders.unbraked ^ self._unbraked)):
+            if one in orders.speeds:
+                own = self._own_modes.setdefault(one, vehicle.getSpeedMode(one))
+                lifted = _BRAKING_LIMIT | (_BRAKE_FOR_RED if one in orders.unbraked else 0)
+                vehicle.setSpeedMode(one, own & ~lifted)
+        self._unbraked = orders.unbraked
         for one, speed in orders.speeds.items():
             if self._speeds.get(one) != speed:
                 vehicle.setSpeed(one, speed)

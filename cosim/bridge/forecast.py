@@ -39,6 +39,8 @@ class PhaseForecaster:
             out.clear()
             return
         phase, switch = lights.getPhase(self._id), lights.getNextSwitch(self._id)
+        if self._fixed:
+            switch = self._exact_switch(phase, switch)
         if phase != self._phase:
             began = now - lights.getSpentDuration(self._id)
             if not self._fixed and self._phase >= 0:
@@ -54,6 +56,14 @@ class PhaseForecaster:
         times = np.floor(times / self._step + 1e-6) * self._step  # a switch acts in the step that contains it
         sure = self._fixed and not self._program.switched
         out.fill(self._green[order], times, since, np.inf if sure else switch if self._fixed else now)
+
+    def _exact_switch(self, phase: int, reported: float) -> float:
+        """SUMO keeps a fixed plan's times exact, but reports a phase's end as counted from the step that began it."""
+        passed, exact = self._phase, self._due
+        while passed >= 0 and exact < reported - 1e-6:
+            passed = self._program.following(passed)
+            exact += max(self._duration[passed], 1e-3)
+        return exact if passed == phase and exact < reported + self._step else reported
 
 
 class CycleForecaster:
