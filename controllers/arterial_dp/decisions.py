@@ -14,10 +14,11 @@ from .traffic import empty_table, gather, predict
 
 _WORTH_SLOWING = 1.0  # s that a CAV must have to spare
 _BEHIND_QUEUE = 1.5  # s after a queue's tail may move, since it starts from rest
-_AFTER_RED = 0.3  # s after the start of a green
+_AFTER_RED = 1.0  # s after the start of a green, in which the last vehicles across it may still be clearing
 _SECOND = 10.0  # the cost of crossing the line a second later
 _CHANGE = 2.5 * _SECOND  # of a lane change
-_DETOUR = 30 * _SECOND  # of each change that the route still needs
+_MOST_GAIN = 6.0  # s that a lane is credited with, so that none is worth a violent manoeuvre
+_DETOUR = 6 * _SECOND  # of each change that the route still needs
 _ACCELERATION_WEIGHT = 0.05
 _CLOSEST = 0.8  # of the desired time gap: what a plan must keep, so that steady following passes
 _ESTIMATE_FLOOR = 0.5  # of the cruising speed, towards a green whose start is only an estimate
@@ -90,7 +91,7 @@ def _lane_costs(
             terminal[lane] = np.inf
         elif lane != OWN and detours[OWN] == 0:
             crossing = slot_behind(queue, slots, own, track, starts, ends)
-            terminal[lane] = _SECOND * (min(crossing, 1e3) - min(slots[own]["crossing"], 1e3))
+            terminal[lane] = _SECOND * max(min(crossing, 1e3) - min(slots[own]["crossing"], 1e3), -_MOST_GAIN)
 
 
 @kernel

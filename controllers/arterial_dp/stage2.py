@@ -11,6 +11,7 @@ would cross the line. Speeds lie on a lattice through the first reference speed,
 the forward recursion over (lane, speed, position) is exact.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ RIGHT, OWN, LEFT = range(3)  # lanes, relative to the vehicle's
 REAR, FRONT, SPEED = range(3)  # of a neighbour: m to the stop line, and m/s
 
 _MOVING = 1.0  # m/s
+_DISTANCE, _SPEED, _LANE, _LEVEL_SUM, _COST, _BEFORE = range(6)  # of a state
+_BUCKETS = 4093
 
 
 class Problem(NamedTuple):
@@ -51,67 +54,91 @@ def plan(problem: Problem, reference: Floats, terminal: Floats, traffic: Floats,
     `reference[k]` is the speed wanted at second k. `terminal[lane]` is inf for a lane that it may not take.
     `traffic[k, lane, :counts[k, lane]]` holds the neighbours at second k as (REAR, FRONT, SPEED), front to back.
     """
-    greedy, bound = _search(problem, reference, terminal, traffic, counts, np.inf, 1)
-    best, cost = _search(problem, reference, terminal, traffic, counts, bound, 100_000)
-    return (best, cost) if cost < bound else (greedy, bound)
+    best, bound = np.zeros((len(reference), 3)), np.inf
+    for attempt in range(2):  # a greedy pass finds a bound, which spares the exact one most of its states
+        states, last = _search(problem, reference, terminal, traffic, counts, bound, attempt == 0)
+        if last >= 0:
+            bound = states[last, _COST] + terminal[int(states[last, _LANE])]
+            for second in range(len(reference) - 1, -1, -1):
+                for column in range(3):
+                    best[second, column] = states[last, column]
+                last = int(states[last, _BEFORE])
+    return best, bound
 
 
 @kernel
 def _search(
-    problem: Problem, reference: Floats, terminal: Floats, traffic: Floats, counts: Ints, bound: float, width: int
-) -> tuple[Floats, float]:
-    """The recursion, over states that can still beat `bound`. With a width of 1 it keeps one state a lane."""
+    problem: Problem, reference: Floats, terminal: Floats, traffic: Floats, counts: Ints, bound: float, greedy: bool
+) -> tuple[Floats, int]:
+    """The recursion over the states that can still beat `bound`, or greedily over one a lane. Returns the states, and
+    the row of the best last one or -1."""
     horizon, anchor = len(reference) - 1, min(reference[1], problem.top_speed)
-    # A state is (distance, speed, lane, the sum of its lattice levels, cost, the state before).
-    states = [(problem.distance, problem.speed, OWN, 0, 0.0, -1)]
-    first, floor = 0, terminal.min()
+    outlook = min(terminal[OWN], min(terminal[RIGHT], terminal[LEFT]) + problem.change_cost)
+    states, seen = np.zeros((64, 6)), np.zeros(1 if greedy else _BUCKETS, dtype=np.int32)
+    states[0, _DISTANCE], states[0, _SPEED], states[0, _LANE] = problem.distance, problem.speed, OWN
+    first, size = 0, 1
     for second in range(1, horizon + 1):
-        last, reached = len(states), {-1: 0}
+        last = size
         for before in range(first, last):
-            distance, speed, lane, level_sum, cost, _ = states[before]
-            lowest = int(np.ceil((max(speed - problem.max_deceleration, 0.0) - anchor) / SPEED_STEP - 1e-9))
-            highest = int(
-                np.floor((min(speed + problem.max_acceleration, problem.top_speed) - anchor) / SPEED_STEP + 1e-9)
+            distance, speed, lane = states[before, _DISTANCE], states[before, _SPEED], int(states[before, _LANE])
+            lowest = math.ceil((max(speed - problem.max_deceleration, 0.0) - anchor) / SPEED_STEP - 1e-9)
+            highest = math.floor(
+                (min(speed + problem.max_acceleration, problem.top_speed) - anchor) / SPEED_STEP + 1e-9
             )
             for level in range(lowest, max(highest, lowest) + 1):
                 new_speed = anchor + level * SPEED_STEP
                 moved = distance - problem.lead * new_speed - (1 - problem.lead) * speed
-                total = (
-                    cost + (new_speed - reference[second]) ** 2 + problem.acceleration_weight * (new_speed - speed) ** 2
-                )
-                if total + floor >= bound or (moved < 0 <= distance and second <= problem.red_until):
+                cost = (new_speed - reference[second]) ** 2 + problem.acceleration_weight * (new_speed - speed) ** 2
+                cost += states[before, _COST]
+                if cost + (outlook if lane == OWN else terminal[lane]) >= bound:
                     continue
-                if not keeps_distance(problem, distance, moved, new_speed, traffic, counts, second, lane):
-                    continue
+                runs_red = moved < 0 <= distance and second <= problem.red_until
+                if runs_red or not keeps_distance(problem, distance, moved, new_speed, traffic, counts, second, lane):
+                    break  # any higher speed is worse still
                 for new_lane in range(3):
-                    changes = new_lane != lane
-                    paid = total + changes * problem.change_cost
-                    if paid + (floor if new_lane == OWN and second < horizon else terminal[new_lane]) >= bound:
-                        continue
-                    if changes and not (
-                        lane == OWN and may_change(problem, moved, new_speed, traffic, counts, second, new_lane)
+                    paid = cost + (new_lane != lane) * problem.change_cost
+                    if new_lane != lane and not (
+                        lane == OWN
+                        and paid + terminal[new_lane] < bound
+                        and may_change(problem, moved, new_speed, traffic, counts, second, new_lane)
                     ):
                         continue
-                    key = new_lane if width == 1 else ((level_sum + level + 2**20) * 1024 + level + 512) * 3 + new_lane
-                    state = (moved, new_speed, new_lane, level_sum + level, paid, before)
-                    if key not in reached:
-                        reached[key] = len(states)
-                        states.append(state)
-                    elif paid < states[reached[key]][4]:
-                        states[reached[key]] = state
+                    # Equal states merge. Two that share a bucket but differ are both kept, which only costs time.
+                    level_sum = int(states[before, _LEVEL_SUM]) + level
+                    bucket = ((level_sum * 37 + level) * 3 + new_lane) % len(seen)
+                    row = int(seen[bucket])
+                    if greedy:
+                        row = last
+                        while row < size and states[row, _LANE] != new_lane:
+                            row += 1
+                    elif row < last or (states[row, _LEVEL_SUM], states[row, _SPEED], states[row, _LANE]) != (
+                        level_sum,
+                        new_speed,
+                        new_lane,
+                    ):
+                        row = seen[bucket] = size
+                    if row == size:
+                        states, size = _with_room(states, size), size + 1
+                    elif paid >= states[row, _COST]:
+                        continue
+                    states[row, _DISTANCE], states[row, _SPEED], states[row, _LANE] = moved, new_speed, new_lane
+                    states[row, _LEVEL_SUM], states[row, _COST], states[row, _BEFORE] = level_sum, paid, before
         first = last
-    path, cheapest, end = np.zeros((horizon + 1, 3)), np.inf, -1
-    for number in range(first, len(states)):
-        if states[number][4] + terminal[states[number][2]] < cheapest:
-            cheapest, end = states[number][4] + terminal[states[number][2]], number
-    for second in range(horizon if end >= 0 else -1, -1, -1):
-        path[second, 0], path[second, 1], path[second, 2], end = (
-            states[end][0],
-            states[end][1],
-            states[end][2],
-            states[end][5],
-        )
-    return path, cheapest
+    best = -1
+    for row in range(first, size):
+        if states[row, _COST] + terminal[int(states[row, _LANE])] < bound:
+            best, bound = row, states[row, _COST] + terminal[int(states[row, _LANE])]
+    return states, best
+
+
+@kernel
+def _with_room(states: Floats, row: int) -> Floats:
+    if row < len(states):
+        return states
+    larger = np.zeros((4 * len(states), states.shape[1]))
+    for cell in range(states.size):
+        larger.flat[cell] = states.flat[cell]
+    return larger
 
 
 @kernel

@@ -32,7 +32,7 @@ class EcoSettings(Settings):
 
 @dataclass(frozen=True)
 class _Plans:
-    """The commanded vehicles' speeds at each second from `time`."""
+    """What `lanes.plan_lanes` left for the vehicles that were due at `time`."""
 
     time: float
     ids: list[str]
@@ -53,16 +53,19 @@ class Eco(Controller):
         self._reach = _REACH_STEP * max(math.ceil(longest / _REACH_STEP - 0.05), 1)
         self._limits = np.round(network.lane_speed / _LIMIT_STEP) * _LIMIT_STEP
         self._libraries: dict[tuple[str, float], Library] = {}
-        self._plans = _Plans(-math.inf, [], np.empty((0, 2)), np.empty((0, 4)), np.empty(0, dtype=np.int64))
+        self._plans = _Plans(
+            -math.inf, [], np.empty((0, self.settings.horizon + 1)), np.empty((0, 5)), np.empty(0, dtype=np.int64)
+        )
 
     def step(self, observation: Observation) -> Commands:
         step, report = self.network.step, Commands()
         if observation.time + step > self._plans.time + 1 + 1e-6:
             report = self._replan(observation)
         plans, present = self._plans, observation.vehicles.row
-        share = observation.time + step - plans.time
-        speeds = (plans.speeds[:, 0] + share * (plans.speeds[:, 1] - plans.speeds[:, 0])).tolist()
-        commanded = {vehicle: speed for vehicle, speed in zip(plans.ids, speeds, strict=True) if vehicle in present}
+        steered, share = np.flatnonzero(plans.outcomes != OWN_DRIVING), observation.time + step - plans.time
+        speeds = ((1 - share) * plans.speeds[steered, 0] + share * plans.speeds[steered, 1]).tolist()
+        ids = (plans.ids[number] for number in steered.tolist())
+        commanded = {vehicle: speed for vehicle, speed in zip(ids, speeds, strict=True) if vehicle in present}
         return Commands(speeds=commanded, fallbacks=report.fallbacks, metrics=report.metrics)
 
     def _replan(self, observation: Observation) -> Commands:
@@ -70,8 +73,8 @@ class Eco(Controller):
         ids, seconds = observation.vehicles.id, self.settings.horizon + 1
         paths = np.empty((len(queue), 2, seconds))
         paths[:, 0, 0] = np.nan
-        plans = np.empty((len(queue), seconds))
-        origins, outcomes = np.full((len(queue), 4), -1.0), np.full(len(queue), OWN_DRIVING)
+        plans = np.zeros((len(queue), seconds))
+        origins, outcomes = np.full((len(queue), 5), -1.0), np.full(len(queue), OWN_DRIVING)
         kept = self._carry_over(observation, queue, plans, origins)
         outcomes[kept] = KEPT
         loss = slots["crossing"] - slots["free"]
@@ -83,9 +86,8 @@ class Eco(Controller):
         lead = 0.5 if self.network.ballistic else (1 + self.network.step) / 2
         for key, records in self._by_library(observation, queue, due).items():
             plan_lanes(self._library(*key), queue, slots, np.array(records), lead, paths, plans, origins, outcomes)
-        joins, moved = outcomes[due], due[outcomes[due] != OWN_DRIVING]
-        commanded = [ids[row] for row in queue["row"][moved].tolist()]
-        self._plans = _Plans(observation.time, commanded, plans[moved], origins[moved], outcomes[moved])
+        joins, planned = outcomes[due], [ids[row] for row in queue["row"][due].tolist()]
+        self._plans = _Plans(observation.time, planned, plans[due], origins[due], joins)
         distances = queue["distance"][due]
         metrics = {f"{name}_at_m": distances[joins == join].tolist() for join, name in _JOINS.items()}
         metrics["replanned_at_m"] = distances[had_plan & (joins != KEPT)].tolist()
@@ -93,19 +95,18 @@ class Eco(Controller):
         return Commands(fallbacks=fallbacks, metrics=metrics)
 
     def _carry_over(self, observation: Observation, queue: Records, carried: Floats, origins: Floats) -> Ints:
-        """Copy the rest of the last plans to their vehicles' records, and return those records."""
+        """Copy the rest of the last plans to their vehicles' records, and return the records that have one."""
         plans, vehicles = self._plans, observation.vehicles
         record_of = np.full(len(vehicles) + 1, -1)
         record_of[queue["row"]] = np.arange(len(queue))
         record_of[-1] = -1
         records = record_of[np.array([vehicles.row.get(vehicle, -1) for vehicle in plans.ids], dtype=np.int64)]
-        alive = (records >= 0) & (plans.outcomes != BRAKING)
-        records, speeds, elapsed = records[alive], plans.speeds[alive], observation.time - plans.time
-        if len(records):
-            carried[records, :-1] = speeds[:, :-1] + min(elapsed, 1.0) * np.diff(speeds)
-            carried[records, -1] = speeds[:, -1]
-            origins[records] = plans.origins[alive] + np.array([0.0, 0.0, elapsed, -elapsed])
-        return records
+        elapsed, known = min(observation.time - plans.time, 1.0), records >= 0
+        origins[records[known]] = plans.origins[known] + elapsed * np.array([0, 0, 1, -1, -1])
+        following = known & (plans.outcomes != BRAKING) & (plans.outcomes != OWN_DRIVING)
+        speeds = plans.speeds[following]
+        carried[records[following]] = speeds + elapsed * np.diff(speeds, append=speeds[:, -1:])
+        return records[following]
 
     def _by_library(self, observation: Observation, queue: Records, due: Ints) -> dict[tuple[str, float], list[int]]:
         groups: dict[tuple[str, float], list[int]] = {}

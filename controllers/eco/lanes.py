@@ -15,7 +15,9 @@ OWN_DRIVING, KEPT, BRAKING = -1, -2, -3  # outcomes, beside those of online.sele
 WORTH_PLANNING = 2.0  # s that a vehicle must stand to lose at the signal
 _IDM_EXPONENT = 4.58  # Lei et al.'s calibration
 _CLOSEST = 0.8  # of the desired time gap: what a plan must keep, so that steady following passes
-_GREEN_MARGIN = 0.2  # s after the start of a green
+_GREEN_MARGIN = 2.0  # s after the start of a green, in which the last vehicles across it may still be clearing
+_RETRY = 3.0  # s between two searches while nothing fits
+_SHORTEST = 5.0  # m, of a setback and of what is left before it
 _LATENESS = 2.0  # s after the earliest crossing that a plan may always take
 _STALE = 2.0  # s by which the earliest crossing must move up for a plan that fits to be given up
 _COASTING = 0.35  # m/s², at which a car's engine cuts off at town speeds
@@ -73,7 +75,7 @@ def plan_lanes(
 
     `plans[n]` holds record n's speeds: its last plan if `outcomes[n]` is KEPT, and afterwards its new one. `paths[n]` is
     what those behind it expect; it starts with NaN until that is known. `origins[n]` is as in `online.select`, followed
-    by the earliest crossing when the plan was made.
+    by the earliest crossing when the plan was made and the seconds until the next search.
     """
     open_road, planned = np.full_like(paths[0], -1e9), np.empty_like(paths[0])
     for own in due:
@@ -88,7 +90,8 @@ def plan_lanes(
         for second in range(plans.shape[1]):
             planned[1, second] = plans[own, second]
         case = _case(queue[own], slots[own], crossing, lead)
-        outcomes[own] = _plan(library, case, leader[0] + length, planned, origins[own], outcomes[own])
+        queue_length = slots[own]["gate_distance"]
+        outcomes[own] = _plan(library, case, leader[0] + length, queue_length, planned, origins[own], outcomes[own])
         for second in range(plans.shape[1]):
             plans[own, second] = planned[1, second]
             if outcomes[own] not in (OWN_DRIVING, BRAKING):
@@ -103,12 +106,13 @@ def _follows(queue: Records, number: int) -> bool:
 @kernel
 def _case(vehicle: np.void, slot: np.void, own_crossing: float, lead: float) -> Case:
     """A plan must meet the green, and cross no later than the vehicle would by itself."""
-    latest = min(max(own_crossing, slot["crossing"] + _LATENESS), slot["crossing"] + 3 * _LATENESS)
+    earliest = max(slot["opening"] + _GREEN_MARGIN, slot["crossing"] - _LATENESS)
+    latest = min(own_crossing, slot["crossing"] + 3 * _LATENESS, slot["closing"])
     return Case(
         vehicle["distance"],
         vehicle["speed"],
-        max(slot["opening"] + _GREEN_MARGIN, slot["crossing"] - _LATENESS),
-        min(latest, max(slot["closing"], slot["crossing"])),
+        earliest,
+        max(latest, max(earliest, slot["crossing"]) + _LATENESS),
         vehicle["cruise"],
         vehicle["turn_speed"],
         slot["floor"],
@@ -119,16 +123,21 @@ def _case(vehicle: np.void, slot: np.void, own_crossing: float, lead: float) -> 
 
 
 @kernel
-def _plan(library: Library, case: Case, leader_rear: Floats, path: Floats, origin: Floats, state: int) -> int:
+def _plan(
+    library: Library, case: Case, leader_rear: Floats, queue_length: float, path: Floats, origin: Floats, state: int
+) -> int:
     if state == KEPT and case.earliest > origin[3] - _STALE and not np.isnan(examine(path, case, leader_rear)):
         return KEPT
-    origin[3] = case.earliest
-    how = select(library, case, leader_rear, path, origin)[0]
-    if how != NOTHING_FITS:
-        return how
+    if state == KEPT or origin[4] <= 0:
+        origin[3], origin[4] = case.earliest, _RETRY
+        # Behind a queue, a trajectory to the line speeds up too late, and one to the queue's tail may fit.
+        for share in (0.0, 0.5, 1.0):
+            if share == 0 or _SHORTEST < share * queue_length < case.distance - _SHORTEST:
+                how = select(library, case, leader_rear, share * queue_length, path, origin)[0]
+                if how != NOTHING_FITS:
+                    return how
     braking = gentlest_braking(case, leader_rear)
     if braking < 0.5 * _COASTING or braking > MAX_ACCELERATION or case.speed < max(case.floor, 2.0):
         return OWN_DRIVING
-    path[0, 0], path[1, 0] = case.distance, case.speed
-    path[1, 1] = max(case.speed - max(braking, _COASTING), case.floor)
+    path[1, 0], path[1, 1] = case.speed, max(case.speed - max(braking, _COASTING), case.floor)
     return BRAKING

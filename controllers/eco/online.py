@@ -6,6 +6,7 @@ A path is an array of shape (2, seconds + 1): the metres left to the stop line, 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim import Floats, kernel
 
@@ -16,7 +17,9 @@ NOTHING_FITS, TRANSLATED, ALIGNED, MISALIGNED, INTERPOLATED = range(5)
 
 _ON_SAMPLE = 0.5  # m within which a vehicle counts as being at one of a trajectory's own points
 _TURN_BRAKING = 1.5  # m/s² towards the speed of a turn
-_ENTRY_SPREAD = 4.0  # m/s from the vehicle's speed within which batches are searched
+_LEEWAY = 2.0  # s by which a trajectory may cross otherwise than it is stored
+_SLOW_EXIT = 6.0  # m/s, the least at which a setback is driven
+_ENTRY_SPREAD = 3.0  # m/s from the vehicle's speed within which batches are searched
 
 
 class Case(NamedTuple):
@@ -72,73 +75,74 @@ def drive_off(path: Floats, second: int, top_speed: float, lead: float) -> None:
 
 
 @kernel
-def select(library: Library, case: Case, leader_rear: Floats, path: Floats, origin: Floats) -> tuple[int, float]:
+def select(
+    library: Library, case: Case, leader_rear: Floats, setback: float, path: Floats, origin: Floats
+) -> tuple[int, float]:
     """Write the cheapest stored trajectory that fits into `path`. Return how it was joined, and its cost.
 
-    A trajectory is cut where it is as far from the line as the vehicle, and its rest is translated to now. `origin`
-    holds the length and the entry speed (as indices) of the batch that the vehicle has been following, and the seconds
-    since that batch's entry; its length is -1 for none. It is updated.
+    Trajectories are translated to end `setback` metres before the line. Each is cut where the vehicle is, and its rest
+    is translated to now. `origin` holds the length and the entry speed (as indices) of the batch that the vehicle has
+    been following, and the seconds since that batch's entry; its length is -1 for none. It is updated.
     """
-    left = case.distance - (1 - case.lead) * case.speed  # in the library's terms, which are Euler steps of 1 s
+    left = case.distance - setback - (1 - case.lead) * case.speed  # in the library's terms: Euler steps of 1 s
     nearest = min(np.searchsorted(library.lengths, left - _ON_SAMPLE), len(library.lengths) - 1)
-    trial, before = np.empty_like(path), origin.copy()
+    earliest, latest = case.earliest - _LEEWAY - setback / _SLOW_EXIT, case.latest + _LEEWAY - setback / case.top_speed
+    trial, own_length, own_entry, elapsed = np.empty_like(path), int(origin[0]), int(origin[1]), origin[2]
     how, cheapest = NOTHING_FITS, np.inf
     for batch in range(len(library.entry_speeds) + 1):
-        length, entry = (nearest, batch) if batch < len(library.entry_speeds) else (int(before[0]), int(before[1]))
+        length, entry = (nearest, batch) if batch < len(library.entry_speeds) else (own_length, own_entry)
         if length < 0 or (batch == entry and abs(library.entry_speeds[entry] - case.speed) > _ENTRY_SPREAD):
             continue
-        cost, cut = _first_fit(
-            library, length, entry, library.lengths[length] - left, case, leader_rear, cheapest, trial
-        )
-        if cost < cheapest:
-            same_time = length == before[0] and entry == before[1] and abs(cut - before[2]) < 0.5
-            how = TRANSLATED if cut == 0 else INTERPOLATED if cut % 1 else ALIGNED if same_time else MISALIGNED
-            cheapest, origin[0], origin[1], origin[2] = cost, length, entry, cut
-            for second in range(path.shape[1]):
-                path[0, second], path[1, second] = trial[0, second], trial[1, second]
+        driven = library.lengths[length] - left
+        longest = latest + 1 + driven / max(case.speed - _ENTRY_SPREAD, 1.0)
+        for number in range(library.cost.shape[2]):  # cheapest first, so the first that fits ends the batch
+            cost, duration = library.cost[length, entry, number], library.travel_time[length, entry, number]
+            if cost == np.inf or not earliest <= duration <= longest:
+                continue
+            levels = library.levels[length, entry, number]
+            cut, spared = _cut(library.speeds, library.step_cost, levels, duration, driven, case.speed)
+            if earliest <= duration - cut <= latest and cost - spared < cheapest:
+                _translate(library.speeds, levels, duration, cut, case.top_speed, trial[1])
+                if not np.isnan(examine(trial, case, leader_rear)):
+                    same_time = length == own_length and entry == own_entry and abs(cut - elapsed) < 0.5
+                    how = TRANSLATED if cut == 0 else INTERPOLATED if cut % 1 else ALIGNED if same_time else MISALIGNED
+                    cheapest, origin[0], origin[1], origin[2] = cost - spared, length, entry, cut
+                    for second in range(path.shape[1]):
+                        path[0, second], path[1, second] = trial[0, second], trial[1, second]
+                    break
     return how, cheapest
 
 
 @kernel
-def _first_fit(
-    library: Library,
-    length: int,
-    entry: int,
-    driven: float,
-    case: Case,
-    leader_rear: Floats,
-    bound: float,
-    path: Floats,
+def _cut(
+    speeds: Floats, step_cost: Floats, levels: NDArray[np.uint8], duration: int, driven: float, speed: float
 ) -> tuple[float, float]:
-    """The cost and the cut of a batch's first trajectory that fits, if cut after `driven` metres, and is under `bound`."""
-    speeds, last = library.speeds, library.levels.shape[3] - 1
-    level_now = min(np.searchsorted(speeds, case.speed - 0.02), len(speeds) - 1)
-    for number in range(library.cost.shape[2]):
-        cost, duration = library.cost[length, entry, number], library.travel_time[length, entry, number]
-        if cost == np.inf:
-            break
-        if duration < case.earliest - 2:
-            continue
-        levels, second, rest = library.levels[length, entry, number], 0, driven
-        while second < duration - 1 and rest > max(speeds[levels[second + 1]] - _ON_SAMPLE, 0.0):
-            cost -= library.step_cost[levels[second], levels[second + 1]]
-            rest -= speeds[levels[second + 1]]
-            second += 1
-        share = min(rest / speeds[levels[second + 1]], 1.0) if rest > _ON_SAMPLE else 0.0
-        if not case.earliest - 2 <= duration - second - share <= case.latest + 2:
-            continue
-        # The second that joins the trajectory takes the place of the trajectory's own.
-        first, then = levels[second + 1], levels[min(second + 2, last)]
-        joining = speeds[first] + share * (speeds[then] - speeds[first])
-        cost -= library.step_cost[levels[second], first] + share * library.step_cost[first, then]
-        cost += library.step_cost[level_now, min(np.searchsorted(speeds, joining - 0.02), len(speeds) - 1)]
-        if cost < bound:
-            for later in range(1, path.shape[1]):
-                low, high = speeds[levels[min(second + later, last)]], speeds[levels[min(second + later + 1, last)]]
-                path[1, later] = low + share * (high - low)
-            if not np.isnan(examine(path, case, leader_rear)):
-                return cost, second + share
-    return np.inf, 0.0
+    """The seconds in which a trajectory drives `driven` metres, and the cost spared by joining it there at `speed`."""
+    second, spared = 0, 0.0
+    while second < duration - 1 and driven > max(speeds[levels[second + 1]] - _ON_SAMPLE, 0.0):
+        spared += step_cost[levels[second], levels[second + 1]]
+        driven -= speeds[levels[second + 1]]
+        second += 1
+    first, then = levels[second + 1], levels[min(second + 2, duration)]
+    share = min(driven / speeds[first], 1.0) if driven > _ON_SAMPLE else 0.0
+    spared += step_cost[levels[second], first] + share * step_cost[first, then]
+    # The second that joins the trajectory takes the place of the trajectory's own.
+    joining = speeds[first] + share * (speeds[then] - speeds[first])
+    return second + share, spared - step_cost[_level(speeds, speed), _level(speeds, joining)]
+
+
+@kernel
+def _level(speeds: Floats, speed: float) -> int:
+    return min(int(np.searchsorted(speeds, speed - 0.02)), len(speeds) - 1)
+
+
+@kernel
+def _translate(speeds: Floats, levels: NDArray[np.uint8], duration: int, cut: float, top: float, out: Floats) -> None:
+    """A trajectory's speeds from `cut` seconds on, interpolated between its own points, and then the top speed."""
+    for later in range(1, len(out)):
+        second = int(cut) + later
+        low, high = speeds[levels[min(second, duration)]], speeds[levels[min(second + 1, duration)]]
+        out[later] = low + cut % 1 * (high - low) if second <= duration else top
 
 
 @kernel

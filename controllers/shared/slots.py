@@ -5,6 +5,7 @@ The estimates lean to the early side, since a vehicle that slows for a green it 
 """
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -31,8 +32,9 @@ SLOT = np.dtype(
 
 _YELLOW_USED = 1.5  # s of the yellow in which drivers still cross
 _DOUBT = 0.04  # s by which a crossing may come earlier, for each second that it lies ahead
-_TOLERATED = 3.0  # s by which a slow vehicle may delay another one's entry to the approach or to a bay
+_TOLERATED = 1.0  # s by which a slow vehicle may delay another one's entry to the approach or to a bay
 _FORK_FLOOR = 0.6  # of the cruising speed, on a road that traffic for other places shares
+_SHORT = 200.0  # m
 _FULL_EXIT = 0.5  # the share of the road beyond the line that, if queued, makes a green worth nothing
 
 
@@ -42,6 +44,7 @@ class Slots:
     def __init__(self, network: Network) -> None:
         self._network, self.tracks, self._exits = network, Tracks(network), Exits(network)
         self._approach_length = np.array([*(approach.length for approach in network.approaches), 0.0])
+        self._unsuited = _unsuited(network)
 
     def of(self, observation: Observation) -> tuple[Records, Records]:
         network, signals = self._network, observation.signals
@@ -51,10 +54,27 @@ class Slots:
         slots["track"] = np.where(queue["row"] >= 0, track, -1)
         _fill(queue, slots, *green_windows(observation), signals.certain)
         blocked = self._exits.occupancy(observation)[queue["link"]] > _FULL_EXIT
-        slots["floor"] = queue["cruise"] * np.where(blocked, 1.0, _FORK_FLOOR * forks)
+        slots["floor"] = queue["cruise"] * np.where(blocked | self._unsuited[queue["link"]], 1.0, _FORK_FLOOR * forks)
         _keep_junction_clear(queue, slots, self._approach_length[approach])
         _keep_bays_open(queue, slots, np.lexsort((queue["distance"], slots["track"])), self.tracks.length)
         return queue, slots
+
+
+def _unsuited(network: Network) -> Bools:
+    """The links before which nobody should slow down early.
+
+    Lanes that merge inside the junction are safe from a standing start, but not when entered abreast at speed. And a
+    short approach with bays or side roads needs all its room for the queue.
+    """
+    ends = Counter((link.approach, link.to_lane) for link in network.links)
+    cramped = [
+        approach.length < _SHORT
+        and len({network.lanes[n].edge for n in approach.lanes if not network.lanes[n].internal}) > 1
+        for approach in network.approaches
+    ] + [True]
+    return np.array(
+        [ends[link.approach, link.to_lane] > 1 or cramped[link.approach] for link in network.links], dtype=np.bool_
+    )
 
 
 def green_windows(observation: Observation) -> tuple[Floats, Floats]:
