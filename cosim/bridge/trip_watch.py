@@ -134,7 +134,7 @@ class TripWatch:
             "stopTime": trip.stopped,
             "timeLoss": max(trip.seen.get(tc.VAR_TIMELOSS, 0), 0),
         }
-        texts = {key: f"{value:.2f}" for key, value in values.items()}
+        texts = {key: f"{value + 1e-9:.2f}" for key, value in values.items()}  # SUMO rounds 5 ms up
         return ET.Element("tripinfo", {"id": name, **texts, "waitingCount": str(trip.halts), "vType": trip.type})
 
 

@@ -20,7 +20,8 @@ from ..model.observation import SIGNALS_AHEAD, WINDOWS_AHEAD, Light, Observation
 API = "/v1"
 TOKEN_VARIABLE = "COSIM_TOKEN"
 
-_Unbounded = Annotated[float, WithJsonSchema({"anyOf": [{"type": "number"}, {"enum": ["Infinity", "-Infinity"]}]})]
+UNBOUNDED = {"anyOf": [{"type": "number"}, {"enum": ["Infinity", "-Infinity"]}]}
+_Unbounded = Annotated[float, WithJsonSchema(UNBOUNDED)]
 _CELLS: dict[Any, tuple[Any, Any]] = {Floats: (float, np.float64), Ints: (int, np.int64), Bools: (bool, np.bool_)}
 _WIDTHS = dict.fromkeys(("links_ahead", "distances_ahead"), SIGNALS_AHEAD)
 _WIDTHS |= dict.fromkeys(("green_start", "green_end", "certain_until"), WINDOWS_AHEAD)

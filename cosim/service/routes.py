@@ -21,6 +21,7 @@ from ..registry import registered, resolved_settings
 from .host import served_controller
 from .messages import (
     API,
+    UNBOUNDED,
     Choice,
     Health,
     ObservationMessage,
@@ -78,11 +79,16 @@ def make_app(token: str | None, limits: Limits) -> FastAPI:
         return JSONResponse({"detail": str(error)[:2000]}, 422)
 
     app.include_router(_routes(sessions, limits), prefix=API, dependencies=[Depends(admit)], responses=_REFUSALS)
-    bodies = models_json_schema(
-        [(model, "validation") for model in (Opening, Choice, ObservationMessage)], ref_template=_SCHEMAS
-    )
-    app.openapi()["components"]["schemas"] |= bodies[1]["$defs"]
+    _complete_schemas(app.openapi()["components"]["schemas"])
     return app
+
+
+def _complete_schemas(schemas: dict[str, Any]) -> None:
+    """Add what FastAPI cannot see: the bodies that are read raw, and the times that may be infinite."""
+    bodies = [Opening, Choice, ObservationMessage]
+    schemas |= models_json_schema([(model, "validation") for model in bodies], ref_template=_SCHEMAS)[1]["$defs"]
+    schemas["Green"]["properties"] |= {"start": UNBOUNDED, "end": UNBOUNDED}
+    schemas["SignalPlan"]["properties"]["commit_until"] = UNBOUNDED
 
 
 def _routes(sessions: Sessions, limits: Limits) -> APIRouter:
