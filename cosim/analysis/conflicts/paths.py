@@ -139,20 +139,21 @@ def project(
 ) -> None:
     """Put in `out` the footprints after the rising times `by`, at constant speed along the vehicle's own later path.
 
-    It starts `head_start` metres beyond the record in `row`, and never passes a place where it stood for a step.
+    It starts `head_start` metres beyond the record in `row`, and never passes a place where it stood.
     """
     origin = cursor = records[row]
-    covered = -head_start
+    covered, halted = -head_start, False
     for number in range(len(by)):
         distance = by[number] * max(speed, 0.0)
-        while cursor.step < origin.horizon and 0 < cursor.advance < distance - covered:
+        while not halted and cursor.step < origin.horizon and 0 < cursor.advance < distance - covered:
             covered += cursor.advance
             cursor = records[cursor.successor]
+            halted = cursor.speed == 0 and not rules.exact  # a halt may be shorter than a coarse step
         remaining, footprint = distance - covered, out[number]
         footprint.x, footprint.y, footprint.z = cursor.x, cursor.y, cursor.z
         footprint.east, footprint.north = cursor.east, cursor.north
         footprint.half_length, footprint.half_width = cursor.half_length, cursor.half_width
-        if remaining <= 0:
+        if remaining <= 0 or halted:
             continue
         if rules.exact:
             _finish_as_ssam(footprint, origin, cursor, remaining, by[number], rules)

@@ -78,6 +78,14 @@ def test_an_instant_cut_in_is_a_lane_change_conflict(find, step):
     assert row["ConflictAngle"] == pytest.approx(0, abs=0.01)
 
 
+@pytest.mark.parametrize("step", [0.1, 1.0])
+def test_a_halt_shorter_than_a_step_still_ends_the_projection(find, step):
+    times = np.arange(0, 12, 0.1)
+    follower = drive("follower", times, np.interp(times, [0.7, 2.7, 3, 6], [9, 0, 0, 6]))
+    rows = scene(drive("leader", times, np.interp(times, [2.5, 5.5], [0, 6]), x=16.5 + LENGTH), follower)
+    assert find(rows[(10 * rows["time"]).round() % round(10 * step) == 0]).empty
+
+
 def test_a_teleport_is_no_path(find):
     times = np.arange(0, 15, 0.1)
     jumper = drive("jumper", times, 10)
