@@ -18,6 +18,8 @@ ENV PATH=/opt/cosim/bin:$PATH \
     MPLCONFIGDIR=/var/cache/cosim/matplotlib \
     PYTHONUNBUFFERED=1
 
+# Behind a proxy with its own certificates, mount their file and name it here.
+ARG PIP_CERT
 COPY . /usr/src/cosim
 RUN python3 -m venv /opt/cosim \
     && pip install --no-cache-dir --constraint /usr/src/cosim/constraints.txt "/usr/src/cosim[all]" \
