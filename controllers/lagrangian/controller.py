@@ -34,13 +34,13 @@ class LagrangianSettings(Settings):
     """Seconds after which a green ends if anyone waits for a rival. Minimum green and yellow are the net's own."""
     weights: Literal["mild", "paper"] = "mild"
     """A vehicle's weight: 1 + delay / delay_scale, or its delay so far as in the paper."""
-    delay_scale: float = Field(default=60.0, gt=0)
+    delay_scale: float = Field(default=600.0, gt=0)
     """Seconds of delay that double a vehicle's weight."""
     smoothness: float = Field(default=_DEFAULT.smoothness, ge=0)
     """The cost, in vehicle-seconds, of 1 m/s of a CAV's changes of speed."""
     terminal_value: float = Field(default=_DEFAULT.terminal, ge=0)
     """Seconds credited to a vehicle that is over the line when the horizon ends, with empty queues."""
-    queue_value: float = Field(default=0.5, ge=0)
+    queue_value: float = Field(default=1.0, ge=0)
     """What each second that the junction needs to clear its queues adds to that credit."""
     commitment: float = Field(default=0.0, ge=0, le=8)
     """A green that CAVs wait for becomes binding this many seconds before the green ahead of it ends."""

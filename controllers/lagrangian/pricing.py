@@ -159,5 +159,6 @@ def roll_out(traffic: Traffic, model: Model, waits: Floats, glide: bool, state: 
             gained = traffic.weight[index] * (state[index, 0] + one["distance"]) / one["cruise"]
             value += gained * model.progress / steps - (model.smoothness * abs(new - speed) if one["cav"] else 0.0)
             if now == steps - 1:
-                value += gained + (traffic.weight[index] * model.terminal if state[index, 0] > 0 else 0.0)
+                through = state[index, 0] + (new * one["cruise"] / (2 * braking) if wait <= 0 else 0.0) > 0
+                value += gained + (traffic.weight[index] * model.terminal if through else 0.0)
     return value

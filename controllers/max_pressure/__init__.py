@@ -11,8 +11,10 @@ _HOLD = 60.0  # s that a plan keeps its stage, should no other follow
 class MaxPressureSettings(Settings):
     min_green: float = Field(default=10.0, gt=0)
     """Seconds that a stage is kept before the pressures are compared again."""
-    queue_range: float = Field(default=150.0, gt=0)
-    """Metres from the stop line within which a vehicle counts as queued."""
+    queue_range: float = Field(default=100.0, gt=0)
+    """Metres from the stop line within which a moving vehicle counts as queued. A slow one always does."""
+    margin: float = Field(default=0.3, ge=0)
+    """The share by which another stage's pressure must be higher, since a change costs green time."""
 
 
 class MaxPressure(Controller):
@@ -38,7 +40,7 @@ class MaxPressure(Controller):
                 for stage in signal.stages
             ]
             best, showing = int(np.argmax(totals)), self._stage[signal.id]
-            if showing >= 0 and totals[best] <= totals[showing]:
+            if showing >= 0 and totals[best] <= totals[showing] * (1 + self.settings.margin):
                 best = showing
             if best == showing and now < self._renew[signal.id]:
                 continue
@@ -59,9 +61,9 @@ class MaxPressure(Controller):
     def _pressures(self, observation: Observation) -> Floats:
         """By group: each link's queue, less the mean queue that its vehicles will join at their next signal."""
         vehicles, count = observation.vehicles, len(self.network.links)
-        rows = np.flatnonzero(
-            (vehicles.group >= 0) & (vehicles.distance <= self.settings.queue_range) & ~vehicles.dwelling
-        )
+        reach = np.where(vehicles.speed < 0.7 * vehicles.desired_speed, np.inf, self.settings.queue_range)
+        near = vehicles.distance <= np.minimum(reach, self.network.detection_range)
+        rows = np.flatnonzero((vehicles.group >= 0) & near & ~vehicles.dwelling)
         link, onward = vehicles.link[rows], vehicles.links_ahead[rows, 1]
         queue = np.bincount(link, minlength=count + 1)
         waiting = np.bincount(link, vehicles.speed[rows] < 1.0, minlength=count + 1)

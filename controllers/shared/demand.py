@@ -15,8 +15,9 @@ _FULL = 0.75  # the share of an exit that, once taken by slow vehicles, stops mo
 _BLOCKED = 25.0  # s for which a full exit or a stalled vehicle is expected to stay so
 _STALLED = 5.0  # s of standing, with green and room ahead, after which a vehicle is taken to be stuck
 _QUEUED_GAP, _QUEUED_SPEED = 6.0, 1.0  # m, m/s
+_URGENCY_MEMORY = 15.0  # s
 _FLOW_MEMORY = 400.0  # s
-_PATIENCE = 110.0  # s of being passed over that double a weight; it then climbs steeply, ahead of the maximum wait
+_PATIENCE = 130.0  # s of being passed over that double a weight; it then climbs steeply, ahead of the maximum wait
 _OPPOSING_VIEW = 15.0  # s of arrivals that make the flow to which a permissive turn yields
 
 
@@ -96,7 +97,8 @@ class DemandReader:
         self._watched: dict[int, float] = {}  # s that the counts cover, by signal
         self._counted: dict[int, float] = {}  # s, when they were last brought up to date
         self._typical: dict[int, np.void] = {}
-        self._called = np.full(len(network.groups), np.inf)
+        self._called, self._urgency = np.full(len(network.groups), np.inf), np.zeros(len(network.groups))
+        self._looked = -math.inf
 
     def look(self, observation: Observation) -> None:
         """Call once in each step in which any signal is planned."""
@@ -108,7 +110,12 @@ class DemandReader:
         waiting = signals.pedestrians > 0
         waiting[self._queues.vehicles["group"][halted]] = True
         self._called = np.where(waiting, np.minimum(self._called, observation.time), self._called)
-        self._called[signals.light == Light.GREEN] = np.inf
+        green = signals.light == Light.GREEN
+        self._called[green] = np.inf
+        # Urgency fades during the green instead of ending with the red, or that green would be cut at its minimum.
+        fading = self._urgency * math.exp((self._looked - observation.time) / _URGENCY_MEMORY)
+        self._urgency = np.where(green, fading, (np.maximum(observation.time - self._called, 0.0) / _PATIENCE) ** 6)
+        self._looked = observation.time
 
     def _queue_lanes(self, observation: Observation) -> Ints:
         """A vehicle that is stuck behind one for another lane, as at a full turn bay, stands in that one's queue."""
@@ -133,8 +140,7 @@ class DemandReader:
         blocked = np.concatenate((self._blocked(seen), np.zeros(len(vehicles) - len(seen))))[order]
         vehicles = vehicles[order]
         weight = 1 + np.maximum(vehicles["delay"], 0.0) / self._delay_scale
-        passed_over = np.maximum(self._observation.time - self._called[vehicles["group"]], 0.0)
-        weight *= 1 + (vehicles["speed"] < 0.1) * (passed_over / _PATIENCE) ** 4
+        weight *= 1 + (vehicles["delay"] > _STALLED) * self._urgency[vehicles["group"]]
         weight *= np.where(vehicles["lane"] < 0, self._observation.signals.pedestrians[vehicles["group"]], 1)
         vehicles["group"] -= junction.first
         soon = vehicles["distance"] < _OPPOSING_VIEW * np.maximum(vehicles["speed"], 4.0)
