@@ -35,7 +35,7 @@ class ArterialSettings(Settings):
     """The least seconds between two lane changes."""
     no_change_zone: float = Field(default=30.0, ge=0)
     """Metres before a stop line in which the planner changes no lanes."""
-    trust: float = Field(default=0.5, ge=0, le=1)
+    trust: float = Field(default=0.3, ge=0, le=1)
     """The share of an actuated signal's estimated red that a CAV counts on. At 0 it ignores estimates."""
 
 
@@ -106,13 +106,13 @@ class ArterialDp(Controller):
         # Where the lane that it needs has not begun, the one that will feed it is as good.
         waits = ((under[:, OWN] > 0) & (left < 0)) | ((over[:, OWN] > 0) & (right < 0))
         drivers["detours"] = detours - (waits * detours[:, OWN])[:, None]
-        drivers["chooses_lane"] = roads.free_choice[link] & self.settings.lane_changes
+        drivers["chooses_lane"] = roads.free_choice[link] & ~self._slots.unsuited[link] & self.settings.lane_changes
         return drivers
 
     def _recall(
         self, observation: Observation, queue: Records, slots: Records, drivers: Records, ids: list[str], lane: Ints
     ) -> None:
-        """Give the drivers the time of their last lane change and stage 1's target, which is renewed where it is due."""
+        """Give the drivers the time of their last lane change and stage 1's target, renewed where that is due."""
         now, records = observation.time, drivers["record"]
         rows = np.array([self._memory.get(vehicle, -1) for vehicle in ids], dtype=np.int64)
         lane_before, changed, approach, target, routed = self._remembered[rows].T

@@ -47,12 +47,12 @@ def steady_speed(distance: float, time: float, speed: float, braking: float) -> 
 
 @kernel
 def reference_speeds(vehicle: np.void, slot: np.void, target: float, rules: Rules, reference: Floats) -> bool:
-    """Fill in the speeds that reach the line at `target` and the queue's tail as it moves. False if that is full speed."""
+    """Fill in the speeds that reach the line at `target`, and a queue's tail as it moves. False for full speed."""
     speed, cruise, distance, floor = vehicle["speed"], vehicle["cruise"], vehicle["distance"], slot["floor"]
     time = slot["gate_time"] + (_BEHIND_QUEUE if slot["gate_distance"] > 0 else _AFTER_RED)
     room = distance - slot["gate_distance"]
-    if not slot["certain"]:
-        time, floor = rules.trust * time, max(floor, _ESTIMATE_FLOOR * cruise)
+    if not slot["certain"]:  # an actuated signal must see a vehicle waiting before it turns green
+        time, floor = rules.trust * time * (slot["gate_distance"] > 0), max(floor, _ESTIMATE_FLOOR * cruise)
     if target > slot["crossing"] and (time < 1 or distance / target < room / time):
         time, room = target, distance
     # Braking for the line cuts the last moments of a red short, so a CAV that is nearly on time stays in hand.
@@ -75,14 +75,14 @@ def reference_speeds(vehicle: np.void, slot: np.void, target: float, rules: Rule
             reference[second] = min(
                 reference[second - 1] + min(vehicle["acceleration"], rules.max_acceleration), cruise
             )
-    return holds_back
+    return bool(holds_back)
 
 
 @kernel
 def _lane_costs(
     queue: Records, slots: Records, driver: np.void, starts: Floats, ends: Floats, terminal: Floats
 ) -> None:
-    """What each lane is worth at the horizon's end: how late it crosses the line, and how far it is from the route's."""
+    """Each lane's terminal cost: how late it crosses the line, and how far it is from one that the route needs."""
     own, detours = driver["record"], driver["detours"]
     for lane in range(3):
         track = driver["tracks"][lane]

@@ -49,7 +49,7 @@ class Problem(NamedTuple):
 
 @kernel
 def plan(problem: Problem, reference: Floats, terminal: Floats, traffic: Floats, counts: Ints) -> tuple[Floats, float]:
-    """The best path, as rows of (distance, speed, lane) for seconds 0 to the horizon, and its cost; inf if none is safe.
+    """The best path, as rows of (distance, speed, lane) for each second from now, and its cost; inf if none is safe.
 
     `reference[k]` is the speed wanted at second k. `terminal[lane]` is inf for a lane that it may not take.
     `traffic[k, lane, :counts[k, lane]]` holds the neighbours at second k as (REAR, FRONT, SPEED), front to back.

@@ -100,13 +100,14 @@ class Eco(Controller):
         record_of = np.full(len(vehicles) + 1, -1)
         record_of[queue["row"]] = np.arange(len(queue))
         record_of[-1] = -1
-        records = record_of[np.array([vehicles.row.get(vehicle, -1) for vehicle in plans.ids], dtype=np.int64)]
+        records: Ints = record_of[np.array([vehicles.row.get(vehicle, -1) for vehicle in plans.ids], dtype=np.int64)]
         elapsed, known = min(observation.time - plans.time, 1.0), records >= 0
         origins[records[known]] = plans.origins[known] + elapsed * np.array([0, 0, 1, -1, -1])
         following = known & (plans.outcomes != BRAKING) & (plans.outcomes != OWN_DRIVING)
         speeds = plans.speeds[following]
         carried[records[following]] = speeds + elapsed * np.diff(speeds, append=speeds[:, -1:])
-        return records[following]
+        continued: Ints = records[following]
+        return continued
 
     def _by_library(self, observation: Observation, queue: Records, due: Ints) -> dict[tuple[str, float], list[int]]:
         groups: dict[tuple[str, float], list[int]] = {}

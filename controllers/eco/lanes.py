@@ -73,9 +73,9 @@ def plan_lanes(
 ) -> None:
     """Plan the records `due`, in rising order, with one library.
 
-    `plans[n]` holds record n's speeds: its last plan if `outcomes[n]` is KEPT, and afterwards its new one. `paths[n]` is
-    what those behind it expect; it starts with NaN until that is known. `origins[n]` is as in `online.select`, followed
-    by the earliest crossing when the plan was made and the seconds until the next search.
+    `plans[n]` holds record n's speeds: its last plan if `outcomes[n]` is KEPT, and afterwards its new one.
+    `paths[n]` is what those behind it expect, and starts with NaN until that is known. `origins[n]` is as in
+    `online.select`, followed by the earliest crossing when the plan was made and the seconds until the next search.
     """
     open_road, planned = np.full_like(paths[0], -1e9), np.empty_like(paths[0])
     for own in due:

@@ -32,6 +32,6 @@ class Library(NamedTuple):
     exit_charge: Floats  # by level, of regaining the limit beyond the line
     lengths: Floats  # m
     entry_speeds: Floats  # m/s
-    levels: NDArray[np.uint8]  # (lengths, entry speeds, entries, seconds + 1); the exit level pads
+    levels: NDArray[np.uint16]  # (lengths, entry speeds, entries, seconds + 1); the exit level pads
     travel_time: Ints  # (lengths, entry speeds, entries) s
     cost: Floats  # (lengths, entry speeds, entries) with the exit charge; inf if no trajectory takes that time

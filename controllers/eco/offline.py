@@ -22,12 +22,12 @@ from .library import Library, Recipe
 
 _RISING, _FALLING, _RISING_AGAIN = 0, 1, 2
 _OVERSPEED = 1.3  # the fastest entry, as a multiple of the limit
-_SPEED_LEVELS = 250  # at most: a level is stored in a byte
+_SPEED_LEVELS = 320  # at most, unless a second of coasting is less than the step between two
 _CELLS = 250  # of distance
-_OVERSHOOT = 3  # cells beyond the line
+_OVERSHOOT = 8  # cells beyond the line
 _ENTRY_LENGTHS = 20
 _ENTRY_SPEED_STEP = 0.5  # m/s
-_MISS_PRICE = 4.0  # of a metre by which a trajectory misses the line, in metres of cruising
+_MISS_PRICE = 1.5  # of missing the line by a cell, in cells of cruising; it grows with the square
 _UNREACHABLE = 1e9
 
 Values = NDArray[np.float32]
@@ -43,9 +43,9 @@ def build_library(recipe: Recipe, progress: Callable[[float], None] = lambda sha
     exit_charge = _exit_charge(fuel + time_price - metre_price * speeds, speeds, recipe.speed_limit)
 
     cell = recipe.reach / _CELLS
-    misses = np.abs(np.arange(-_OVERSHOOT, _CELLS + 2) * cell)
+    misses = np.arange(-_OVERSHOOT, _CELLS + 2) * cell
     values = np.empty((recipe.horizon, 3, len(speeds), len(misses)), dtype=np.float32)
-    last = np.broadcast_to(exit_charge[:, None] + _MISS_PRICE * metre_price * misses, values.shape[1:])
+    last = np.broadcast_to(exit_charge[:, None] + _MISS_PRICE * metre_price * misses**2 / cell, values.shape[1:])
     later = last.astype(np.float32, order="C")
     for seconds_left in range(recipe.horizon):
         values[seconds_left] = _after_moving(later, speeds / cell)
@@ -56,7 +56,7 @@ def build_library(recipe: Recipe, progress: Callable[[float], None] = lambda sha
     entries = np.abs(speeds[:, None] - np.arange(0, speeds[-1], _ENTRY_SPEED_STEP)).argmin(axis=0)
     levels, missed = _roll_out(values, fuel, speeds, cell, lengths, entries, progress)
     times = np.arange(1, recipe.horizon + 1)
-    cost = exit_charge[levels[..., -1]] + time_price * times + metre_price * missed
+    cost = exit_charge[levels[..., -1]] + time_price * times
     for second in range(recipe.horizon):
         cost += np.where(second < times, fuel[levels[..., second], levels[..., second + 1]], 0.0)
     cost[np.abs(missed) > cell] = np.inf
@@ -84,13 +84,13 @@ def _speed_levels(model: FuelModel, limit: float) -> Floats:
         levels = np.interp(np.arange((len(chain) - 1) * parts + 1) / parts, np.arange(len(chain)), chain[::-1])
         if len(levels) <= _SPEED_LEVELS:
             break
-    return np.concatenate(([0.0], levels[levels > 0.02]))[:_SPEED_LEVELS]
+    return np.concatenate(([0.0], levels[levels > 0.02]))
 
 
 def _drop_to(model: FuelModel, speed: float) -> float:
     """The m/s lost in a second of coasting that ends at `speed`; a plain grid step for a model without a cut-off."""
     coasting = -float(model.coasting(np.array([speed]))[0])
-    return max(coasting + 1e-3, 0.15) if coasting < 1 else 0.3
+    return max(coasting + 1e-3, 0.06) if coasting < 1 else 0.3
 
 
 def _coasting_drop(model: FuelModel, speed: float) -> float:
@@ -155,11 +155,11 @@ def _roll_out(
     lengths: Floats,
     entries: Ints,
     progress: Callable[[float], None],
-) -> tuple[NDArray[np.uint8], Floats]:
+) -> tuple[NDArray[np.uint16], Floats]:
     """Follow the values from every start: the levels second by second, the last one repeated, and the metres missed."""
     horizon = len(values)
     shape = (len(lengths), len(entries), horizon)
-    levels = np.empty((*shape, horizon + 1), dtype=np.uint8)
+    levels = np.empty((*shape, horizon + 1), dtype=np.uint16)
     levels[:] = entries[:, None, None]
     left = np.broadcast_to(lengths[:, None, None], shape).copy()
     phases = np.full(shape, _RISING, dtype=np.int64)
@@ -180,7 +180,7 @@ def _advance(
     speeds: Floats,
     cell: float,
     seconds_left: int,
-    levels: NDArray[np.uint8],
+    levels: NDArray[np.uint16],
     left: Floats,
     phases: Ints,
 ) -> None:

@@ -19,7 +19,7 @@ _ON_SAMPLE = 0.5  # m within which a vehicle counts as being at one of a traject
 _TURN_BRAKING = 1.5  # m/s² towards the speed of a turn
 _LEEWAY = 2.0  # s by which a trajectory may cross otherwise than it is stored
 _SLOW_EXIT = 6.0  # m/s, the least at which a setback is driven
-_ENTRY_SPREAD = 3.0  # m/s from the vehicle's speed within which batches are searched
+_ENTRY_SPREAD = 4.5  # m/s from the vehicle's speed within which batches are searched
 
 
 class Case(NamedTuple):
@@ -85,16 +85,20 @@ def select(
     been following, and the seconds since that batch's entry; its length is -1 for none. It is updated.
     """
     left = case.distance - setback - (1 - case.lead) * case.speed  # in the library's terms: Euler steps of 1 s
-    nearest = min(np.searchsorted(library.lengths, left - _ON_SAMPLE), len(library.lengths) - 1)
+    nearest = min(int(np.searchsorted(library.lengths, left - _ON_SAMPLE)), len(library.lengths) - 1)
     earliest, latest = case.earliest - _LEEWAY - setback / _SLOW_EXIT, case.latest + _LEEWAY - setback / case.top_speed
     trial, own_length, own_entry, elapsed = np.empty_like(path), int(origin[0]), int(origin[1]), origin[2]
     how, cheapest = NOTHING_FITS, np.inf
-    for batch in range(len(library.entry_speeds) + 1):
-        length, entry = (nearest, batch) if batch < len(library.entry_speeds) else (own_length, own_entry)
-        if length < 0 or (batch == entry and abs(library.entry_speeds[entry] - case.speed) > _ENTRY_SPREAD):
+    entries = len(library.entry_speeds)
+    for batch in range(-1, 2 * entries):
+        # Its own batch, then those of the next length up. Those have outrun a slow vehicle: it also tries the next down.
+        if batch == entries and (how != NOTHING_FITS or case.speed > 0.6 * case.top_speed):
+            break
+        length, entry = (own_length, own_entry) if batch < 0 else (nearest - batch // entries, batch % entries)
+        if length < 0 or (batch >= 0 and abs(library.entry_speeds[entry] - case.speed) > _ENTRY_SPREAD):
             continue
         driven = library.lengths[length] - left
-        longest = latest + 1 + driven / max(case.speed - _ENTRY_SPREAD, 1.0)
+        longest = latest + 1 + max(driven, 0.0) / max(case.speed - MAX_ACCELERATION, 1.0)
         for number in range(library.cost.shape[2]):  # cheapest first, so the first that fits ends the batch
             cost, duration = library.cost[length, entry, number], library.travel_time[length, entry, number]
             if cost == np.inf or not earliest <= duration <= longest:
@@ -115,7 +119,7 @@ def select(
 
 @kernel
 def _cut(
-    speeds: Floats, step_cost: Floats, levels: NDArray[np.uint8], duration: int, driven: float, speed: float
+    speeds: Floats, step_cost: Floats, levels: NDArray[np.uint16], duration: int, driven: float, speed: float
 ) -> tuple[float, float]:
     """The seconds in which a trajectory drives `driven` metres, and the cost spared by joining it there at `speed`."""
     second, spared = 0, 0.0
@@ -128,7 +132,11 @@ def _cut(
     spared += step_cost[levels[second], first] + share * step_cost[first, then]
     # The second that joins the trajectory takes the place of the trajectory's own.
     joining = speeds[first] + share * (speeds[then] - speeds[first])
-    return second + share, spared - step_cost[_level(speeds, speed), _level(speeds, joining)]
+    reached = _level(speeds, min(joining, speed + MAX_ACCELERATION - 0.2))
+    spared -= step_cost[_level(speeds, speed), reached]
+    if joining > speed + MAX_ACCELERATION:  # it takes another second to catch up
+        spared -= step_cost[reached, _level(speeds, joining)]
+    return second + share, spared
 
 
 @kernel
@@ -137,7 +145,7 @@ def _level(speeds: Floats, speed: float) -> int:
 
 
 @kernel
-def _translate(speeds: Floats, levels: NDArray[np.uint8], duration: int, cut: float, top: float, out: Floats) -> None:
+def _translate(speeds: Floats, levels: NDArray[np.uint16], duration: int, cut: float, top: float, out: Floats) -> None:
     """A trajectory's speeds from `cut` seconds on, interpolated between its own points, and then the top speed."""
     for later in range(1, len(out)):
         second = int(cut) + later

@@ -14,14 +14,14 @@ _ADVANTAGE = 1.0  # m/s
 
 @kernel
 def safe_speed(speed: float, room: float, leader_speed: float, braking: float) -> float:
-    """The speed from which a driver can still stop if the leader brakes as hard. `room` is the gap less the least one."""
+    """The speed from which a driver can stop if the leader brakes as hard. `room` is the gap less the least one."""
     root = (braking * _REACTION) ** 2 + braking * (2 * room - speed * _REACTION) + leader_speed**2
     return math.sqrt(max(root, 0.0)) - braking * _REACTION
 
 
 @kernel
 def accepts_gap(speed: float, room: float, leader_speed: float, braking: float) -> bool:
-    """Whether a driver who finds this leader ahead, through either one's lane change, need not brake beyond the norm."""
+    """Whether a driver who gets this leader, by either one's lane change, need not brake beyond `braking`."""
     return room >= 0 and safe_speed(speed, room, leader_speed, braking) >= speed - braking * _REACTION
 
 

@@ -44,7 +44,7 @@ class Slots:
     def __init__(self, network: Network) -> None:
         self._network, self.tracks, self._exits = network, Tracks(network), Exits(network)
         self._approach_length = np.array([*(approach.length for approach in network.approaches), 0.0])
-        self._unsuited = _unsuited(network)
+        self.unsuited = _unsuited(network)
 
     def of(self, observation: Observation) -> tuple[Records, Records]:
         network, signals = self._network, observation.signals
@@ -54,7 +54,7 @@ class Slots:
         slots["track"] = np.where(queue["row"] >= 0, track, -1)
         _fill(queue, slots, *green_windows(observation), signals.certain)
         blocked = self._exits.occupancy(observation)[queue["link"]] > _FULL_EXIT
-        slots["floor"] = queue["cruise"] * np.where(blocked | self._unsuited[queue["link"]], 1.0, _FORK_FLOOR * forks)
+        slots["floor"] = queue["cruise"] * np.where(blocked | self.unsuited[queue["link"]], 1.0, _FORK_FLOOR * forks)
         _keep_junction_clear(queue, slots, self._approach_length[approach])
         _keep_bays_open(queue, slots, np.lexsort((queue["distance"], slots["track"])), self.tracks.length)
         return queue, slots
@@ -64,17 +64,17 @@ def _unsuited(network: Network) -> Bools:
     """The links before which nobody should slow down early.
 
     Lanes that merge inside the junction are safe from a standing start, but not when entered abreast at speed. And a
-    short approach with bays or side roads needs all its room for the queue.
+    short approach to a junction with turns, or with side roads, needs all its room for the queue.
     """
     ends = Counter((link.approach, link.to_lane) for link in network.links)
-    cramped = [
-        approach.length < _SHORT
-        and len({network.lanes[n].edge for n in approach.lanes if not network.lanes[n].internal}) > 1
-        for approach in network.approaches
-    ] + [True]
-    return np.array(
-        [ends[link.approach, link.to_lane] > 1 or cramped[link.approach] for link in network.links], dtype=np.bool_
-    )
+    turning = {link.signal for link in network.links if link.direction != "s"}
+    cramped = {-1}
+    for number, approach in enumerate(network.approaches):
+        edges = {network.lanes[lane].edge for lane in approach.lanes if not network.lanes[lane].internal}
+        if approach.length < _SHORT and (approach.signal in turning or len(edges) > 1):
+            cramped.add(number)
+    found = [ends[link.approach, link.to_lane] > 1 or link.approach in cramped for link in network.links]
+    return np.array(found, dtype=np.bool_)
 
 
 def green_windows(observation: Observation) -> tuple[Floats, Floats]:

@@ -39,4 +39,4 @@ def wiedemann_acceleration(
         wanted = -_DRIFT if closing > 0 else _DRIFT
     else:
         wanted = min(free, spare - shortest)
-    return max(min(wanted, free), -max_deceleration, -speed)
+    return max(min(wanted, free, max(spare, 0.0) - closing), -max_deceleration, -speed)

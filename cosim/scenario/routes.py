@@ -12,11 +12,15 @@ from .geometry import Layout
 from .xml_files import add
 
 _FLEET = "traffic"
+_SCHEMA = {  # SUMO reads it from its own installation
+    "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
+    "xsi:noNamespaceSchemaLocation": "http://sumo.dlr.de/xsd/routes_file.xsd",
+}
 
 
 def routes(corridor: Corridor, layout: Layout, flows: Sequence[Flow]) -> Element:
     """Each flow has Poisson arrivals, which enter as fast as is safe on a lane that suits their route."""
-    root = Element("routes")
+    root = Element("routes", _SCHEMA)
     _add_fleet(root, corridor.stated.vehicle or ({"id": "car"},))
     for flow in flows:
         (first, entry), (last, final) = flow.moves[0], flow.moves[-1]
