@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
-from ..runner import default_folder
+from ..run_folder import default_folder
 from ..scenario.settings import validated
 from .definition import Study
 from .engine import Progress, carry_out

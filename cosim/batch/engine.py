@@ -38,7 +38,7 @@ def carry_out(
         raise InputError("--jobs must be at least 1" if jobs < 1 else "with --scheduler, its workers set the --jobs")
     _check_folder(out)
     plan = plan_study(study, source)
-    with _locked(out):
+    with _locked(out), _resumable(out):
         due = [run for run in plan.runs if not _is_finished(run, out)]
         _write_index(out, study, plan, "running")
         for stale in ("report.html", "comparison.csv", "runs.csv"):
@@ -82,6 +82,15 @@ def _locked(out: Path) -> Iterator[None]:
             except BlockingIOError:
                 raise InputError(f"another cosim is working in '{out}'") from None
         yield
+
+
+@contextlib.contextmanager
+def _resumable(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(f"the finished runs are kept, and the same command with --out {out} resumes")
+        raise
 
 
 def _write_index(out: Path, study: Study, plan: Plan, status: str) -> None:

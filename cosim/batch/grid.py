@@ -25,6 +25,7 @@ from .parcels import Parcel, controller_files
 from .worker import Job
 
 BASELINES = frozenset({"none", "actuated", "delay-based", "glosa", "max-pressure", "cop"})
+_BLAND_STEMS = ("run", "osm", "scenario", "sumo")  # the folder says more
 _AXES = {"cav": "cav", "seed": "seeds", "scale": "scales"}  # settings that are keys of the study itself
 
 Values = dict[str, Any]
@@ -116,6 +117,7 @@ def _scenarios(study: Study, folder: Path) -> dict[str, str]:
         is_file = re.search(r"[/\\]|\.(toml|sumocfg)\b", name, re.IGNORECASE) or path.is_file()
         located[name] = str(path) if is_file else name
     stems = {name: re.sub(r"\.(toml|sumocfg)\b", "", Path(path).name) for name, path in located.items()}
+    stems |= {name: Path(located[name]).parent.name or stem for name, stem in stems.items() if stem in _BLAND_STEMS}
     counts = Counter(stems.values())
     return {stem if counts[stem] == 1 else name: located[name] for name, stem in stems.items()}
 

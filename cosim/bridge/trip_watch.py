@@ -97,8 +97,9 @@ class TripWatch:
         """Read what only the running SUMO knows: who still waits to be inserted, and its counts."""
         simulation, vehicle = self._api.simulation, self._api.vehicle
         self._end = simulation.getTime()
-        for name in simulation.getPendingVehicles():
-            self._trips[name] = _Trip(vehicle.getTypeID(name), -1.0, vehicle.getDepartDelay(name))
+        for name in vehicle.getLoadedIDList():
+            if name not in self._trips and (waited := vehicle.getDepartDelay(name)) >= 0:
+                self._trips[name] = _Trip(vehicle.getTypeID(name), -1.0, waited)
         for tag, keys in _STATISTICS.items():
             ET.SubElement(
                 self._statistics, tag, {key: simulation.getParameter("", f"stats.{tag}.{key}") for key in keys}

@@ -126,10 +126,8 @@ def _running() -> Iterator[Callable[[float, float | None], None]]:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield show
-    except KeyboardInterrupt:
-        raise RunError(
-            "interrupted; the finished runs are kept, and the same command with their --out resumes"
-        ) from None
+    except KeyboardInterrupt as interrupt:
+        raise RunError("; ".join(["interrupted", *getattr(interrupt, "__notes__", [])])) from None
 
 
 def _print_comparison(comparison: "Comparison") -> None:

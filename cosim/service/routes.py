@@ -14,6 +14,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, ValidationError
 from pydantic.json_schema import models_json_schema
 from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..errors import InputError
 from ..model.commands import Commands
@@ -36,6 +37,7 @@ from .messages import (
 from .sessions import Limits, Sessions
 
 _UPLOAD_TIME = 60.0  # s for a request's body to arrive
+_DRAIN_TIME = 5.0  # s
 _JSON = "application/json"
 _SCHEMAS = "#/components/schemas/{model}"
 _REFUSALS: dict[int | str, dict[str, Any]] = {code: {"model": Refusal} for code in ("4XX", "5XX")}
@@ -79,13 +81,42 @@ def make_app(token: str | None, limits: Limits) -> FastAPI:
         return JSONResponse({"detail": str(error)[:2000]}, 422)
 
     app.include_router(_routes(sessions, limits), prefix=API, dependencies=[Depends(admit)], responses=_REFUSALS)
+    app.add_middleware(_draining)
     _complete_schemas(app.openapi()["components"]["schemas"])
     return app
 
 
+def _draining(app: ASGIApp) -> ASGIApp:
+    """After an early refusal, discard the rest of the body. A client that sends all of it before it reads would
+    otherwise see a reset connection, and not the refusal."""
+
+    async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
+        unread = True
+
+        async def noting() -> Message:
+            nonlocal unread
+            message = await receive()
+            unread = message.get("more_body", False)
+            return message
+
+        async def lingering(message: Message) -> None:
+            if unread and message["type"] == "http.response.body" and not message.get("more_body"):
+                await send({**message, "more_body": True})
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(_DRAIN_TIME):
+                        while unread:
+                            await noting()
+                message = {"type": "http.response.body"}
+            await send(message)
+
+        await app(scope, noting, lingering)
+
+    return wrapped
+
+
 def _complete_schemas(schemas: dict[str, Any]) -> None:
     """Add what FastAPI cannot see: the bodies that are read raw, and the times that may be infinite."""
-    bodies = [Opening, Choice, ObservationMessage]
+    bodies: list[type[BaseModel]] = [Opening, Choice, ObservationMessage]
     schemas |= models_json_schema([(model, "validation") for model in bodies], ref_template=_SCHEMAS)[1]["$defs"]
     schemas["Green"]["properties"] |= {"start": UNBOUNDED, "end": UNBOUNDED}
     schemas["SignalPlan"]["properties"]["commit_until"] = UNBOUNDED

@@ -1,7 +1,11 @@
 """A real service on loopback."""
 
+import http.client
 import json
+import re
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import httpx
@@ -9,7 +13,8 @@ import jsonschema
 import pandas as pd
 import psutil
 import pytest
-from support.processes import service, wait_for
+from support import ROOT
+from support.processes import free_port, service, started, wait_for
 
 import cosim
 from cosim.registry import make_controller
@@ -117,6 +122,29 @@ def test_the_client_passes_on_what_the_service_refuses(address, client, monkeypa
     monkeypatch.delenv("COSIM_TOKEN")
     with pytest.raises(cosim.InputError, match="set COSIM_TOKEN"):
         make_controller(f"{address}/none")
+
+
+def test_the_manuals_exchange_and_its_own_server_work(client, tmp_path):
+    blocks = dict(
+        re.findall(r"```(json|python)\n(.*?)```", (ROOT / "docs" / "service.md").read_text("utf-8"), re.DOTALL)
+    )
+    port = free_port()
+    with started(sys.executable, "-c", blocks["python"].replace("8000", str(port)), stderr=subprocess.DEVNULL):
+        run = cosim.run("approach:500", f"http://127.0.0.1:{port}/steady", out=tmp_path, settings={"warmup": 0}, **RUN)
+    assert run.trajectories().query("kind == 'cav'")["speed"].median() == 10
+    opened = client.post("/sessions", json={"controller": "none", "network": json.loads(encode(run.network))})
+    session = f"/sessions/{opened.json()['session']}"
+    assert client.post(f"{session}/step", content=blocks["json"]).status_code == 200
+    client.delete(session)
+
+
+def test_a_client_that_sends_everything_first_still_gets_its_refusal(address):
+    connection = http.client.HTTPConnection(address.removeprefix("http://"))
+    for token, status in ((TOKEN, 413), ("wrong", 401)):
+        headers = {"Connection": "close", "Authorization": f"Bearer {token}"}
+        connection.request("POST", "/v1/sessions", bytes(30_000_000), headers)
+        assert connection.getresponse().status == status
+        connection.close()
 
 
 def test_an_open_address_needs_a_token(monkeypatch):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...model.arrays import Floats
-from .records import MAX_STEP_RECORDS, RECORD, Block, Records, Trace, join, too_crowded
+from .records import MAX_STEP_RECORDS, MAX_TIME, RECORD, Block, Records, Trace, join, too_crowded
 from .vehicle_sizes import VehicleSizes
 
 _SAMPLE = 200_000  # rows read at most to tell degrees from metres
@@ -41,7 +41,8 @@ class _Converter:
         for table in self._after_finding_units(tables):
             if not len(table):
                 continue
-            row_times = self._times(table["time"])
+            if not (np.abs(row_times := self._times(table["time"])) < MAX_TIME).all():
+                raise InputError(f"'{self.path}' has a missing or impossible time")
             row_times = row_times.astype(np.float32).astype(np.float64) if exact else row_times
             if table["id"].null_count:
                 others = others or table["x"].null_count < len(table)
@@ -91,7 +92,7 @@ class _Converter:
         order = np.argsort(vehicles, kind="stable")
         same = np.diff(vehicles[order]) == 0
         x, y, speed = (np.nan_to_num(self._numbers(table, name)).clip(-1e9, 1e9)[order] for name in ("x", "y", "speed"))
-        driven = speed[1:] * np.diff(self._times(table["time"])[order].clip(-1e10, 1e10))
+        driven = speed[1:] * np.diff(self._times(table["time"])[order].clip(-MAX_TIME, MAX_TIME))
         return driven[same].sum(), np.hypot(np.diff(x), np.diff(y))[same].sum(), x[0], y[0]
 
     @np.errstate(all="ignore")  # what is not a number is refused later, by name

@@ -6,7 +6,6 @@ A row without an `id` marks a step, so that empty steps are seen. Persons and co
 import codecs
 import csv
 import io
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
@@ -26,6 +25,8 @@ _TEXTS = ("id", "type", "lane")
 _NEEDED = ("time", "id", "x", "y", "angle", "speed")
 _CHUNK = 1 << 22  # bytes
 _ROWS = 30_000
+_MAX_LINE = 1 << 16  # characters of CSV
+_TITLE_LINES = 20  # in which the header is sought
 _STEP_END = b"</timestep>"
 _MAX_SILENCE = 1 << 26  # bytes of XML without an element
 
@@ -38,33 +39,28 @@ def read_parquet(path: Path) -> Iterator[pa.Table]:
 
 
 def read_csv(path: Path, file: IO[bytes]) -> Iterator[pa.Table]:
-    start = file.read(1 << 16)
+    """Arrow is given whole lines in memory: reading a Python file on its own thread, it aborts Python at exit."""
+    encoding = "utf-16" if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
     file.seek(0)
-    encoding = "utf-16" if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
-    lines = re.split(r"\r\n|\r|\n", start.decode(encoding, errors="replace").lstrip("\ufeff"))
-    skipped = next(
-        (number for number, line in enumerate(lines[:20]) if "time" in line.lower() and "angle" in line.lower()), 0
-    )
-    separator = max(";,\t|", key=lines[skipped].count)
-    header = next(csv.reader([lines[skipped].replace("\0", "")], delimiter=separator), [])
+    text = io.TextIOWrapper(file, encoding)
+    lines = (text.readline(_MAX_LINE) for _ in range(_TITLE_LINES))
+    first = next((line for line in lines if "time" in line.lower() and "id" in line.lower()), "")
+    separator = max(";,\t|", key=first.count)
+    header = next(csv.reader([first], delimiter=separator), [])
     names = _plain_names(path, header)
-    reader = pyarrow.csv.open_csv(
-        file,
-        pyarrow.csv.ReadOptions(
-            column_names=header, skip_rows=skipped + 1, block_size=_CHUNK, encoding=encoding, use_threads=False
-        ),
-        pyarrow.csv.ParseOptions(
-            delimiter=separator, invalid_row_handler=lambda row: "error" if row.text.strip() else "skip"
-        ),
-        pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pa.string()),
-            include_columns=list(names),
-            null_values=[""],
-            strings_can_be_null=True,
-        ),
+    reading = pyarrow.csv.ReadOptions(column_names=header, block_size=4 * _CHUNK, use_threads=False)
+    parsing = pyarrow.csv.ParseOptions(delimiter=separator)
+    converting = pyarrow.csv.ConvertOptions(
+        column_types=dict.fromkeys(names, pa.string()),
+        include_columns=list(names),
+        null_values=[""],
+        strings_can_be_null=True,
     )
-    for batch in reader:
-        table = pa.table({plain: batch[name] for name, plain in names.items()})
+    while chunk := (text.read(_CHUNK) + text.readline(_MAX_LINE)).strip(" \n\x1a"):
+        content = pa.BufferOutputStream()
+        content.write(chunk.encode())
+        cells = pyarrow.csv.read_csv(content.getvalue(), reading, parsing, converting)
+        table = pa.table({plain: cells[name] for name, plain in names.items()})
         yield _without_persons(table.filter(pc.or_(table["time"].is_valid(), table["id"].is_valid())))
 
 
@@ -156,7 +152,7 @@ def _between_quotes(lines: pa.StringArray) -> pa.Table:
         [str(number) for number in range(lines[0].as_buffer().to_pybytes().count(b'"') + 1)] if len(lines) else ["0"]
     )
     return pyarrow.csv.read_csv(
-        io.BytesIO(content),
+        content,
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2 * _CHUNK),
         pyarrow.csv.ParseOptions(delimiter='"', quote_char=False),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),

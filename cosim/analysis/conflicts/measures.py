@@ -27,7 +27,7 @@ def conflict_table(conflicts: list[Conflict], trace: Trace) -> pd.DataFrame:
     angle = np.where(angle > 180, angle - 360, np.where(angle < -180, angle + 360, angle))
     # Velocities are complex numbers, and masses go by footprint.
     velocities = [one["speed"] * np.exp(1j * np.radians(to)) for one, to in zip((first, second), headings, strict=True)]
-    masses = [one["length"].astype(np.float64) * one["half_width"] for one in (first, second)]
+    masses = [np.abs(one["length"].astype(np.float64) * one["half_width"]) for one in (first, second)]
     merged = (masses[0] * velocities[0] + masses[1] * velocities[1]) / np.maximum(masses[0] + masses[1], 1e-300)
     delta_v = [np.abs(merged - velocity) for velocity in velocities]
     return pd.DataFrame(

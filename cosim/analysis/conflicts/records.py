@@ -13,6 +13,7 @@ from ...model.arrays import Floats, Ints
 
 FOOT = 0.3048  # m
 MAX_STEP_RECORDS = 100_000
+MAX_TIME = 1e10  # s
 
 Records = NDArray[Any]
 Record = Any  # one element of Records, inside a kernel
@@ -52,6 +53,7 @@ RECORD = np.dtype(
 )
 
 _LIMITS = {"x": 1e8, "y": 1e8, "z": 1e5, "east": 2, "half_length": 1e3, "half_width": 100, "speed": 500}
+_LIMITS |= {"length": 2e3, "acceleration": 1e6}
 _NAMES = {"east": "direction", "half_length": "length", "half_width": "width"}
 
 
@@ -94,7 +96,7 @@ def checked(trace: Trace) -> Iterator[Block]:
         times, records = block.times, block.records
         if not len(times):
             continue
-        wrong = np.flatnonzero(~((np.abs(times) < 1e10) & (times > np.append(last_time, times[:-1]))))
+        wrong = np.flatnonzero(~((np.abs(times) < MAX_TIME) & (times > np.append(last_time, times[:-1]))))
         if len(wrong):
             raise InputError(f"'{trace.path}' is not in order of time at {times[wrong[0]]:g} s")
         if block.counts.max() > MAX_STEP_RECORDS:

@@ -77,6 +77,8 @@ def _reading(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except UnicodeError:
+        raise InputError(f"'{path}' is no TRJ or Parquet file, and as FCD text it is not UTF-8") from None
     except EOFError:
         raise InputError(f"'{path}' is cut off") from None
     except (OSError, ValueError, zlib.error, pa.ArrowException) as error:

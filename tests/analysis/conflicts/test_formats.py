@@ -203,6 +203,7 @@ SAMPLES = {
         (b"", "is empty"),
         (SAMPLES["trj"][:-7], "cut off inside the record"),
         (SAMPLES["trj"][:20], "cut off inside its TRJ header"),
+        (SAMPLES["trj"][:59] + b"\xff" * 4 + SAMPLES["trj"][63:], "impossible length"),
         (SAMPLES["trj"] + b"\x07", "type 7"),
         (SAMPLES["xml"][:-300], "cut off after 13."),
         (SAMPLES["gz"][:-30], "cut off"),
@@ -211,6 +212,7 @@ SAMPLES = {
         (b"a,b\n1,2\n", "is no trace"),
         (SHORT.drop(columns="angle").to_csv().encode(), "lacks the FCD attribute angle"),
         (SHORT[::-1].to_csv().encode(), "not in order of time"),
+        (SHORT.assign(time=np.inf).to_csv().encode(), "impossible time"),
         (SHORT.assign(x=np.inf).to_csv().encode(), "impossible x"),
         (SHORT.to_csv(sep=";", decimal=",").encode(), "decimals need a point"),
         (SHORT.assign(lane=None).to_csv().encode(), "no vehicle on a lane"),
@@ -241,10 +243,10 @@ def test_fuzzed_traces_give_a_table_or_an_input_error(tmp_path, kind):
 
 def test_the_command_writes_text_as_text_and_overwrites_nothing(tmp_path):
     hard_braking().replace("leader", "=1+1").to_csv(tmp_path / "t.csv", index=False)
-    (tmp_path / "cut.trj").write_bytes(SAMPLES["trj"][:-3])
+    (tmp_path / "legacy.csv").write_bytes(SHORT.replace("leader", "Zoë").to_csv().encode("cp1252"))
     assert cli("conflicts", tmp_path / "t.csv", "--out", tmp_path / "c.csv").returncode == 0
     assert pd.read_csv(tmp_path / "c.csv")["FirstVID"].tolist() == ["'=1+1"]
     with pytest.raises(cosim.InputError, match="--overwrite"):
         cosim.conflicts(tmp_path / "t.csv", out=tmp_path / "c.csv")
-    refused = cli("conflicts", tmp_path / "cut.trj", "--out", tmp_path / "d.csv")
+    refused = cli("conflicts", tmp_path / "legacy.csv", "--out", tmp_path / "d.csv")
     assert (refused.returncode, len(refused.stderr.splitlines())) == (2, 1)
