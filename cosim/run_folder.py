@@ -1,19 +1,23 @@
 """The run folder: where a run's results are stored, and how they are read back. See docs/run-folder.md."""
 
 import json
+import re
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .errors import InputError
-from .model.network import Network
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from .model.network import Network
 
 FORMAT = 1
 _TEXT_COLUMNS = ("vehicle_id", "type", "signal", "approach", "state", "FirstVID", "SecondVID")
@@ -43,8 +47,10 @@ class Run:
         return self._json("summary.json")
 
     @cached_property
-    def network(self) -> Network:
+    def network(self) -> "Network":
         from pydantic import TypeAdapter
+
+        from .model.network import Network
 
         return TypeAdapter(Network).validate_python(self._json("network.json"))
 
@@ -102,6 +108,14 @@ def open_run(folder: str | Path) -> Run:
     return run
 
 
+def default_folder(scenario: str | Path, controller: str) -> Path:
+    """A new folder under runs/."""
+    name = f"{Path(scenario).stem}-{controller.rpartition('/')[2]}-{time.strftime('%Y%m%d-%H%M%S')}"
+    stem = re.sub(r"[^\w+-]+", "-", name)
+    folders = (Path("runs") / (f"{stem}-{number}" if number else stem) for number in count())
+    return next(folder for folder in folders if not folder.exists())
+
+
 def check_free(folder: Path, overwrite: bool, keep: Path | None = None) -> None:
     """Refuse a folder that holds anything, unless it is a run, without `keep` in it, that the user asked to replace."""
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
@@ -143,5 +157,11 @@ def update_run(run: Run, **changes: Any) -> None:
     write_json(run.path / "run.json", {**run.info, **changes})
 
 
-def store_network(run: Run, network: Network) -> None:
+def mark_failed(folder: Path, error: Exception) -> None:
+    """For a run whose process died before it could say so itself."""
+    if (folder / "run.json").is_file() and Run(folder).info["status"] == "running":
+        update_run(Run(folder), status="failed", error=str(error))
+
+
+def store_network(run: Run, network: "Network") -> None:
     (run.path / "network.json").write_text(json.dumps(asdict(network), separators=(",", ":")), encoding="utf-8")

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import re
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +16,7 @@ from .analysis.trips import write_approaches, write_trips
 from .bridge import builtins
 from .bridge.config import Config, copy_own_outputs, read_config, stage
 from .bridge.loop import Loop, Progress
-from .bridge.net import read_network
+from .bridge.net import NetFile, read_network
 from .bridge.outputs import read_safety, read_trips
 from .bridge.programs import Program, read_programs
 from .bridge.session import Sumo, session
@@ -26,7 +25,7 @@ from .model.controller import Controller, GlosaDevice, SignalLogic
 from .model.fleet import Fleet
 from .model.network import Network
 from .registry import make_controller, resolved_settings
-from .run_folder import Run, check_free, new_run, store_network, update_run, write_json
+from .run_folder import Run, check_free, default_folder, new_run, store_network, update_run, write_json
 from .scenario.settings import RunSettings, unknown, validated
 from .scenario.source import load_scenario
 
@@ -45,16 +44,19 @@ class Setup:
         config = config.updated({"seed": settings.seed, "step-length": settings.step, "scale": settings.scale})
         if settings.duration and config.end is not None and config.begin + settings.duration > config.end:
             config = config.updated({"end": config.begin + settings.duration})  # a shorter one would squeeze flows
+        net = NetFile(config.net)
         programs = read_programs([config.net, *config.files("additional-files")], config.flag("tls.all-off"))
         network = read_network(
-            config.net,
+            net,
             programs,
             step=config.step,
             ballistic=config.ballistic,
             detection_range=settings.detection_range,
             selected=settings.signals,
         )
-        setup = cls(config, settings.model_copy(update={"seed": config.seed, "step": config.step}), network, programs)
+        network = replace(network, max_wait=settings.max_wait or min(network.max_wait, max(config.teleport_time, 60.0)))
+        resolved = {"seed": config.seed, "step": config.step, "max_wait": network.max_wait}
+        setup = cls(config, settings.model_copy(update=resolved), network, programs)
         if setup.end is not None and settings.warmup >= setup.end - config.begin > 0:
             raise InputError(
                 f"the warm-up of {settings.warmup:g} s leaves nothing of a {setup.end - config.begin:g} s run"
@@ -140,7 +142,7 @@ def run(
     given = {key: value for key, value in named.items() if value is not None}
     run_settings, rest = split_settings({**source.settings, **(settings or {}), **given})
     name, control = resolve_controller(controller, rest)
-    folder = Path(out) if out is not None else default_folder(source.name, name)
+    folder = Path(out) if out is not None else default_folder(scenario, name)
     check_free(folder, overwrite, keep=source.config)
     setup = Setup.of(read_config(source.config, sumo_options), run_settings)
     where = str(Path(scenario).absolute()) if Path(scenario).is_file() else str(scenario)
@@ -160,12 +162,6 @@ def run(
 
 def _socket(setup: Setup) -> bool:
     return setup.settings.backend == "traci"
-
-
-def default_folder(scenario: str, controller: str) -> Path:
-    stem = re.sub(r"[^\w+-]+", "-", f"{scenario}-{controller.rpartition('/')[2]}-{time.strftime('%Y%m%d-%H%M%S')}")
-    names = (Path("runs") / (f"{stem}-{number}" if number else stem) for number in range(10_000))
-    return next(name for name in names if not name.exists())
 
 
 def _with_builtins(setup: Setup, controller: Controller, files: Path) -> Setup:

@@ -24,7 +24,6 @@ class DpShooting(StageControl):
     def start(self, network: Network) -> None:
         super().start(network)
         self._shooting = Shooting(self.settings)
-        self._shooting.trusts_estimates = True
         self._shooting.start(network)
 
     def step(self, observation: Observation) -> Commands:

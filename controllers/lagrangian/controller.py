@@ -77,7 +77,9 @@ class Lagrangian(Controller):
         self._reader, self._courtesy = DemandReader(network, own.delay_scale), Courtesy(network)
         self._multipliers: dict[int, Floats] = {}
         self._glides = np.zeros(len(network.groups))
-        self._planned = np.array([network.signals[one.signal].controllable and not one.fixed for one in network.groups])
+        self._planned = np.array(
+            [network.signals[one.signal].controllable and not one.fixed for one in network.groups], np.bool_
+        )
         self._due = -math.inf
 
     def step(self, observation: Observation) -> Commands:

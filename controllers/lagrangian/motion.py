@@ -42,7 +42,7 @@ def launch_speed(one: np.void, distance: float, speed: float, wait: float, step:
     `glide` it keeps instead the one steady speed that gets it to the same launch, which changes its speed least.
     """
     full, gain = one["turn_speed"], one["acceleration"]
-    run_up = min(full, gain * _MOST_RUN_UP) ** 2 / (2 * gain)
+    run_up = min(min(full, gain * _MOST_RUN_UP) ** 2 / (2 * gain), one["run_up"])
     waiting = stopping_speed(distance - run_up, speed, one["deceleration"], step)
     if wait > 1e3:
         return waiting

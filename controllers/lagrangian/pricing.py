@@ -120,7 +120,7 @@ def _waits(
 
 @kernel
 def roll_out(traffic: Traffic, model: Model, waits: Floats, glide: bool, state: Floats) -> float:
-    """The objective's value for one pattern. `state` is scratch: position, speed, and whether a CAV may go on yellow."""
+    """The objective's value for one pattern. `state` is scratch: position, speed, and leave to go on yellow."""
     vehicles, step, steps, value = traffic.vehicles, model.step, waits.shape[1] - 1, 0.0
     for index in range(len(vehicles)):
         one = vehicles[index]
@@ -160,5 +160,5 @@ def roll_out(traffic: Traffic, model: Model, waits: Floats, glide: bool, state: 
             value += gained * model.progress / steps - (model.smoothness * abs(new - speed) if one["cav"] else 0.0)
             if now == steps - 1:
                 through = state[index, 0] + (new * one["cruise"] / (2 * braking) if wait <= 0 else 0.0) > 0
-                value += gained + (traffic.weight[index] * model.terminal if through else 0.0)
+                value += traffic.weight[index] * (model.terminal + state[index, 0] / one["cruise"]) * through
     return value

@@ -5,6 +5,7 @@ for, then its green until the run ends. Rivals never occupy the same slot. A pat
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -26,7 +27,7 @@ class Model(NamedTuple):
     step: float = 1.0  # s between two points of a trajectory; divides `slot`
     speed_gain: float = 0.95  # 1/s, Helly's response to a difference in speed
     gap_gain: float = 0.25  # 1/s², and to one in distance
-    progress: float = 0.25  # the worth of the mean progress over the horizon, beside 1 for that at its end
+    progress: float = 0.25  # the worth of the mean progress over the horizon, beside 1 for time saved at the line
     smoothness: float = 0.05  # the cost of 1 m/s of a CAV's changes of speed, in vehicle-seconds
     terminal: float = 20.0  # s saved by a vehicle that is over the line when the horizon ends
     idle_green: float = 0.002  # the worth of a slot of green that nobody in view needs
@@ -79,6 +80,28 @@ class Problem:
     rivals: Bools  # [a, b]
     yields: Bools  # [a, b]: a is permissive while b is green
     model: Model
+
+
+def make_problem(
+    vehicles: Records,
+    rivals: Bools,
+    *,
+    green: Collection[int] = (),
+    intergreen: float = 4.0,
+    min_green: float = 6.0,
+    model: Model | None = None,
+) -> Problem:
+    """A junction with protected movements and equal weights. The groups in `green` have had their minimum green."""
+    vehicles, groups = vehicles[np.lexsort((vehicles["distance"], vehicles["lane"]))], []
+    for group, row in enumerate(rivals):
+        own = vehicles[vehicles["group"] == group]
+        zeros = np.zeros(len(own))
+        traffic = Traffic(own, zeros + 1, zeros, np.full(len(own), OWN), zeros > 0, 0.0)
+        first_start = intergreen * any(row[other] for other in green)
+        groups.append(
+            GroupProblem(traffic, intergreen, min_green, first_start, -min_green if group in green else math.inf)
+        )
+    return Problem(tuple(groups), rivals, np.zeros_like(rivals), model or Model())
 
 
 def _slots(time: float, model: Model) -> int:

@@ -15,6 +15,7 @@ _UNLIMITED = 100.0  # for a parameter that the vehicle's own limit settles
 _LOWER = np.array([_UNLIMITED, 1.0, 0.3, 0.2, _UNLIMITED])
 _UPPER = np.array([_UNLIMITED, 4.0, 3.0, 3.0, _UNLIMITED])
 _RUN_OUT = 150.0  # m past the line that the cost covers, so that a slow exit pays for regaining speed
+_SOME_TIME = 600.0  # s
 _MARGIN = 0.1  # s into the green at which a CAV aims
 
 
@@ -39,7 +40,6 @@ class Shooting(Controller):
     """Ma et al.'s shooting heuristic: CAVs slow early and cross at speed as the green starts."""
 
     settings: ShootingSettings
-    trusts_estimates = False  # True where the same controller plans the signals
 
     def start(self, network: Network) -> None:
         super().start(network)
@@ -48,6 +48,8 @@ class Shooting(Controller):
         self._parameters = np.tile([_UNLIMITED, *rates, _UNLIMITED], (len(network.signals), 1))
         self._weights = np.array([own.time_weight / 3600, own.fuel_weight, own.safety_weight])
         self._tuned = np.full(len(network.signals), -np.inf)
+        self._signal_of = np.array([group.signal for group in network.groups], dtype=np.int64)
+        self._switched = np.array([not group.fixed for group in network.groups], dtype=np.bool_)
         self._courtesy = Courtesy(network)
         # Under the Euler update a vehicle runs half a step ahead of the continuous path that has its speeds.
         self._lead = 0.0 if network.ballistic else network.step / 2
@@ -61,11 +63,12 @@ class Shooting(Controller):
             if not vehicles["cav"].any():
                 continue
             paths, notes = shoot_stream(vehicles, greens, self._parameters[signal], -self._lead)
-            held = (notes[:, HELD] > 0) & np.isfinite(greens[vehicles["group"], 0, 0])
+            has_green = np.isfinite(greens[vehicles["group"], 0, 0])
+            failed += int(np.count_nonzero(has_green & vehicles["cav"] & (notes[:, STATUS] == INFEASIBLE)))
+            held = (notes[:, HELD] > 0) & has_green
             if not held.any():
                 continue
             wanted = speeds_at(paths, notes, self.network.step)
-            failed += int(np.count_nonzero(held & (notes[:, STATUS] == INFEASIBLE)))
             held &= notes[:, STATUS] < np.where(notes[:, HELD] > 1, INFEASIBLE, TOO_CLOSE)
             rows.append(vehicles["row"][held])
             speeds.append(wanted[held])
@@ -73,7 +76,7 @@ class Shooting(Controller):
                 self._tuned[signal] = observation.time
                 self._tune(signal, vehicles, greens)
         if not rows:
-            return Commands()
+            return Commands(fallbacks={"no_trajectory": failed})
         row, vehicle = np.concatenate(rows), observation.vehicles
         top = np.minimum(
             vehicle.desired_speed[row], vehicle.speed[row] + vehicle.max_acceleration[row] * self.network.step
@@ -86,7 +89,11 @@ class Shooting(Controller):
         signals = observation.signals
         start, end = signals.green_start - observation.time, signals.green_end - observation.time
         start = np.where(start > 1e-6, start + self._lead + _MARGIN, start)
-        return np.stack((start, end + self._lead, signals.certain | self.trusts_estimates), axis=2)
+        greens = np.stack((start, end + self._lead, signals.certain | signals.planned), axis=2)
+        # Beyond a controller's plan there will be a green some time, and until then a CAV keeps its run-up.
+        planned = np.isin(self._signal_of, self._signal_of[signals.planned.any(axis=1)]) & self._switched
+        greens[planned[:, None] & np.isinf(start)] = _SOME_TIME, 2 * _SOME_TIME, 1.0
+        return greens
 
     def _tune(self, signal: int, vehicles: Records, greens: Floats) -> None:
         def cost(parameters: Floats) -> float:

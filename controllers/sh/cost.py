@@ -11,7 +11,7 @@ from ..shared.queues import Records
 from .pieces import ACCELERATION, SPEED, TIME, along, end_of, passing, piece_at
 from .shooting import PIECES
 
-_SPEED_STEP, _TOP_SPEED = 0.1, 50.0  # m/s
+_SPEED_STEP, _TOP_SPEED = 0.05, 50.0  # m/s
 _RATE_STEP, _LOWEST_RATE, _HIGHEST_RATE = 0.025, -1.4, 3.625  # m/s²; VT-Micro is constant beyond these
 _LEAST_GAP = 0.1  # m, for predictions that start overlapping
 
@@ -23,7 +23,7 @@ def fuel_table() -> Floats:
     A piece's mean rate is the difference of two entries over that of its speeds, so the table needs no axis of length.
     """
     middles = np.arange(_SPEED_STEP / 2, _TOP_SPEED, _SPEED_STEP)
-    rates = np.arange(_LOWEST_RATE, _HIGHEST_RATE + _RATE_STEP / 2, _RATE_STEP)
+    rates = np.arange(_LOWEST_RATE, _HIGHEST_RATE + _RATE_STEP / 2, _RATE_STEP).round(6)  # the fit jumps at 0
     return np.pad(np.cumsum(vt_micro(middles, rates[:, None]), axis=1) * _SPEED_STEP, ((0, 0), (1, 0)))
 
 

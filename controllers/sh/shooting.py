@@ -41,7 +41,7 @@ _HALVINGS = 12
 
 
 @kernel
-def _shadow(leader: Floats, delay: float, spacing: float) -> Floats:
+def shadow_of(leader: Floats, delay: float, spacing: float) -> Floats:
     """The leader's path, delayed and set back. Before its first piece the leader is taken to have kept its speed."""
     shadow = np.empty((len(leader) + 1, 4))
     put(shadow, 0, leader[0, TIME], leader[0, POSITION] - leader[0, SPEED] * delay - spacing, leader[0, SPEED], 0.0)
@@ -72,9 +72,10 @@ def _follow(path: Floats, shadow: Floats, one: np.void, cruise: float, gain: flo
             gentle, loss = (middle, loss) if _start_room(path, middle, shadow) < 0 else (gentle, middle)
     for _ in range(MAX_PIECES):
         path, meeting = merge(path, shadow, loss)
-        leaving = math.inf
+        leaving, too_sharp = math.inf, False
         for piece in range(piece_at(path, meeting), len(path) if meeting < math.inf else 0):
             time, _, speed, acceleration = path[piece]
+            too_sharp |= acceleration < -limit - 1e-9  # the next merge rounds that piece off
             if acceleration > one["acceleration"] + 1e-9 or (speed > cruise + 1e-6 and acceleration >= 0):
                 leaving = time
             elif acceleration > 0 and along(path, piece, end_of(path, piece))[1] > cruise + 1e-6:
@@ -85,7 +86,7 @@ def _follow(path: Floats, shadow: Floats, one: np.void, cruise: float, gain: flo
                     path, leaving, free_path(leaving, position, speed, cruise, one["turn_speed"], gain, limit)
                 )
                 break
-        if leaving == math.inf:
+        if leaving == math.inf and not too_sharp:
             break
     return path, status
 
@@ -112,7 +113,7 @@ def _backward(
         braking = min(parameters[BACKWARD_LOSS], one["deceleration"]) * (1 - share) + one["deceleration"] * share
         onward = free_path(start, 0.0, crossing, cruise, one["turn_speed"], gain, one["deceleration"])
         bound = _launch(start, crossing, rate, onward)
-        clear = _start_room(path, braking, bound) >= -TOLERANCE
+        clear = _start_room(path, braking, bound) >= -TOLERANCE and -bound[0, POSITION] <= one["run_up"]
         if clear and attempt in (0, _HALVINGS + 2):
             return merge(path, bound, braking)[0], status
         if attempt == 1 and not clear:
@@ -136,7 +137,7 @@ def shoot_vehicle(
 ) -> tuple[Floats, int, bool]:
     """One vehicle's path, its status, and whether it was shot backward. An empty `shadow` means no leader.
 
-    A driver who cannot stop when a green ends goes on, unless `on_yellow` is -inf; it is added to that grace in seconds.
+    A driver who cannot stop when a green ends goes on. `on_yellow` adds seconds to that grace; -inf allows none.
     """
     own = np.empty(5)
     for index in range(5):
@@ -177,7 +178,7 @@ def shoot_stream(vehicles: Records, greens: Floats, parameters: Floats, on_yello
     for index in range(len(vehicles)):
         one = vehicles[index]
         led = index > 0 and vehicles[index - 1]["lane"] == one["lane"]
-        shadow = _shadow(path, one["headway"], vehicles[index - 1]["length"] + one["min_gap"]) if led else path[:0]
+        shadow = shadow_of(path, one["headway"], vehicles[index - 1]["length"] + one["min_gap"]) if led else path[:0]
         path, status, shot = shoot_vehicle(one, shadow, greens[one["group"]], parameters, on_yellow)
         if len(path) > MAX_PIECES:
             path, status = path[:MAX_PIECES], INFEASIBLE

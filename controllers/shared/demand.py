@@ -17,7 +17,7 @@ _STALLED = 5.0  # s of standing, with green and room ahead, after which a vehicl
 _QUEUED_GAP, _QUEUED_SPEED = 6.0, 1.0  # m, m/s
 _URGENCY_MEMORY = 15.0  # s
 _FLOW_MEMORY = 400.0  # s
-_PATIENCE = 130.0  # s of being passed over that double a weight; it then climbs steeply, ahead of the maximum wait
+_PATIENCE = 0.7  # the share of the maximum wait at which a weight has doubled; it then climbs steeply
 _OPPOSING_VIEW = 15.0  # s of arrivals that make the flow to which a permissive turn yields
 
 
@@ -88,9 +88,6 @@ class DemandReader:
     def __init__(self, network: Network, delay_scale: float) -> None:
         self._network, self._delay_scale, self._exits = network, delay_scale, Exits(network)
         self._permissive = np.array([network.signals[one.signal].permissive[one.index] == "g" for one in network.links])
-        self._reach = np.array(
-            [network.approaches[one.approach].length if one.approach >= 0 else 0.0 for one in network.links]
-        )
         self._followers = Followers(network)
         self._known: dict[int, set[str]] = {}
         self._arrivals = np.zeros(len(network.links))
@@ -114,7 +111,11 @@ class DemandReader:
         self._called[green] = np.inf
         # Urgency fades during the green instead of ending with the red, or that green would be cut at its minimum.
         fading = self._urgency * math.exp((self._looked - observation.time) / _URGENCY_MEMORY)
-        self._urgency = np.where(green, fading, (np.maximum(observation.time - self._called, 0.0) / _PATIENCE) ** 6)
+        self._urgency = np.where(
+            green,
+            fading,
+            (np.maximum(observation.time - self._called, 0.0) / (_PATIENCE * self._network.max_wait)) ** 6,
+        )
         self._looked = observation.time
 
     def _queue_lanes(self, observation: Observation) -> Ints:
@@ -180,7 +181,9 @@ class DemandReader:
         parts = [seen[:0]]
         for link in np.flatnonzero((self._network.link_signal[:-1] == signal) & (self._arrivals > 0.5)).tolist():
             typical, interval = self._typical[link], self._watched[signal] / self._arrivals[link]
-            in_view = max(self._reach[link], seen["distance"][seen["link"] == link].max(initial=0.0))
+            in_view = max(
+                self._network.link_approach_length[link], seen["distance"][seen["link"] == link].max(initial=0.0)
+            )
             times = np.arange(in_view / typical["cruise"] + interval / 2, horizon, interval)
             expected = np.repeat(np.array(typical), len(times))
             expected["distance"], expected["speed"] = times * typical["cruise"], typical["cruise"]

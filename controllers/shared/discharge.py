@@ -33,7 +33,8 @@ def arrival_table(vehicles: Records, blocked: Floats) -> Floats:
         spacing = one["min_gap"] + (vehicles[index - 1]["length"] if led else 0.0)
         table[index, EARLIEST], table[index, EARLIEST_SPEED] = max(due, blocked[index]), min(reachable, turn)
         table[index, SPACING], table[index, HEADWAY] = spacing, one["headway"] + spacing / turn
-        table[index, ROOM] = max(one["distance"] - speed**2 / (2 * one["deceleration"]), 0.0) if one["cav"] else 0.0
+        room = min(one["distance"] - speed**2 / (2 * one["deceleration"]), one["run_up"])
+        table[index, ROOM] = max(room, 0.0) if one["cav"] else 0.0
     return table
 
 

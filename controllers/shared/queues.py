@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from cosim import Floats, Ints, Network, Observation
 
@@ -26,17 +26,33 @@ APPROACHING = np.dtype(
         ("length", np.float64),  # m
         ("min_gap", np.float64),  # m
         ("headway", np.float64),  # s
+        ("run_up", np.float64),  # m, the most that it may keep free ahead of it while it waits
         ("delay", np.float64),  # s
         ("waiting", np.float64),  # s
     ],
     align=True,
 )
 
-# SUMO's default drivers dawdle. Measured on a discharging queue, this is what it does to them.
+_CAR: dict[str, ArrayLike] = {"cav": True, "cruise": 14.0, "acceleration": 2.6, "deceleration": 4.5}
+_CAR |= {"length": 5.0, "min_gap": 2.5, "headway": 1.0, "run_up": np.inf}
+
+# SUMO's default drivers dawdle. These allow for it.
 _HUMAN_ACCELERATION = 0.78  # of the limit
 _HUMAN_EXTRA_HEADWAY = 0.25  # s
 _HUMAN_SPEED_LOSS = 0.25  # m/s for each m/s² of the acceleration limit and second of step
+_RUN_UP_SHARE = 0.5  # of the approach; the rest stays for the queue
 _DISCHARGE_PACE = 0.25  # s for each metre of standing queue
+
+
+def make_vehicles(distance: ArrayLike, speed: ArrayLike, **columns: ArrayLike) -> Records:
+    """Records for a method that is used without SUMO. Any other field of APPROACHING may be given; the defaults are a
+    CAV of 5 m on lane and group 0 that wants 14 m/s. `lane` follows `group`, and `turn_speed` follows `cruise`."""
+    values = _CAR | {"distance": distance, "speed": speed} | columns
+    values = {"lane": values.get("group", 0), "turn_speed": values["cruise"]} | values
+    vehicles = np.zeros(np.broadcast(*values.values()).size, dtype=APPROACHING)
+    for name, value in values.items():
+        vehicles[name] = value
+    return vehicles
 
 
 @dataclass(frozen=True)
@@ -54,8 +70,8 @@ def queues_of(network: Network, observation: Observation, upstream: bool = False
     """Everyone within the detection range of their next stop line, except those halted at a scheduled stop.
 
     With `upstream`, a vehicle also appears at the stop line after that, moving freely, as far back as makes it arrive
-    when the forecast of the first one lets it. `lanes` gives each row the stop-line lane in whose queue it stands, where
-    that need not be the lane of its own link.
+    when the forecast of the first one lets it. `lanes` gives each row the stop-line lane in whose queue it stands,
+    which need not be the lane of its own link.
     """
     vehicles, reach = observation.vehicles, network.detection_range
     rows = np.flatnonzero((vehicles.group >= 0) & (vehicles.distance <= reach) & ~vehicles.dwelling)
@@ -90,6 +106,7 @@ def _records(network: Network, observation: Observation, rows: Ints, ahead: int)
     found["acceleration"] = acceleration * np.where(human, _HUMAN_ACCELERATION, 1.0)
     found["deceleration"], found["length"] = vehicles.max_deceleration[rows], vehicles.length[rows]
     found["min_gap"], found["headway"] = vehicles.min_gap[rows], vehicles.headway[rows] + human * _HUMAN_EXTRA_HEADWAY
+    found["run_up"] = _RUN_UP_SHARE * network.link_approach_length[link]
     found["delay"], found["waiting"] = vehicles.delay[rows], vehicles.waiting[rows]
     return found
 

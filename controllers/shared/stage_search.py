@@ -44,7 +44,7 @@ class StageProblem(NamedTuple):
 
 
 @kernel
-def _charges(problem: StageProblem) -> Floats:
+def waiting_charges(problem: StageProblem) -> Floats:
     """[first unserved vehicle, state, 1 if it has green]: the delay expected for it and those behind it."""
     charges = np.zeros((len(problem.vehicles) + 1, problem.states + 1, 2))
     for lane in range(len(problem.lane_bounds) - 1):
@@ -109,7 +109,7 @@ def serve_until(problem: StageProblem, stage: int, end: float, groups: Floats, l
 
 
 @kernel
-def _left_over(problem: StageProblem, charges: Floats, stage: int, state: int, lanes: Floats) -> float:
+def left_over(problem: StageProblem, charges: Floats, stage: int, state: int, lanes: Floats) -> float:
     total = 0.0
     for lane in range(len(lanes)):
         index = int(lanes[lane, _NEXT])
@@ -146,7 +146,7 @@ def search(problem: StageProblem, tolerance: float) -> tuple[Ints, float]:
 
     The rounds stop when one improves the value at the horizon by less than the share `tolerance`.
     """
-    stages, size, charges = len(problem.serves), problem.states + 1, _charges(problem)
+    stages, size, charges = len(problem.serves), problem.states + 1, waiting_charges(problem)
     groups, lanes, earliest = first_state(problem)
     value, delay = np.full((stages, size), math.inf), np.zeros((stages, size))
     plans, lengths = np.zeros((stages, size, size + 1, 2), dtype=np.int64), np.zeros((stages, size), dtype=np.int64)
@@ -170,7 +170,7 @@ def search(problem: StageProblem, tolerance: float) -> tuple[Ints, float]:
                 so_far += serve_until(problem, stage, state * problem.step, groups, lanes, ahead)
                 if so_far >= value[stage, state]:
                     continue
-                total = so_far + _left_over(problem, charges, stage, state, lanes)
+                total = so_far + left_over(problem, charges, stage, state, lanes)
                 if total < value[stage, state]:
                     value[stage, state], delay[stage, state], changed[stage, state] = total, so_far, turn
                     _copy(groups, all_groups[stage, state])

@@ -1,6 +1,7 @@
 """The user's SUMO configuration, and the copy of it that writes into the run folder instead of beside itself."""
 
 import gzip
+import math
 import os
 import re
 import shutil
@@ -78,6 +79,12 @@ class Config:
     @property
     def seed(self) -> int:
         return int(self.options.get("seed", SUMO_SEED))
+
+    @property
+    def teleport_time(self) -> float:
+        """Seconds of standing after which SUMO moves a vehicle on."""
+        time = seconds(self.options.get("time-to-teleport", "300"))
+        return time if time > 0 else math.inf
 
     @property
     def begin(self) -> float:

@@ -10,6 +10,7 @@ from ..model.observation import WINDOWS_AHEAD
 from .programs import GREEN, Phase, Program
 from .timing import timing_of
 
+_OVERRUN = 6.0  # s that a green is expected to go on once it is overdue
 _MEMORY = 0.7  # the weight of the past in a learned duration
 
 
@@ -48,7 +49,9 @@ class PhaseForecaster:
             self._phase, self._began = phase, began
         self._due = ending = switch
         if not self._fixed and self._program.phases[phase].min_duration is not None:
-            ending = max(switch + self._step, self._began + self._duration[phase])
+            # A phase that has outlasted its usual length is likelier to go on for a while than to end at once.
+            longest = self._began + (self._program.phases[phase].max_duration or np.inf)
+            ending = max(switch, min(max(switch + _OVERRUN, self._began + self._duration[phase]), longest))
         order = [phase]
         for _ in range(WINDOWS_AHEAD * len(self._duration)):
             order.append(self._program.following(order[-1]))
@@ -92,12 +95,16 @@ class CycleForecaster:
         self._seen |= started
         self._green = green
         period = np.maximum(self._period, self._length + 1)
-        end = np.maximum(self._start + self._length, now + 1)
-        following = np.maximum(self._start + period, np.where(green, end + period - self._length, now + 1))
+        end = np.maximum(self._start + self._length, now + _OVERRUN * (self._start + self._length < now))
+        following = self._start + period
+        if self._coordinated:  # a phase that has missed its place was not called, and waits for the next cycle
+            following += period * np.maximum(np.ceil((now - _OVERRUN - following) / period), 0)
+        following = np.maximum(following, np.where(green, end, now) + _OVERRUN * (green | (following < now)))
         cycles = np.arange(WINDOWS_AHEAD) - green[:, None]
         out.start[:] = following[:, None] + cycles * period[:, None]
         out.end[:] = out.start + self._length[:, None]
         out.start[green, 0], out.end[green, 0] = self._start[green], end[green]
+        out.end[:] = np.maximum(out.end, now + 1)
         out.certain_until[:] = now
         for column in (out.start, out.end, out.certain_until):
             column[~self._served] = np.inf

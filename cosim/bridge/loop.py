@@ -58,7 +58,7 @@ class Loop:
         self._vehicles = VehicleReader(sumo, network, fleet, settings.signals)
         self._signals = SignalReader(sumo, network, programs, self.begin)
         self._actuator = Actuator(sumo, network, programs)
-        self._guard = Guard(network, settings.max_wait)
+        self._guard = Guard(network)
         self.tally = Tally(guard=self._guard.counts)
         self._snapshot = self._vehicles.read(self.time)
         self._first_states = dict(self._signals.read_states(self.time))

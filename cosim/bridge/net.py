@@ -4,6 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,12 @@ from .programs import Program
 from .signal_model import Connection, SignalBuilder, uncontrollable
 from .tools import run_tool
 
+_NO_ROOM = 25.0  # m between two stop lines of one signal
 _PLANNED_KINDS = ("static", "actuated", "delay_based", "NEMA")
 
 
 def read_network(
-    path: Path,
+    net: "NetFile",
     programs: Mapping[str, Program],
     *,
     step: float,
@@ -29,7 +31,6 @@ def read_network(
     detection_range: float,
     selected: Collection[str] | None = None,
 ) -> Network:
-    net = _NetFile(path)
     for signal_id in selected or ():
         if signal_id not in net.controlled:
             raise InputError(unknown("signal", signal_id, net.controlled))
@@ -72,7 +73,7 @@ def _link(one: Connection, signal: int, group: int) -> Link:
     )
 
 
-class _NetFile:
+class NetFile:
     """The lanes and signal connections of a net, as sumolib reads them."""
 
     def __init__(self, path: Path) -> None:
@@ -98,8 +99,19 @@ class _NetFile:
                     self._request[id(connection)] = (junction, junction.getLinkIndex(raw) if known else -1)
         for connections in self.controlled.values():
             connections.sort(key=lambda one: one.index)
+        self._onward = {id(one): self._inner_links(one, own) for own in self.controlled.values() for one in own}
 
     def foes(self, one: Connection, other: Connection) -> bool:
+        """Where a joined signal has a second stop line with no room to wait at, a movement is both of its links."""
+        pairs = product((one, *self._onward[id(one)]), (other, *self._onward[id(other)]))
+        return any(first is not second and self._cross(first, second) for first, second in pairs)
+
+    def _inner_links(self, one: Connection, siblings: list[Connection]) -> list[Connection]:
+        exit_lane = self.lanes[one.to_lane]
+        short = exit_lane.length < _NO_ROOM and not exit_lane.internal
+        return [inner for inner in siblings if short and inner.from_lane == one.to_lane]
+
+    def _cross(self, one: Connection, other: Connection) -> bool:
         """By the junction's right-of-way table. A stop line inside a junction is not in it, and conflicts with all."""
         (junction, first), (other_junction, second) = self._request[id(one)], self._request[id(other)]
         if junction is not other_junction or not junction.hasFoes():

@@ -79,7 +79,7 @@ def timing_of(program: Program) -> Timing:
         return Timing(program, cycle, cycle)
     cycle = tuple(phase for side in program.rings() for phase in _ring_phases(*side))
     pairs = [
-        Phase(overlay(first.state, second.state), min(_longest(first), _longest(second)))
+        Phase(overlay(first.state, second.state), first.min_duration or 0.0)
         for one, two in program.rings()
         for first, second in product(one or two, two or one)
     ]

@@ -45,14 +45,19 @@ def run(
 ) -> None:
     """Simulate a scenario under one controller."""
     from ..isolation import call_isolated
+    from ..run_folder import default_folder, mark_failed
 
+    out = out or default_folder(scenario, controller)
     call = partial(_run, scenario, controller, cav=cav, seed=seed, duration=duration, step=step, backend=backend)
     call = partial(call, settings=parse_settings(settings), gui=gui, conflicts=conflicts, report=report)
     call = partial(call, out=out, overwrite=overwrite, sumo_options=sumo_options or [])
     try:
         call_isolated(call)
     except KeyboardInterrupt:
-        raise RunError("interrupted; the run folder holds what was recorded") from None
+        raise RunError(f"interrupted; '{out}' holds what was recorded") from None
+    except RunError as error:
+        mark_failed(out, error)
+        raise
 
 
 def _run(scenario: str, controller: str, **options: Any) -> None:

@@ -26,10 +26,10 @@ class Orders:
 
 
 class Guard:
-    def __init__(self, network: Network, max_wait: float) -> None:
+    def __init__(self, network: Network) -> None:
         self.counts: Counter[str] = Counter()
         self._network = network
-        self._signals = SignalGuard(network, max_wait, self.counts)
+        self._signals = SignalGuard(network, self.counts)
         self._vehicles = VehicleGuard(network, self.counts)
 
     @property

@@ -22,8 +22,8 @@ _MAX_GREENS = 1000  # in one plan
 class SignalGuard:
     """Runs each signal from its first plan on. Until then the signal keeps its own program."""
 
-    def __init__(self, network: Network, max_wait: float, counts: Counter[str]) -> None:
-        self._network, self._max_wait, self._counts = network, max_wait, counts
+    def __init__(self, network: Network, counts: Counter[str]) -> None:
+        self._network, self._max_wait, self._counts = network, network.max_wait, counts
         self._number = {signal.id: number for number, signal in enumerate(network.signals)}
         self.sequencers: dict[int, Sequencer] = {}
         self._asked: dict[int, list[Green]] = {}

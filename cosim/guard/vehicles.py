@@ -14,12 +14,16 @@ from ..model.observation import Observation
 
 _MARGIN = 0.1  # m that a CAV stays short of the line until its green
 _SLACK = 0.5  # m/s by which a command may be too fast for its green and be trimmed rather than left to brake
+_CLEARING_SPEED, _CLEARING_LOSS = 5.0, 1.0  # m/s and m/s², the slowest and the most braking inside a junction
+_SOLID_LINE = 20.0  # m before a stop line in which a CAV is not sent out of a lane that serves its route
 _ROUNDING = 0.01  # m/s, below which a clipped command is not counted
 
 
 class VehicleGuard:
     def __init__(self, network: Network, counts: Counter[str]) -> None:
         self._network, self._counts = network, counts
+        self._in_junction = np.zeros(len(network.lanes), dtype=np.bool_)
+        self._in_junction[[lane for link in network.links for lane in link.via]] = True
         self.unbraked: set[str] = set()  # CAVs that do not brake for the red ahead in the coming step
 
     def lanes(self, observation: Observation, asked: Mapping[str, int]) -> dict[str, int]:
@@ -31,9 +35,14 @@ class VehicleGuard:
             target = here + int(index) - lanes[here].index if isinstance(index, Integral) else -1
             if not (0 <= target < len(lanes) and lanes[target].edge == lanes[here].edge):
                 self._counts["invalid_lane"] += 1
+            elif target != here and vehicles.distance[row] < _SOLID_LINE and self._is_at_stop_lane(observation, row):
+                self._counts["lane_change_at_stop_line"] += 1
             elif not lanes[here].internal and vehicle not in self.unbraked:
                 passed[vehicle] = int(index)
         return passed
+
+    def _is_at_stop_lane(self, observation: Observation, row: int) -> bool:
+        return bool(observation.vehicles.lane[row] == self._network.link_from_lane[observation.vehicles.link[row]])
 
     def speeds(self, observation: Observation, asked: Mapping[str, float]) -> dict[str, float]:
         """The speeds to pass on. The observation's forecast must be the guard's own, after this step's plans."""
@@ -61,6 +70,11 @@ class VehicleGuard:
         # Slowing a vehicle that is too close to stop would carry it over the line on red: it drives itself.
         released = held & ~lift & cannot_stop & (target < speed)
         self._count("released_at_red", released)
+        # Clearance counts on everyone leaving the junction briskly.
+        lingers = (target < np.minimum(highest, _CLEARING_SPEED) - _ROUNDING) | (target < speed - _CLEARING_LOSS * step)
+        lingers &= self._in_junction[vehicles.lane[rows]] & ~lift
+        self._count("released_in_junction", lingers & ~released)
+        released |= lingers
         self.unbraked = {vehicles.id[row] for row in rows[lift].tolist()}
         passed = ~np.isnan(target) & ~released
         ids = (vehicles.id[row] for row in rows[passed].tolist())

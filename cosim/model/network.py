@@ -112,6 +112,7 @@ class Network:
     detection_range: float = 500.0  # m upstream of a stop line within which a controller should act
     step: float = 1.0  # s between observations
     ballistic: bool = False  # a step moves a vehicle by its mean speed; otherwise by its new speed
+    max_wait: float = 180.0  # s after which the guard serves whoever waits at a red
 
     @cached_property
     def lane_length(self) -> Floats:
@@ -134,6 +135,10 @@ class Network:
     @cached_property
     def link_approach(self) -> Ints:
         return np.array([*(link.approach for link in self.links), -1], dtype=np.int64)
+
+    @cached_property
+    def link_approach_length(self) -> Floats:
+        return np.array([*(approach.length for approach in self.approaches), 0.0])[self.link_approach]
 
     @cached_property
     def link_from_lane(self) -> Ints:

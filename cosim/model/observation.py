@@ -79,7 +79,8 @@ class Signals(_Columns):
 
     The forecast lists greens in order of time, padded with inf. A green under way comes first, with its real start.
     A green is certain from its start to `certain_until` (a fixed-time program, or a commitment), and an estimate
-    after that. It is an estimate throughout where `certain_until` is not after its start.
+    after that. It is an estimate throughout where `certain_until` is not after its start. There it is -inf if a
+    controller plans that green, and finite if it is a guess at what the signal's own program will do.
     """
 
     light: Ints  # Light values
@@ -94,6 +95,11 @@ class Signals(_Columns):
     def certain(self) -> Bools:
         """Which greens of the forecast are sure to start on time."""
         return self.certain_until > self.green_start
+
+    @property
+    def planned(self) -> Bools:
+        """Which greens a controller intends but has not committed."""
+        return np.isneginf(self.certain_until)
 
 
 @dataclass(frozen=True)

@@ -32,8 +32,11 @@ def with_plans(network: Network, observation: Observation, commands: Commands) -
             else:
                 under_way = green.start <= now and signals.light[group] == Light.GREEN
                 start[group, slot] = signals.since[group] if under_way else green.start
-            promised = signals.certain_until[group, 0] if start[group, slot] == signals.green_start[group, 0] else now
-            end[group, slot], certain[group, slot] = green.end, min(green.end, max(plan.commit_until, promised))
+            promised = (
+                signals.certain_until[group, 0] if start[group, slot] == signals.green_start[group, 0] else -np.inf
+            )
+            until = min(green.end, max(plan.commit_until, promised))
+            end[group, slot], certain[group, slot] = green.end, until if until > start[group, slot] else -np.inf
             filled[group] = slot + 1
     return replace(observation, signals=replace(signals, green_start=start, green_end=end, certain_until=certain))
 

@@ -37,8 +37,9 @@ class RunSettings(Settings):
     """Metres upstream of a stop line within which controllers act."""
     cav_headway: float | None = Field(default=None, gt=0, le=5)
     """The CAVs' desired time gap in seconds; that of their vehicle type by default."""
-    max_wait: float = Field(default=180.0, ge=30)
-    """Seconds after which the guard serves whoever waits at a controlled signal."""
+    max_wait: float | None = Field(default=None, ge=30)
+    """Seconds after which the guard serves whoever waits at a controlled signal; by default 180, or the scenario's
+    time-to-teleport if that is less."""
 
 
 def validated(model: type[_S], values: Mapping[str, object]) -> _S:

@@ -1,0 +1,122 @@
+"""DP-SH at Guo et al.'s intersection, with no simulator: one movement a phase, and known arrivals."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim import Floats
+
+from ..sh.road import Parameters, Road, Trajectories, Weights, arrivals
+from ..sh.tuning import bounds, objective, tune
+from ..shared.discharge import arrival_table
+from ..shared.queues import APPROACHING, Records
+from ..shared.stage_search import StageProblem, search
+
+DEFAULT_PARAMETERS = Parameters(1.0, 5.0, 1.0, 5.0, 30.0)  # Table 1
+Plan = list[tuple[int, float, float]]  # phase, start and end of its green in seconds
+
+_HUMAN_ACCELERATION, _HUMAN_DECELERATION = 1.5, 5.0  # m/s², section 4.3
+_STORAGE = 175.0  # m of an approach that a waiting CAV leaves to its followers
+_WEIGHTS = Weights(safety=0.0)  # the paper's second step weighs time and fuel
+
+
+@dataclass(frozen=True)
+class Intersection:
+    """The paper gives no minimum green or clearance; these are usual values."""
+
+    length: float = 400.0  # m, of each approach
+    top_speed: float = 30.0  # m/s
+    turning: tuple[bool, ...] = (False, True, False, True)  # by phase: whether its movement is a left turn
+    turning_share: float = 0.8  # of the top speed
+    min_green: float = 6.0  # s
+    clearance: float = 2.0  # s
+
+    def road(self, phase: int) -> Road:
+        """One approach. Its signal times only scale the arrivals, as in Ma et al.'s generator."""
+        return Road(self.length, top_speed=self.top_speed * (self.turning_share if self.turning[phase] else 1.0))
+
+
+def mixed_arrivals(
+    intersection: Intersection, count: int = 20, saturation: float = 0.6, cav: float = 1.0, seed: int = 1
+) -> Records:
+    """`count` vehicles a phase. The seed alone sets the arrivals, and a larger CAV share contains a smaller one."""
+    parts = [
+        arrivals(intersection.road(phase), count, saturation, seed * 100 + phase)
+        for phase in range(len(intersection.turning))
+    ]
+    for phase, part in enumerate(parts):
+        part["lane"] = part["group"] = phase
+    vehicles = np.concatenate(parts, dtype=APPROACHING)
+    human = np.random.default_rng(seed).random(len(vehicles)) >= cav
+    vehicles["cav"], vehicles["run_up"] = ~human, max(intersection.length - _STORAGE, 0.0)
+    vehicles["acceleration"][human], vehicles["deceleration"][human] = _HUMAN_ACCELERATION, _HUMAN_DECELERATION
+    return vehicles
+
+
+def stage_problem(intersection: Intersection, vehicles: Records, horizon: float, step: float) -> StageProblem:
+    """The first phase turns green at time 0."""
+    phases, vehicles = len(intersection.turning), vehicles.copy()
+    vehicles["acceleration"][vehicles["cav"]] = DEFAULT_PARAMETERS.forward_acceleration
+    first = np.where(np.arange(phases) == 0, 0.0, np.inf)
+    return StageProblem(
+        vehicles=vehicles,
+        facts=arrival_table(vehicles, np.zeros(len(vehicles))),
+        weight=np.ones(len(vehicles)),
+        lane_bounds=np.searchsorted(vehicles["lane"], np.arange(phases + 1)),
+        serves=np.eye(phases, dtype=np.bool_),
+        crowding=np.ones((phases, len(vehicles))),
+        apart=np.full((phases, phases), intersection.clearance),
+        min_green=np.full(phases, intersection.min_green),
+        showing=0,
+        green_start=first,
+        earliest_end=first + intersection.min_green,
+        last_end=np.full(phases, -np.inf),
+        step=float(step),
+        states=math.ceil(horizon / step),
+        yellow_use=0.0,
+    )
+
+
+def plan_signal(
+    intersection: Intersection, vehicles: Records, horizon: float = 122.0, step: float = 8.0, tolerance: float = 0.05
+) -> Plan:
+    """Step 1: the greens that minimise delay, with vehicles in order of phase and entry."""
+    rows, _ = search(stage_problem(intersection, vehicles, horizon, step), tolerance)
+    ends = (rows[:, 1] * step).tolist()
+    starts = [0.0, *(end + intersection.clearance for end in ends[:-1])]
+    return list(zip(rows[:, 0].tolist(), starts, ends, strict=True))
+
+
+def greens_for(intersection: Intersection, vehicles: Records, plan: Plan) -> Floats:
+    """The plan as shooting takes it. After its end the phases take turns, so that those left over can be counted too."""
+    phases, plan = len(intersection.turning), list(plan)
+    for _ in range(phases * (2 + len(vehicles) // 10)):
+        phase, _, end = plan[-1]
+        plan.append(((phase + 1) % phases, end + intersection.clearance, end + intersection.clearance + 20.0))
+    greens = np.full((phases, len(plan), 3), np.inf)
+    for phase in range(phases):
+        own = [(start, end, 1.0) for served, start, end in plan if served == phase]
+        greens[phase, : len(own)] = own
+    return greens
+
+
+def shoot_plan(
+    intersection: Intersection, vehicles: Records, plan: Plan, parameters: Parameters = DEFAULT_PARAMETERS
+) -> Trajectories:
+    return Trajectories.shot(vehicles, greens_for(intersection, vehicles, plan), parameters)
+
+
+def tune_plan(intersection: Intersection, vehicles: Records, plan: Plan, weights: Weights = _WEIGHTS) -> Parameters:
+    """Step 2: the five parameters for a plan. Each vehicle's own top speed keeps a left turn within its limit."""
+    cost = objective(vehicles, greens_for(intersection, vehicles, plan), weights, strict=False)
+    return tune(cost, *bounds(Road(top_speed=intersection.top_speed)))[0]
+
+
+def adaptive_benchmark(
+    intersection: Intersection, vehicles: Records, horizon: float = 122.0, step: float = 8.0
+) -> Trajectories:
+    """The paper's baseline: human drivers, under the same dynamic program without trajectory control (COP)."""
+    humans = vehicles.copy()
+    humans["cav"], humans["acceleration"], humans["deceleration"] = False, _HUMAN_ACCELERATION, _HUMAN_DECELERATION
+    return shoot_plan(intersection, humans, plan_signal(intersection, humans, horizon, step))

@@ -1,0 +1,129 @@
+"""Whatever a controller asks for, SUMO's own signal log and trace stay legal."""
+
+import math
+
+import numpy as np
+import pytest
+from support.audit import logged_run, run
+from support.junctions import CROSSINGS, WALKERS, junction
+
+import cosim
+from cosim import Commands, Green, SignalPlan
+
+
+class Hostile(cosim.Controller):
+    def __init__(self, seed):
+        super().__init__()
+        self.random = np.random.default_rng(seed)
+
+    def step(self, observation):
+        random, now, signal = self.random, observation.time, self.network.signals[0]
+        speeds = {
+            name: random.choice([math.nan, -5, 0, 99, 99, 99, random.uniform(0, 15)])
+            for name in observation.vehicles.id
+        }
+        lanes = {name: int(random.integers(-2, 4)) for name in observation.vehicles.id if random.random() < 0.05}
+        starts = now + random.uniform(-5, 15, 6)
+        greens = [Green(int(random.choice(signal.groups)), start, start + random.uniform(0, 12)) for start in starts]
+        greens += [Green(999, now, math.nan)] if random.random() < 0.1 else []
+        plans = {signal.id: SignalPlan(tuple(greens), now + random.uniform(-20, 15)), "nowhere": SignalPlan(())}
+        return Commands(speeds | {"ghost": 3.0}, lanes, plans if random.random() < 0.5 * self.network.step else {})
+
+
+@pytest.mark.parametrize(
+    ("seed", "shape", "options"),
+    [
+        (0, {"netconvert": ["--tls.layout", "incoming"]}, {}),
+        (1, {}, {}),
+        (2, {"legs": 3, "netconvert": ["--lefthand"]}, {"step-length": 0.5, "step-method.ballistic": "true"}),
+        (3, {"netconvert": CROSSINGS, "routes": WALKERS}, {}),
+        (4, {"legs": 5, "lanes": 1, "flow": 150, "end": 120}, {"step-length": 0.1}),
+    ],
+)
+def test_a_hostile_controller_cannot_make_sumo_unsafe(tmp_path, seed, shape, options):
+    config = junction(tmp_path / "net", **{"end": 500, "options": options, **shape})
+    # With permissive turns, SUMO's check inside junctions also fires among human drivers under the net's own program.
+    stored, audit = logged_run(config, Hostile(seed), tmp_path / "run", check_junctions=seed == 0, cav=0.7, seed=seed)
+    assert len(set(audit.states.values())) > 10
+    assert len(audit.crossings()) > 3
+    assert audit.incompatible_greens() == []
+    assert audit.short_periods() == []
+    assert audit.red_crossings() == []
+    assert stored.summary["safety"]["collisions"] == 0
+    refused = {"invalid_speed", "unknown_vehicle", "not_a_cav", "unknown_signal", "invalid_lane", "plan_corrected"}
+    assert refused <= set(stored.summary["guard"])
+
+
+def test_the_audit_and_the_summary_both_see_a_red_runner(tmp_path):
+    reckless = (
+        '<vType id="r" jmDriveAfterRedTime="99"/><flow id="f02r" type="r" from="in0" to="out2" end="90" period="9"/>'
+    )
+    stored, audit = logged_run(junction(tmp_path / "net", flow=0, end=120, routes=reckless), "none", tmp_path / "run")
+    assert stored.summary["safety"]["red_crossings"] == len(audit.red_crossings()) > 0
+
+
+class OneStage(cosim.Controller):
+    def step(self, observation):
+        signal, now = self.network.signals[0], observation.time
+        return Commands(
+            plans={signal.id: cosim.plan_stages(self.network, observation, signal, [(0, now + 999)], math.inf)}
+        )
+
+
+def test_nobody_waits_beyond_the_maximum_not_even_on_foot(tmp_path):
+    config = junction(tmp_path / "net", end=400, netconvert=CROSSINGS, routes=WALKERS)
+    stored = run(config, OneStage(), tmp_path / "run", settings={"max_wait": 60})
+    trace = stored.trajectories(["vehicle_id", "speed", "distance"])
+    at_the_line = trace[(trace.speed < 0.1) & (trace.distance < 3)].groupby("vehicle_id", observed=True).size()
+    assert stored.summary["guard"]["max_wait"] >= 4
+    assert 30 < at_the_line.max() <= 60
+    assert (stored.path / "sumo" / "tripinfo.xml").read_text().count("<walk depart") >= 8
+
+
+class Fickle(cosim.Controller):
+    """Commits to the second stage, and then asks for the first for ever."""
+
+    def step(self, observation):
+        signal, now = self.network.signals[0], observation.time
+        sequence, commit = ([(0, 10), (1, 40)], 25) if now < 1 else ([(0, 999)], -math.inf)
+        return Commands(plans={signal.id: cosim.plan_stages(self.network, observation, signal, sequence, commit)})
+
+
+def test_a_committed_green_cannot_be_withdrawn(tmp_path):
+    stored, audit = logged_run(junction(tmp_path / "net", flow=0, end=60), Fickle(), tmp_path / "run")
+    network = stored.network
+    group = network.groups[network.signals[0].stages[1].groups[0]]
+    index = network.links[group.links[0]].index
+    green = [time for time, state in audit.states.items() if state[index] in "Gg"]
+    assert (green[0] <= 15, green[-1]) == (True, 24)
+
+
+class Crawl(cosim.Controller):
+    def step(self, observation):
+        return Commands(speeds=dict.fromkeys(observation.vehicles.id, 3.0) if observation.time < 10 else {})
+
+
+def test_a_released_vehicle_drives_itself_again(tmp_path):
+    one = '<trip id="f02" from="in0" to="out2" depart="0" departSpeed="max"/>'
+    stored = run(junction(tmp_path / "net", flow=0, end=120, routes=one), Crawl(), tmp_path / "run", cav=1)
+    trace = stored.trajectories().set_index("time")
+    assert trace.speed[9] == trace.commanded_speed[9] == 3
+    assert trace.commanded_speed[10:].isna().all()
+    assert trace.speed[10:].max() > 11
+    assert stored.summary["safety"]["red_crossings"] == 0
+
+
+class Raises(OneStage):
+    def step(self, observation):
+        if observation.time == 20:
+            raise ZeroDivisionError("a fault of the user's")
+        return super().step(observation)
+
+
+def test_a_controller_that_raises_hands_back_safely_and_leaves_a_readable_folder(tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        run(junction(tmp_path / "net"), Raises(), tmp_path / "run")
+    stored = cosim.open_run(tmp_path / "run")
+    assert stored.info["status"] == "failed"
+    assert stored.trajectories().time.max() > 10
+    assert any("y" in state for state in stored.signals.state[-4:])

@@ -1,0 +1,113 @@
+"""`cosim run` as a user meets it: results, bad input, Ctrl-C and a SUMO that dies."""
+
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import psutil
+import pytest
+from support import ROOT, cli
+from support.junctions import junction
+
+import cosim
+
+QUICK = ("--no-conflicts", "--no-report")
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory):
+    return junction(tmp_path_factory.mktemp("net"), end=120)
+
+
+def test_the_controller_in_the_docs_runs_and_leaves_the_whole_run_folder(config, tmp_path):
+    example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "controllers.md").read_text(), re.DOTALL)[1]
+    (tmp_path / "longest.py").write_text(example)
+    done = cli(
+        "run",
+        config,
+        "--controller",
+        "longest.py:LongestQueue",
+        "--cav",
+        0.5,
+        "--set",
+        "green=8",
+        "--out",
+        "r",
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0, done.stderr
+    assert len([line for line in example.splitlines() if line.strip()]) <= 20
+    assert "delay (s)" in done.stdout
+    stored = cosim.open_run(tmp_path / "r")
+    assert (stored.info["status"], stored.info["controller_settings"]) == ("complete", {"green": 8.0})
+    assert list(stored.trips.columns[:2]) == ["vehicle_id", "kind"]
+    assert len(stored.signals) > 10
+    assert stored.trajectories().commanded_speed.notna().any()
+    names = {"summary.json", "trajectories.parquet", "conflicts.csv", "report.html", "sumo"}
+    assert names <= {path.name for path in stored.path.iterdir()}
+    assert not (tmp_path / "__pycache__").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--cav", "35"], "from 0 to 1"),
+        (["--controller", "dpsh"], "Did you mean 'dp-sh'"),
+        (["--controller", "actuated", "--set", "max_gren=3"], "Did you mean 'max_green'"),
+        (["--set", "signals=x"], "unknown signal 'x'"),
+        (["--controller", "gone.py:X"], "'gone.py' does not exist"),
+        (["--", "--no-such-option"], "no-such-option"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(config, tmp_path, arguments, cause):
+    done = cli("run", config, "--out", tmp_path / "r", *arguments)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert cause in done.stderr
+    assert not (tmp_path / "r").exists()
+
+
+@pytest.mark.parametrize("backend", ["libsumo", "traci"])
+def test_broken_files_get_sumos_own_words_and_an_earlier_run_survives(tmp_path, backend):
+    config, options = junction(tmp_path / "net", end=20), {"conflicts": False, "report": False, "backend": backend}
+    cosim.run(config, out=tmp_path / "r", **options)
+    with pytest.raises(cosim.InputError, match="already holds a run"):
+        cosim.run(config, out=tmp_path / "r", **options)
+    config.with_name("n.rou.xml").write_text('<routes><trip id="t" depart="0" from="nowhere" to="out1"/></routes>')
+    with pytest.raises(cosim.InputError, match="'nowhere'"):
+        cosim.run(config, out=tmp_path / "r", overwrite=True, **options)
+    assert cosim.open_run(tmp_path / "r").info["status"] == "complete"
+    net = config.with_name("n.net.xml")
+    net.write_text(net.read_text()[:5000])
+    with pytest.raises(cosim.InputError, match=r"Error: .*n\.net\.xml"):
+        cosim.run(config, out=tmp_path / "other", **options)
+    net.unlink()
+    with pytest.raises(cosim.InputError, match="named under net-file"):
+        cosim.run(config, out=tmp_path / "other", **options)
+
+
+@pytest.mark.parametrize("backend", ["libsumo", "traci"])
+@pytest.mark.parametrize("ending", ["ctrl-c", "sumo dies"])
+def test_an_ended_run_leaves_no_process_and_a_readable_folder(tmp_path, backend, ending):
+    config, out = junction(tmp_path / "net", end=500_000, flow=100), tmp_path / "r"
+    command = [sys.executable, "-m", "cosim", "run", str(config), "--backend", backend, "--out", str(out), *QUICK]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    while not (out / "trajectories.parquet" / "part-000001.parquet").exists():
+        assert process.poll() is None
+        time.sleep(0.05)
+    family = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(signal.SIGINT) if ending == "ctrl-c" else family[-1].kill()
+    message = process.communicate(timeout=60)[1]
+    assert process.returncode == 1
+    assert "Traceback" not in message
+    assert ("interrupted" if ending == "ctrl-c" else "died") in message
+    assert not psutil.wait_procs(family, timeout=10)[1]
+    assert cosim.open_run(out).info["status"] == ("interrupted" if ending == "ctrl-c" else "failed")
+    assert len(pd.read_parquet(out / "trajectories.parquet")) > 0
+
+
+def test_help_imports_nothing_heavy():
+    heavy = "import cosim.cli, sys; print({'numpy', 'pandas', 'numba', 'pydantic', 'libsumo'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", heavy], capture_output=True, text=True, check=True).stdout == "set()\n"
