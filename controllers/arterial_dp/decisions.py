@@ -13,7 +13,7 @@ from .stage2 import OWN, SPEED_STEP, Problem, plan
 from .traffic import empty_table, gather, predict
 
 _WORTH_SLOWING = 1.0  # s that a CAV must have to spare
-_BEHIND_QUEUE = 1.5  # s after a queue's tail may move, since it starts from rest
+_BEHIND_QUEUE = 0.5  # s after a queue's tail may move, since it starts from rest
 _AFTER_RED = 1.0  # s after the start of a green, in which the last vehicles across it may still be clearing
 _SECOND = 10.0  # the cost of crossing the line a second later
 _CHANGE = 2.5 * _SECOND  # of a lane change
@@ -62,7 +62,7 @@ def reference_speeds(vehicle: np.void, slot: np.void, target: float, rules: Rule
     steady, braking = cruise, SPEED_STEP
     if holds_back:
         time = max(time, 1.0)
-        enough = max(0.75 * room / time, min(rules.min_speed, 0.9 * room / time))
+        enough = max(0.55 * room / time, min(rules.min_speed, 0.9 * room / time))
         while steady_speed(room, time, speed, braking) < enough and braking < rules.max_deceleration:
             braking += SPEED_STEP
         steady = steady_speed(room, time, speed, braking)

@@ -91,7 +91,7 @@ def select(
     how, cheapest = NOTHING_FITS, np.inf
     entries = len(library.entry_speeds)
     for batch in range(-1, 2 * entries):
-        # Its own batch, then those of the next length up. Those have outrun a slow vehicle: it also tries the next down.
+        # Its own batch, then those of the next length up. A slow vehicle, which they outrun, tries the next down.
         if batch == entries and (how != NOTHING_FITS or case.speed > 0.6 * case.top_speed):
             break
         length, entry = (own_length, own_entry) if batch < 0 else (nearest - batch // entries, batch % entries)

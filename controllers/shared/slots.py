@@ -11,6 +11,7 @@ import numpy as np
 
 from cosim import Bools, Floats, Ints, Network, Observation, kernel
 
+from .courtesy import Courtesy
 from .exits import Exits
 from .queues import Records, queues_of
 from .tracks import Tracks
@@ -21,7 +22,7 @@ SLOT = np.dtype(
         ("crossing", np.float64),  # s, the earliest behind the vehicles ahead and within a green; inf if unknown
         ("opening", np.float64),  # s, the start of that green
         ("closing", np.float64),  # s, its end; inf where that is only an estimate
-        ("certain", np.bool_),  # it is under way, or sure to start on time
+        ("certain", np.bool_),  # it is sure to start on time, or to go on
         ("gate_time", np.float64),  # s, before which the vehicle cannot be nearer to the line than gate_distance
         ("gate_distance", np.float64),  # m
         ("floor", np.float64),  # m/s, under which it would block a junction, a turn bay or other traffic behind it
@@ -44,6 +45,7 @@ class Slots:
     def __init__(self, network: Network) -> None:
         self._network, self.tracks, self._exits = network, Tracks(network), Exits(network)
         self._approach_length = np.array([*(approach.length for approach in network.approaches), 0.0])
+        self._courtesy = Courtesy(network)
         self.unsuited = _unsuited(network)
 
     def of(self, observation: Observation) -> tuple[Records, Records]:
@@ -52,9 +54,13 @@ class Slots:
         slots, approach = np.zeros(len(queue), dtype=SLOT), network.link_approach[queue["link"]]
         track, forks = self.tracks.of(approach, observation.vehicles.lane[queue["row"]])
         slots["track"] = np.where(queue["row"] >= 0, track, -1)
-        _fill(queue, slots, *green_windows(observation), signals.certain)
+        sure = signals.certain_until > np.maximum(signals.green_start, observation.time)
+        _fill(queue, slots, *green_windows(observation), sure)
         blocked = self._exits.occupancy(observation)[queue["link"]] > _FULL_EXIT
-        slots["floor"] = queue["cruise"] * np.where(blocked | self.unsuited[queue["link"]], 1.0, _FORK_FLOOR * forks)
+        aside = blocked | self.unsuited[queue["link"]] | (forks & ~slots["certain"])
+        sharing = np.flatnonzero(queue["cav"] & forks & ~aside & (slots["crossing"] > slots["free"]))
+        aside[sharing] = self._courtesy.in_the_way(observation, queue["row"][sharing]) if len(sharing) else False
+        slots["floor"] = queue["cruise"] * np.where(aside, 1.0, _FORK_FLOOR * forks)
         _keep_junction_clear(queue, slots, self._approach_length[approach])
         _keep_bays_open(queue, slots, np.lexsort((queue["distance"], slots["track"])), self.tracks.length)
         return queue, slots
@@ -137,7 +143,7 @@ def _take_slot(queue: Records, slots: Records, own: int, ahead: int, starts: Flo
         slot["gate_distance"] += spacing
     window = _window(ready, ends)
     slot["opening"], slot["closing"] = starts[window], ends[window]
-    slot["crossing"], slot["certain"] = max(ready, starts[window]), sure[window] or starts[window] <= 0
+    slot["crossing"], slot["certain"] = max(ready, starts[window]), sure[window]
     if starts[window] > 0 and (ahead < 0 or starts[window] > slots[ahead]["crossing"]):
         slot["gate_time"], slot["gate_distance"] = starts[window], 0.0
     elif ahead >= 0 and not slots[ahead]["certain"]:

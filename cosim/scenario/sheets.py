@@ -84,7 +84,7 @@ def _rows(text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:
         cells = [_trimmed(cell) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not cells[0].startswith("#"):
+        if cells and not cells[0].startswith("# "):
             yield reader.line_num, cells
 
 
