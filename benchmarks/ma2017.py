@@ -57,9 +57,7 @@ def main(seeds=3):
             f"shooting {count} vehicles: {1e3 * min(timed(sh.shoot, sh.Road(), vehicles)[1] for _ in range(20)):.2f} ms"
         )
     print("\nthe paper's figures are in brackets")
-    print(
-        "cycle length sat. |   search s   |   optimum $   |    human $    | over DE % | change in cost, time, fuel, TTC %"
-    )
+    print("cycle length sat. |   search s   |   optimum $   |    human $    | over DE % | cost, time, fuel, TTC %")
     rows = []
     for *setting, seconds, _, optimum, human in PAPER:
         rows += [case(*setting, seed) for seed in range(1, seeds + 1)]
@@ -75,11 +73,7 @@ def main(seeds=3):
             flush=True,
         )
     mean = np.mean(rows, axis=0)
-    print(
-        "mean change: cost {:.1f}% (-37.5), time {:.1f}% (-22.6), fuel {:.1f}% (-37), TTC {:.1f}% (-67.4)".format(
-            *mean[4:]
-        )
-    )
+    print("cost {:.1f}% (-37.5), time {:.1f}% (-22.6), fuel {:.1f}% (-37), TTC {:.1f}% (-67.4)".format(*mean[4:]))
     print(
         f"search {mean[0]:.2f} s; over differential evolution: mean {mean[3]:.2f}%, worst {np.max(rows, axis=0)[3]:.2f}%"
     )

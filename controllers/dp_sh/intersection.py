@@ -89,7 +89,7 @@ def plan_signal(
 
 
 def greens_for(intersection: Intersection, vehicles: Records, plan: Plan) -> Floats:
-    """The plan as shooting takes it. After its end the phases take turns, so that those left over can be counted too."""
+    """The plan as shooting takes it. After its end the phases take turns, so that those left over count too."""
     phases, plan = len(intersection.turning), list(plan)
     for _ in range(phases * (2 + len(vehicles) // 10)):
         phase, _, end = plan[-1]

@@ -145,7 +145,7 @@ def merge(path: Floats, bound: Floats, braking: float) -> tuple[Floats, float]:
         safe, unsafe = path[piece, TIME], min(end_of(path, piece), max(path[-1, TIME], bound[-1, TIME]) + _FAR)
         if _room(path, piece, unsafe, braking, bound) >= -TOLERANCE:
             continue
-        while unsafe - safe > 1e-9:
+        while unsafe - safe > 1e-7:
             middle = (safe + unsafe) / 2
             if _room(path, piece, middle, braking, bound) >= -TOLERANCE / 2:
                 safe = middle

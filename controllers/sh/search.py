@@ -50,3 +50,20 @@ def sub_gradient_search(
             reach, reached = (2 * reach, found) if found < reached else (reach / 2, reached)
         step = max(step / 2, float(np.linalg.norm(best - here))) if math.isfinite(least) else 2 * step
     return np.exp(best), least
+
+
+def follow_edge(objective: Objective, start: Floats, lower: Floats, upper: Floats, tries: int) -> tuple[Floats, float]:
+    """Refine a point by seeded random steps, which repeat while they succeed.
+
+    Optima lie on the edge of the feasible region, where every step along a single parameter either fails or loses.
+    """
+    random, low, high = np.random.default_rng(0), np.log(lower), np.log(upper)
+    best, least, move = np.log(start), objective(start), np.zeros(len(start))
+    for _ in range(tries):
+        if not move.any():
+            size = (high - low) * 10 ** random.uniform(-2.7, -0.7, len(best))
+            move = size * random.standard_normal(len(best)) * (random.random(len(best)) < 0.6)
+        point = np.clip(best + move, low, high)
+        value = objective(np.exp(point))
+        best, least, move = (point, value, 1.5 * move) if value < least else (best, least, 0 * move)
+    return np.exp(best), least

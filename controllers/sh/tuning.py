@@ -12,7 +12,7 @@ from cosim import Floats, InputError
 from ..shared.queues import Records
 from .humans import drive
 from .road import Parameters, Performance, Road, Trajectories, Weights, greens_of
-from .search import Objective, sub_gradient_search
+from .search import Objective, follow_edge, sub_gradient_search
 
 STARTS = (Parameters(1, 2, 1, 2, 30), Parameters(1, 5, 1, 5, 30), Parameters(1.5, 7, 1.5, 7, 30))
 _LOWEST = Parameters(0.1, 0.1, 0.1, 0.1, 9.0)
@@ -56,9 +56,11 @@ def tune(cost: Objective, lower: Floats, upper: Floats, iterations: int = 10) ->
     others = [np.array([*upper[:2], 1.3 * gentle, upper[3] / 2, share * upper[4]]) for share in shares]
     costs = np.pad([cost(one) for one in others], 1, constant_values=np.inf)
     basins = np.flatnonzero((costs[1:-1] <= costs[:-2]) & (costs[1:-1] <= costs[2:]))
-    for basin in sorted(basins, key=lambda index: costs[index + 1])[:4]:
-        found.append(sub_gradient_search(cost, others[basin], lower, upper, iterations, step=0.1))
-    best, least = sub_gradient_search(cost, min(found, key=lambda one: one[1])[0], lower, upper, iterations)
+    for basin in sorted(basins, key=lambda index: costs[index + 1])[:3]:
+        found.append(sub_gradient_search(cost, others[basin], lower, upper, iterations // 3, step=0.1))
+    found.sort(key=lambda one: one[1])
+    found = [follow_edge(cost, point, lower, upper, 10 * iterations) for point, _ in found[:3]]
+    best, least = follow_edge(cost, min(found, key=lambda one: one[1])[0], lower, upper, 30 * iterations)
     return Parameters(*best.tolist()), least, start_cost
 
 
@@ -75,7 +77,7 @@ def human_benchmark(road: Road, vehicles: Records) -> Performance:
 
 
 def robust_safety_weight(cases: Sequence[tuple[Road, Records]], candidates: Sequence[float]) -> tuple[float, Floats]:
-    """The candidate whose optimum loses least, on average, if another is the true weight (eq. 15); and each one's loss."""
+    """The candidate whose optimum loses least if another is the true weight (eq. 15), and each one's mean loss."""
     weights = [Weights(safety=candidate) for candidate in candidates]
     regret = np.zeros(len(weights))
     for road, vehicles in cases:

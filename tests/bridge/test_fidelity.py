@@ -15,7 +15,8 @@ from cosim.model.fleet import Fleet
 STOPPING = (
     '<vType id="bike" vClass="bicycle"/>'
     '<trip id="f02stop" from="in0" to="out2" depart="1"><stop lane="in0_0" endPos="80" duration="20"/></trip>'
-    '<trip id="f13park" from="in1" to="out3" depart="2"><stop lane="in1_0" endPos="80" duration="20" parking="true"/></trip>'
+    '<trip id="f13park" from="in1" to="out3" depart="2">'
+    '<stop lane="in1_0" endPos="80" duration="20" parking="true"/></trip>'
     '<trip id="f20bike" type="bike" from="in2" to="out0" depart="3"/>'
 )
 

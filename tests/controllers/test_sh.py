@@ -106,5 +106,4 @@ def test_the_pareto_front_is_undominated_and_the_robust_weight_is_no_extreme():
     assert len(front) > 5
     assert not any((front < point).all(axis=1).any() for point in front)
     weight, regret = sh.robust_safety_weight([(road, vehicles)], [0.0, 0.1, 0.3])
-    assert weight > 0
-    assert regret[0] == regret.max()
+    assert weight == [0.0, 0.1, 0.3][regret.argmin()] > 0

@@ -1,0 +1,76 @@
+"""Every controller and baseline on the bundled scenarios and on a folder of others, over paired seeds.
+
+python benchmarks/scoreboard.py [FOLDER] [--scenarios A,B] [--controllers A,B] [--cav 0,0.5,1] [--seeds 3]
+"""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+from common import against, grid
+
+from cosim.bridge.config import read_config
+from cosim.registry import registered
+from cosim.scenario.source import load_scenario
+
+BUNDLED = ["approach:500", "eco-approach", "four-phase", "four-leg", "redwood", "redwood-through"]
+METHODS = ["sh", "eco", "arterial-dp", "dp-sh", "lagrangian"]
+LONGEST = 3600  # s of each scenario
+
+
+def findings(runs):
+    """Where one of the methods does harm, against no control with the same fleet."""
+    means = runs.groupby(["scenario", "cav", "controller"])[["travel_time_s", "collisions", "teleports"]].mean()
+    for (scenario, cav, controller), row in means.iterrows():
+        none = means.loc[scenario, cav, "none"]
+        slower = row.travel_time_s / none.travel_time_s - 1
+        if controller in METHODS and (
+            slower > 0.05 or row.collisions > none.collisions or row.teleports > none.teleports + 2
+        ):
+            more = (
+                f"{row.collisions - none.collisions:+.1f} collisions, {row.teleports - none.teleports:+.1f} teleports"
+            )
+            yield f"{controller} on {scenario} at {cav:.0%}: travel time {slower:+.1%}, {more}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", nargs="?", type=Path, help="searched for .sumocfg files")
+    parser.add_argument("--scenarios", default=",".join(BUNDLED), help="bundled names or paths")
+    parser.add_argument("--controllers", default=",".join(registered()))
+    parser.add_argument("--cav", default="0,0.5,1")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--duration", type=float, default=LONGEST, help="the most seconds of a scenario")
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--out", type=Path, default=Path("results/scoreboard.csv"))
+    given = parser.parse_args()
+    scenarios = [
+        *filter(None, given.scenarios.split(",")),
+        *(sorted(given.folder.rglob("*.sumocfg")) if given.folder else ()),
+    ]
+    controllers = list(dict.fromkeys(["none", "actuated", *given.controllers.split(",")]))
+    shares, parts = [float(share) for share in given.cav.split(",")], []
+    given.out.parent.mkdir(parents=True, exist_ok=True)
+    for scenario in scenarios:
+        config = read_config(load_scenario(scenario).config)
+        duration = given.duration if config.end is None else min(given.duration, config.end - config.begin)
+        runs = grid([scenario], controllers, shares, given.seeds, given.jobs, duration=duration)
+        runs["scenario"] = name = scenario.parent.name if isinstance(scenario, Path) else scenario
+        parts.append(runs.drop(columns="summary"))
+        pd.concat(parts).to_csv(given.out, index=False)
+        for cav, rows in runs.groupby("cav") if "lagrangian" in controllers else ():
+            print(
+                f"{name}, {cav:.0%} CAVs, lagrangian's delay:",
+                against(rows, "lagrangian", ["none", "actuated"]),
+                flush=True,
+            )
+    runs = pd.concat(parts)
+    for measure in ("delay_s", "fuel_sumo_g"):
+        print(
+            f"\n{measure}\n{runs.pivot_table(measure, ['scenario', 'cav'], 'controller')[controllers].round(1).to_string()}"
+        )
+    print("\nharm:", *(list(findings(runs)) or ["none"]), sep="\n  ")
+
+
+if __name__ == "__main__":
+    main()
