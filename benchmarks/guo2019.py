@@ -79,9 +79,8 @@ def main(seeds=3):
     for seed in range(100):
         problem = stage_problem(small, dp_sh.mixed_arrivals(small, 6, 0.7, 0.5, seed), horizon=48, step=6)
         gaps.append(100 * (search(problem, 0.0)[1] / enumerate_plans(problem) - 1))
-    print(
-        f"\ndelay over enumeration's: mean {np.mean(gaps):.2f}%, worst {max(gaps):.1f}%, equal in {np.mean(np.less(gaps, 0.1)):.0%}"
-    )
+    equal = np.mean(np.less(gaps, 0.1))
+    print(f"\ndelay over enumeration's: mean {np.mean(gaps):.2f}%, worst {max(gaps):.1f}%, equal in {equal:.0%}")
 
 
 if __name__ == "__main__":

@@ -74,9 +74,7 @@ def main(seeds=3):
         )
     mean = np.mean(rows, axis=0)
     print("cost {:.1f}% (-37.5), time {:.1f}% (-22.6), fuel {:.1f}% (-37), TTC {:.1f}% (-67.4)".format(*mean[4:]))
-    print(
-        f"search {mean[0]:.2f} s; over differential evolution: mean {mean[3]:.2f}%, worst {np.max(rows, axis=0)[3]:.2f}%"
-    )
+    print(f"search {mean[0]:.2f} s; over DE: mean {mean[3]:.2f}%, worst {np.max(rows, axis=0)[3]:.2f}%")
 
 
 if __name__ == "__main__":

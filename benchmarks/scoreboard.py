@@ -66,9 +66,8 @@ def main():
             )
     runs = pd.concat(parts)
     for measure in ("delay_s", "fuel_sumo_g"):
-        print(
-            f"\n{measure}\n{runs.pivot_table(measure, ['scenario', 'cav'], 'controller')[controllers].round(1).to_string()}"
-        )
+        table = runs.pivot_table(measure, ["scenario", "cav"], "controller")[controllers]
+        print(f"\n{measure}\n{table.round(1).to_string()}")
     print("\nharm:", *(list(findings(runs)) or ["none"]), sep="\n  ")
 
 

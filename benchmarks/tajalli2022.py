@@ -55,7 +55,7 @@ def decisions():
                 end=" ",
             )
             print(
-                f"gap within 0.1% in {np.mean(gap <= 1e-3):.1%}, by the dual alone in {np.mean(duality_gap <= 1e-3):.1%},",
+                f"gap within 0.1% in {np.mean(gap <= 1e-3):.1%} ({np.mean(duality_gap <= 1e-3):.1%} by the dual),",
                 end=" ",
             )
             print(f"{corrected} of {len(gap)} plans corrected", flush=True)

@@ -89,7 +89,7 @@ class Shooting(Controller):
         signals = observation.signals
         start, end = signals.green_start - observation.time, signals.green_end - observation.time
         start = np.where(start > 1e-6, start + self._lead + _MARGIN, start)
-        greens = np.stack((start, end + self._lead, signals.certain | signals.planned), axis=2)
+        greens = np.stack((start, end + self._lead, signals.certain | signals.planned), axis=2).astype(np.float64)
         # Beyond a controller's plan there will be a green some time, and until then a CAV keeps its run-up.
         planned = np.isin(self._signal_of, self._signal_of[signals.planned.any(axis=1)]) & self._switched
         greens[planned[:, None] & np.isinf(start)] = _SOME_TIME, 2 * _SOME_TIME, 1.0

@@ -28,7 +28,7 @@ def _must_stop(greens: Floats, time: float, distance: float, speed: float) -> bo
     """At red, and, as a yellow would tell them, when the green ends before they get there."""
     for start, end, _ in greens:
         if start <= time < end:
-            return end - time < 6.0 and distance > (end - time) * max(speed, 1.0)
+            return bool(end - time < 6.0 and distance > (end - time) * max(speed, 1.0))
     return True
 
 

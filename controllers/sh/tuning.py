@@ -51,17 +51,22 @@ def tune(cost: Objective, lower: Floats, upper: Floats, iterations: int = 10) ->
     starts = [np.clip(start, lower, upper) for start in STARTS]
     start_cost = min(map(cost, starts))
     found = [sub_gradient_search(cost, start, lower, upper, iterations // 3) for start in (*starts, upper)]
-    gentle = min(found, key=lambda one: one[1])[0][2]
-    shares = np.linspace(0.6, 1, 33)
-    others = [np.array([*upper[:2], 1.3 * gentle, upper[3] / 2, share * upper[4]]) for share in shares]
-    costs = np.pad([cost(one) for one in others], 1, constant_values=np.inf)
-    basins = np.flatnonzero((costs[1:-1] <= costs[:-2]) & (costs[1:-1] <= costs[2:]))
-    for basin in sorted(basins, key=lambda index: costs[index + 1])[:3]:
-        found.append(sub_gradient_search(cost, others[basin], lower, upper, iterations // 3, step=0.1))
+    best = min(found, key=lambda one: one[1])[0]
+    for gain in (best[0], upper[0]):
+        rates = (gain, upper[1], 1.3 * best[2], upper[3] / 2)
+        found += [sub_gradient_search(cost, one, lower, upper, 2, step=0.1) for one in _basins(cost, rates, upper[4])]
     found.sort(key=lambda one: one[1])
-    found = [follow_edge(cost, point, lower, upper, 10 * iterations) for point, _ in found[:3]]
-    best, least = follow_edge(cost, min(found, key=lambda one: one[1])[0], lower, upper, 30 * iterations)
+    found = [follow_edge(cost, point, lower, upper, 8 * iterations) for point, _ in found[:4]]
+    best, least = follow_edge(cost, min(found, key=lambda one: one[1])[0], lower, upper, 25 * iterations)
     return Parameters(*best.tolist()), least, start_cost
+
+
+def _basins(cost: Objective, rates: tuple[float, ...], top_speed: float) -> list[Floats]:
+    """The parameters at the three cheapest local minima over the cruising speed."""
+    points = [np.array([*rates, share * top_speed]) for share in np.linspace(0.6, 1, 41)]
+    costs = np.pad([cost(point) for point in points], 1, constant_values=np.inf)
+    dips = np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:]))
+    return [points[dip] for dip in sorted(dips, key=lambda dip: costs[dip + 1])[:3]]
 
 
 def optimise(road: Road, vehicles: Records, weights: Weights = _WEIGHTS, iterations: int = 10) -> Optimum:

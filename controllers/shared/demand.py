@@ -157,10 +157,9 @@ class DemandReader:
         at_green = (np.minimum(green_for, seen["waiting"]) > _STALLED) & (first | (room > 12.0))
         elsewhere = (seen["waiting"] > _STALLED) & (room > 60.0) & ~seen["cav"]
         full = self._occupancy[seen["link"]] > _FULL
-        return (
-            _BLOCKED * (full | (at_green & ~self._permissive[seen["link"]]))
-            + np.minimum(seen["waiting"], _BLOCKED) * elsewhere
-        )
+        stuck = full | (at_green & ~self._permissive[seen["link"]])
+        blocked: Floats = _BLOCKED * stuck + np.minimum(seen["waiting"], _BLOCKED) * elsewhere
+        return blocked
 
     def _count_arrivals(self, signal: int, seen: Records) -> None:
         """Keep a fading count, by link, of the vehicles that come into view."""

@@ -93,7 +93,7 @@ def _longest(phase: Phase) -> float:
 def _ring_phases(*rings: list[Phase]) -> list[Phase]:
     """One side of a NEMA barrier at maximum greens, as plain phases."""
     total = max(sum(_longest(phase) + phase.yellow + phase.red for phase in ring) for ring in rings)
-    pieces = []  # start, end, state
+    pieces: list[tuple[float, float, str]] = []  # start, end, state
     for ring in rings:
         start = 0.0
         for number, phase in enumerate(ring):

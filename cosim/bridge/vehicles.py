@@ -188,7 +188,7 @@ class VehicleReader:
             if self._sumo.gui:
                 vehicle.setColor(vehicle_id, _CAV_COLOUR)
         kept = np.zeros(_LINES.stop)
-        getters = (vehicle.getLength, vehicle.getWidth, vehicle.getMinGap, vehicle.getTau, vehicle.getAccel)
+        getters = [vehicle.getLength, vehicle.getWidth, vehicle.getMinGap, vehicle.getTau, vehicle.getAccel]
         getters += (vehicle.getDecel, vehicle.getMaxSpeed, vehicle.getSpeedFactor)
         kept[: _Kept.LANE] = (len(self.ids), cav, *(getter(vehicle_id) for getter in getters))
         limit = self._network.lanes[self._lane_number[vehicle.getLaneID(vehicle_id)]].speed

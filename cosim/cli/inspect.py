@@ -28,7 +28,7 @@ def inspect(scenario: ScenarioArgument, settings: SetOption = None) -> None:
 def _print_signal(network: "Network", signal: "Signal") -> None:
     first = signal.groups[0]
     print(f"Signal {signal.id}: {signal.program} program, {len(signal.stages)} stages")
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for own, number in enumerate(signal.groups):
         group = network.groups[number]
         places = sorted({network.links[link].index for link in group.links})

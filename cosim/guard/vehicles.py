@@ -110,7 +110,8 @@ class VehicleGuard:
         open_too = (
             (second >= 0) & (signals.green_start[second, 0] <= start) & (signals.certain_until[second, 0] > start)
         )
-        return far | (open_too & (vehicles.distances_ahead[rows, 2] > reach))
+        far |= open_too & (vehicles.distances_ahead[rows, 2] > reach)
+        return far
 
     def _wanted(self, observation: Observation, asked: Mapping[str, float]) -> Floats:
         """A speed for each row; NaN where there is no usable command."""
