@@ -15,6 +15,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim import Floats, Ints, kernel
 
@@ -25,6 +26,7 @@ RIGHT, OWN, LEFT = range(3)  # lanes, relative to the vehicle's
 REAR, FRONT, SPEED = range(3)  # of a neighbour: m to the stop line, and m/s
 
 _MOVING = 1.0  # m/s
+_IMPOSED_BRAKING = 0.5  # of the limit: the most that a lane change may ask of the new follower
 _DISTANCE, _SPEED, _LANE, _LEVEL_SUM, _COST, _BEFORE = range(6)  # of a state
 _BUCKETS = 4093
 
@@ -74,18 +76,15 @@ def _search(
     the row of the best last one or -1."""
     horizon, anchor = len(reference) - 1, min(reference[1], problem.top_speed)
     outlook = min(terminal[OWN], min(terminal[RIGHT], terminal[LEFT]) + problem.change_cost)
-    states, seen = np.zeros((64, 6)), np.zeros(1 if greedy else _BUCKETS, dtype=np.int32)
+    states, seen = np.zeros((64, 6)), np.zeros(0 if greedy else _BUCKETS, dtype=np.int32)
     states[0, _DISTANCE], states[0, _SPEED], states[0, _LANE] = problem.distance, problem.speed, OWN
     first, size = 0, 1
     for second in range(1, horizon + 1):
         last = size
         for before in range(first, last):
             distance, speed, lane = states[before, _DISTANCE], states[before, _SPEED], int(states[before, _LANE])
-            lowest = math.ceil((max(speed - problem.max_deceleration, 0.0) - anchor) / SPEED_STEP - 1e-9)
-            highest = math.floor(
-                (min(speed + problem.max_acceleration, problem.top_speed) - anchor) / SPEED_STEP + 1e-9
-            )
-            for level in range(lowest, max(highest, lowest) + 1):
+            lowest, highest = _levels(problem, speed, anchor)
+            for level in range(lowest, highest + 1):
                 new_speed = anchor + level * SPEED_STEP
                 moved = distance - problem.lead * new_speed - (1 - problem.lead) * speed
                 cost = (new_speed - reference[second]) ** 2 + problem.acceleration_weight * (new_speed - speed) ** 2
@@ -103,20 +102,8 @@ def _search(
                         and may_change(problem, moved, new_speed, traffic, counts, second, new_lane)
                     ):
                         continue
-                    # Equal states merge. Two that share a bucket but differ are both kept, which only costs time.
                     level_sum = int(states[before, _LEVEL_SUM]) + level
-                    bucket = ((level_sum * 37 + level) * 3 + new_lane) % len(seen)
-                    row = int(seen[bucket])
-                    if greedy:
-                        row = last
-                        while row < size and states[row, _LANE] != new_lane:
-                            row += 1
-                    elif row < last or (states[row, _LEVEL_SUM], states[row, _SPEED], states[row, _LANE]) != (
-                        level_sum,
-                        new_speed,
-                        new_lane,
-                    ):
-                        row = seen[bucket] = size
+                    row = _rival(states, seen, last, size, new_lane, level_sum, level, new_speed)
                     if row == size:
                         states, size = _with_room(states, size), size + 1
                     elif paid >= states[row, _COST]:
@@ -129,6 +116,36 @@ def _search(
         if states[row, _COST] + terminal[int(states[row, _LANE])] < bound:
             best, bound = row, states[row, _COST] + terminal[int(states[row, _LANE])]
     return states, best
+
+
+@kernel
+def _levels(problem: Problem, speed: float, anchor: float) -> tuple[int, int]:
+    """The lowest and the highest lattice speed within a second's reach, in steps from `anchor`."""
+    slowest = max(speed - problem.max_deceleration, 0.0)
+    fastest = min(speed + problem.max_acceleration, problem.top_speed)
+    lowest = math.ceil((slowest - anchor) / SPEED_STEP - 1e-9)
+    return lowest, max(math.floor((fastest - anchor) / SPEED_STEP + 1e-9), lowest)
+
+
+@kernel
+def _rival(
+    states: Floats, seen: NDArray[np.int32], first: int, size: int, lane: int, level_sum: int, level: int, speed: float
+) -> int:
+    """The row, from `first` on, of the state that a new one competes with; `size` if there is none.
+
+    `seen` finds equal states by a hash. Two that share a bucket but differ are both kept, which only costs time.
+    Without buckets, all states in one lane compete.
+    """
+    if not len(seen):
+        while first < size and states[first, _LANE] != lane:
+            first += 1
+        return first
+    bucket = ((level_sum * 37 + level) * 3 + lane) % len(seen)
+    row = int(seen[bucket])
+    equal = states[row, _LEVEL_SUM] == level_sum and states[row, _SPEED] == speed and states[row, _LANE] == lane
+    if row < first or not equal:
+        row = seen[bucket] = size
+    return row
 
 
 @kernel
@@ -163,14 +180,10 @@ def keeps_distance(
 ) -> bool:
     """Whether a move from `before` to `distance` ends a safe gap behind all that were ahead at its start."""
     for place in range(counts[second, lane]):
-        front, rear, pace = (
-            traffic[second, lane, place, FRONT],
-            traffic[second, lane, place, REAR],
-            traffic[second, lane, place, SPEED],
-        )
-        if front + pace >= before:
+        pace = traffic[second, lane, place, SPEED]
+        if traffic[second, lane, place, FRONT] + pace >= before:
             break
-        room = distance - rear - problem.min_gap
+        room = distance - traffic[second, lane, place, REAR] - problem.min_gap
         if room < problem.headway * speed or not accepts_gap(speed, room, pace, problem.max_deceleration):
             return False
     return True
@@ -184,15 +197,16 @@ def may_change(
         return False
     place, braking = _behind(traffic, counts, second, lane, distance), problem.max_deceleration
     if place:
-        gap, pace = distance - traffic[second, lane, place - 1, REAR], traffic[second, lane, place - 1, SPEED]
-        if gap < max(problem.change_gap, problem.min_gap + problem.headway * speed) or not accepts_gap(
-            speed, gap - problem.min_gap, pace, braking
-        ):
+        gap = distance - traffic[second, lane, place - 1, REAR]
+        if not _wide_enough(problem, gap, speed, traffic[second, lane, place - 1, SPEED], braking):
             return False
-    if place < counts[second, lane]:
-        gap, pace = traffic[second, lane, place, FRONT] - distance - problem.length, traffic[second, lane, place, SPEED]
-        if gap < max(problem.change_gap, problem.min_gap + problem.headway * pace) or not accepts_gap(
-            pace, gap - problem.min_gap, speed, 0.5 * braking
-        ):
-            return False
-    return True
+    if place == counts[second, lane]:
+        return True
+    gap = traffic[second, lane, place, FRONT] - distance - problem.length
+    return _wide_enough(problem, gap, traffic[second, lane, place, SPEED], speed, _IMPOSED_BRAKING * braking)
+
+
+@kernel
+def _wide_enough(problem: Problem, gap: float, speed: float, leader_speed: float, braking: float) -> bool:
+    least = max(problem.change_gap, problem.min_gap + problem.headway * speed)
+    return gap >= least and accepts_gap(speed, gap - problem.min_gap, leader_speed, braking)

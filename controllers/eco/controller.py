@@ -10,12 +10,14 @@ from cosim import Commands, Controller, Floats, Ints, Network, Observation, Sett
 
 from ..shared.queues import Records
 from ..shared.slots import Slots
+from .fuel import fuel_model
 from .lanes import BRAKING, KEPT, OWN_DRIVING, WORTH_PLANNING, plan_lanes
 from .library import Library, Recipe
 from .online import ALIGNED, INTERPOLATED, MISALIGNED, TRANSLATED
 from .store import load_library
 
 _JOINS = {TRANSLATED: "translated", ALIGNED: "aligned", MISALIGNED: "misaligned", INTERPOLATED: "interpolated"}
+_AGEING = np.array([0, 0, 1, -1, -1])  # what a second does to each part of a memory; see online.ELAPSED
 _LIMIT_STEP = 2.0  # m/s between the speed limits that get a library
 _REACH_STEP = 250.0  # m between the lengths that do
 _SLOWEST_LIMIT = 6.0  # m/s, under which there is nothing to save
@@ -37,7 +39,7 @@ class _Plans:
     time: float
     ids: list[str]
     speeds: Floats
-    origins: Floats
+    memories: Floats
     outcomes: Ints
 
 
@@ -48,6 +50,8 @@ class Eco(Controller):
 
     def start(self, network: Network) -> None:
         super().start(network)
+        if self.settings.fuel != "sumo":
+            fuel_model(self.settings.fuel, 1.0)  # refuses an unknown class before the run
         self._slots = Slots(network)
         longest = max((approach.length for approach in network.approaches), default=0.0)
         self._reach = _REACH_STEP * max(math.ceil(longest / _REACH_STEP - 0.05), 1)
@@ -74,8 +78,8 @@ class Eco(Controller):
         paths = np.empty((len(queue), 2, seconds))
         paths[:, 0, 0] = np.nan
         plans = np.zeros((len(queue), seconds))
-        origins, outcomes = np.full((len(queue), 5), -1.0), np.full(len(queue), OWN_DRIVING)
-        kept = self._carry_over(observation, queue, plans, origins)
+        memories, outcomes = np.full((len(queue), 5), -1.0), np.full(len(queue), OWN_DRIVING)
+        kept = self._carry_over(observation, queue, plans, memories)
         outcomes[kept] = KEPT
         loss = slots["crossing"] - slots["free"]
         held = np.where(outcomes == KEPT, (loss > 0) | (slots["opening"] > 0), loss > WORTH_PLANNING)
@@ -85,16 +89,16 @@ class Eco(Controller):
         had_plan = outcomes[due] == KEPT
         lead = 0.5 if self.network.ballistic else (1 + self.network.step) / 2
         for key, records in self._by_library(observation, queue, due).items():
-            plan_lanes(self._library(*key), queue, slots, np.array(records), lead, paths, plans, origins, outcomes)
+            plan_lanes(self._library(*key), queue, slots, np.array(records), lead, paths, plans, memories, outcomes)
         joins, planned = outcomes[due], [ids[row] for row in queue["row"][due].tolist()]
-        self._plans = _Plans(observation.time, planned, plans[due], origins[due], joins)
+        self._plans = _Plans(observation.time, planned, plans[due], memories[due], joins)
         distances = queue["distance"][due]
         metrics = {f"{name}_at_m": distances[joins == join].tolist() for join, name in _JOINS.items()}
         metrics["replanned_at_m"] = distances[had_plan & (joins != KEPT)].tolist()
         fallbacks = {"braked": int((joins == BRAKING).sum()), "drove_itself": int((joins == OWN_DRIVING).sum())}
         return Commands(fallbacks=fallbacks, metrics=metrics)
 
-    def _carry_over(self, observation: Observation, queue: Records, carried: Floats, origins: Floats) -> Ints:
+    def _carry_over(self, observation: Observation, queue: Records, carried: Floats, memories: Floats) -> Ints:
         """Copy the rest of the last plans to their vehicles' records, and return the records that have one."""
         plans, vehicles = self._plans, observation.vehicles
         record_of = np.full(len(vehicles) + 1, -1)
@@ -102,7 +106,7 @@ class Eco(Controller):
         record_of[-1] = -1
         records: Ints = record_of[np.array([vehicles.row.get(vehicle, -1) for vehicle in plans.ids], dtype=np.int64)]
         elapsed, known = min(observation.time - plans.time, 1.0), records >= 0
-        origins[records[known]] = plans.origins[known] + elapsed * np.array([0, 0, 1, -1, -1])
+        memories[records[known]] = plans.memories[known] + elapsed * _AGEING
         following = known & (plans.outcomes != BRAKING) & (plans.outcomes != OWN_DRIVING)
         speeds = plans.speeds[following]
         carried[records[following]] = speeds + elapsed * np.diff(speeds, append=speeds[:, -1:])

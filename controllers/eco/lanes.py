@@ -8,7 +8,7 @@ from ..shared.idm import idm_acceleration
 from ..shared.queues import Records
 from .fuel import MAX_ACCELERATION
 from .library import Library
-from .online import NOTHING_FITS, Case, drive_off, examine, gentlest_braking, select
+from .online import EARLIEST_THEN, NEXT_SEARCH, NOTHING_FITS, Case, drive_off, examine, gentlest_braking, select
 
 OWN_DRIVING, KEPT, BRAKING = -1, -2, -3  # outcomes, beside those of online.select
 
@@ -68,14 +68,14 @@ def plan_lanes(
     lead: float,
     paths: Floats,
     plans: Floats,
-    origins: Floats,
+    memories: Floats,
     outcomes: Ints,
 ) -> None:
     """Plan the records `due`, in rising order, with one library.
 
     `plans[n]` holds record n's speeds: its last plan if `outcomes[n]` is KEPT, and afterwards its new one.
-    `paths[n]` is what those behind it expect, and starts with NaN until that is known. `origins[n]` is as in
-    `online.select`, followed by the earliest crossing when the plan was made and the seconds until the next search.
+    `paths[n]` is what those behind it expect, and starts with NaN until that is known. `memories[n]` is
+    described in `online`.
     """
     open_road, planned = np.full_like(paths[0], -1e9), np.empty_like(paths[0])
     for own in due:
@@ -91,7 +91,7 @@ def plan_lanes(
             planned[1, second] = plans[own, second]
         case = _case(queue[own], slots[own], crossing, lead)
         queue_length = slots[own]["gate_distance"]
-        outcomes[own] = _plan(library, case, leader[0] + length, queue_length, planned, origins[own], outcomes[own])
+        outcomes[own] = _plan(library, case, leader[0] + length, queue_length, planned, memories[own], outcomes[own])
         for second in range(plans.shape[1]):
             plans[own, second] = planned[1, second]
             if outcomes[own] not in (OWN_DRIVING, BRAKING):
@@ -124,16 +124,20 @@ def _case(vehicle: np.void, slot: np.void, own_crossing: float, lead: float) -> 
 
 @kernel
 def _plan(
-    library: Library, case: Case, leader_rear: Floats, queue_length: float, path: Floats, origin: Floats, state: int
+    library: Library, case: Case, leader_rear: Floats, queue_length: float, path: Floats, memory: Floats, state: int
 ) -> int:
-    if state == KEPT and case.earliest > origin[3] - _STALE and not np.isnan(examine(path, case, leader_rear)):
+    if (
+        state == KEPT
+        and case.earliest > memory[EARLIEST_THEN] - _STALE
+        and not np.isnan(examine(path, case, leader_rear))
+    ):
         return KEPT
-    if state == KEPT or origin[4] <= 0:
-        origin[3], origin[4] = case.earliest, _RETRY
+    if state == KEPT or memory[NEXT_SEARCH] <= 0:
+        memory[EARLIEST_THEN], memory[NEXT_SEARCH] = case.earliest, _RETRY
         # Behind a queue, a trajectory to the line speeds up too late, and one to the queue's tail may fit.
         for share in (0.0, 0.5, 1.0):
             if share == 0 or _SHORTEST < share * queue_length < case.distance - _SHORTEST:
-                how = select(library, case, leader_rear, share * queue_length, path, origin)[0]
+                how = select(library, case, leader_rear, share * queue_length, path, memory)[0]
                 if how != NOTHING_FITS:
                     return how
     braking = gentlest_braking(case, leader_rear)

@@ -14,6 +14,9 @@ from .fuel import MAX_ACCELERATION
 from .library import Library
 
 NOTHING_FITS, TRANSLATED, ALIGNED, MISALIGNED, INTERPOLATED = range(5)
+# What a vehicle remembers: the batch that it follows (a length of -1 for none) and the seconds since that batch's
+# entry; the earliest crossing when it last searched, and the seconds until it may search again.
+LENGTH, ENTRY, ELAPSED, EARLIEST_THEN, NEXT_SEARCH = range(5)
 
 _ON_SAMPLE = 0.5  # m within which a vehicle counts as being at one of a trajectory's own points
 _TURN_BRAKING = 1.5  # m/s² towards the speed of a turn
@@ -76,18 +79,22 @@ def drive_off(path: Floats, second: int, top_speed: float, lead: float) -> None:
 
 @kernel
 def select(
-    library: Library, case: Case, leader_rear: Floats, setback: float, path: Floats, origin: Floats
+    library: Library, case: Case, leader_rear: Floats, setback: float, path: Floats, memory: Floats
 ) -> tuple[int, float]:
     """Write the cheapest stored trajectory that fits into `path`. Return how it was joined, and its cost.
 
     Trajectories are translated to end `setback` metres before the line. Each is cut where the vehicle is, and its rest
-    is translated to now. `origin` holds the length and the entry speed (as indices) of the batch that the vehicle has
-    been following, and the seconds since that batch's entry; its length is -1 for none. It is updated.
+    is translated to now. `memory` is updated to the batch that was chosen.
     """
     left = case.distance - setback - (1 - case.lead) * case.speed  # in the library's terms: Euler steps of 1 s
     nearest = min(int(np.searchsorted(library.lengths, left - _ON_SAMPLE)), len(library.lengths) - 1)
     earliest, latest = case.earliest - _LEEWAY - setback / _SLOW_EXIT, case.latest + _LEEWAY - setback / case.top_speed
-    trial, own_length, own_entry, elapsed = np.empty_like(path), int(origin[0]), int(origin[1]), origin[2]
+    trial, own_length, own_entry, elapsed = (
+        np.empty_like(path),
+        int(memory[LENGTH]),
+        int(memory[ENTRY]),
+        memory[ELAPSED],
+    )
     how, cheapest = NOTHING_FITS, np.inf
     entries = len(library.entry_speeds)
     for batch in range(-1, 2 * entries):
@@ -110,7 +117,7 @@ def select(
                 if not np.isnan(examine(trial, case, leader_rear)):
                     same_time = length == own_length and entry == own_entry and abs(cut - elapsed) < 0.5
                     how = TRANSLATED if cut == 0 else INTERPOLATED if cut % 1 else ALIGNED if same_time else MISALIGNED
-                    cheapest, origin[0], origin[1], origin[2] = cost - spared, length, entry, cut
+                    cheapest, memory[LENGTH], memory[ENTRY], memory[ELAPSED] = cost - spared, length, entry, cut
                     for second in range(path.shape[1]):
                         path[0, second], path[1, second] = trial[0, second], trial[1, second]
                     break

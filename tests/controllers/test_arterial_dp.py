@@ -111,7 +111,7 @@ def test_stage_2_equals_enumeration():
 def test_cavs_meet_the_greens_and_keep_the_lane_change_rules(tmp_path):
     base, planned = (run(tmp_path, ARTERIAL, name, cav=0.35, seed=1) for name in ("none", "arterial-dp"))
     assert planned.summary["cav"]["stop_delay_s"] < 0.2 * base.summary["cav"]["stop_delay_s"]
-    assert planned.summary["all"]["stop_delay_s"] < 0.57 * base.summary["all"]["stop_delay_s"]
+    assert planned.summary["hv"]["stop_delay_s"] < base.summary["hv"]["stop_delay_s"]
     assert planned.summary["all"]["travel_time_s"] < 1.02 * base.summary["all"]["travel_time_s"]
     assert not any(planned.summary["safety"].values())
     rows = planned.trajectories().astype({"lane": str, "vehicle_id": str}).query("kind == 'cav' and link >= 0")

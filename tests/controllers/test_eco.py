@@ -71,16 +71,16 @@ def test_a_choice_from_any_state_is_drivable_and_on_time(library):
 
 
 def test_a_cut_over_within_the_batch_at_the_same_time_is_aligned(library):
-    path, origin = np.zeros((2, 121)), np.full(5, -1.0)
-    assert select(library, case(500, 16, 44), OPEN_ROAD, 0.0, path, origin)[0] == online.TRANSLATED
+    path, memory = np.zeros((2, 121)), np.full(5, -1.0)
+    assert select(library, case(500, 16, 44), OPEN_ROAD, 0.0, path, memory)[0] == online.TRANSLATED
     aligned = 0
     for elapsed, delay in itertools.product(range(2, 30, 3), (1, 2, 3)):
-        then = origin + np.array([0, 0, elapsed, 0, 0])
+        then = memory + np.array([0, 0, elapsed, 0, 0])
         if (
             select(library, case(*path[:, elapsed], 44 - elapsed + delay), OPEN_ROAD, 0.0, path.copy(), then)[0]
             == online.ALIGNED
         ):
-            assert then[:3].tolist() == [*origin[:2], elapsed]
+            assert then[:3].tolist() == [*memory[:2], elapsed]
             aligned += 1
     assert aligned
 
