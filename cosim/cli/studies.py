@@ -1,5 +1,6 @@
 """`cosim compare`, `cosim batch` and `cosim report`."""
 
+import logging
 import shutil
 import signal
 import sys
@@ -123,6 +124,7 @@ def _running() -> Iterator[Callable[[float, float | None], None]]:
             flush=True,
         )
 
+    logging.getLogger("distributed.client").disabled = True  # it logs a lost scheduler with tracebacks
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield show

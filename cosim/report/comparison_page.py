@@ -121,7 +121,11 @@ def _by_signal(comparison: Comparison, key: plots.Case) -> Iterator[Table]:
             .reindex(columns=controllers)
         )
         lines = [
-            [*map(str, row[: len(keys)]), percent(row[len(keys)]), *map(number, row[len(keys) + 1 :])]
+            [
+                *map(str, row[: len(keys)]),
+                percent(row[len(keys)]),
+                *(number(one, like=10) for one in row[len(keys) + 1 :]),
+            ]
             for row in means.reset_index(allow_duplicates=True).itertuples(index=False)
         ]
         columns = [*map(str.capitalize, keys), "CAVs", *controllers]

@@ -104,7 +104,7 @@ def _by_signal(run: Run) -> Iterator[Part]:
 
 def _approach_means(rows: pd.DataFrame) -> list[str]:
     def mean(part: pd.DataFrame, column: str) -> str:
-        return number(part[column].sum() / vehicles if (vehicles := part["vehicles"].sum()) else None)
+        return number(part[column].sum() / vehicles if (vehicles := part["vehicles"].sum()) else None, like=10)
 
     by_kind = [mean(rows[rows["kind"] == kind], "delay_s") for kind in ("cav", "hv")]
     totals = [mean(rows, column) for column in ("delay_s", "stop_delay_s", "slow_time_s")]

@@ -71,15 +71,8 @@ class Follower:
         tracks = lows[start:low_count], highs[start:high_count]
         first, second = tracks[leader][: end + 1], tracks[1 - leader][: end + 1]
         states = np.empty(5, RECORD)
-        states[0], states[1], states[2], states[3], states[4] = first[0], first[-1], first[place], second[0], second[-1]
-        accelerations = second["acceleration"]
-        hardest = accelerations.min()
-        braking = accelerations[np.argmax(accelerations < 0)] if hardest < 0 else hardest
-        (first_heading, first_jumped), (second_heading, second_jumped) = (
-            _heading(records, states, self.rules.exact) for states in (first, second)
-        )
-        measures = (time, ttc, pet, max_speed, braking, hardest, first_jumped or second_jumped)
-        return Outcome(closed, Conflict(closed, *measures, first_heading, second_heading, states))
+        described = _describe(records, first, second, place, self.rules.exact, states)
+        return Outcome(closed, Conflict(closed, time, ttc, pet, max_speed, *described, states))
 
 
 @kernel
@@ -185,6 +178,22 @@ def _encroachment(
 @kernel
 def _between(earlier: float, later: float, exact: bool) -> float:
     return float(np.float32(later - earlier)) if exact else np.rint((later - earlier) * 1e6) / 1e6
+
+
+@kernel
+def _describe(
+    records: Records, first: Records, second: Records, place: int, exact: bool, states: Records
+) -> tuple[float, float, bool, float, float]:
+    """Fill a Conflict's states, and return its fields from `first_braking` to `second_heading`."""
+    states[0], states[1], states[2] = first[0], first[len(first) - 1], first[place]
+    states[3], states[4] = second[0], second[len(second) - 1]
+    braking = hardest = second[0].acceleration
+    for moment in range(len(second)):
+        hardest = min(hardest, second[moment].acceleration)
+        braking = braking if braking < 0 else hardest
+    first_heading, first_jumped = _heading(records, first, exact)
+    second_heading, second_jumped = _heading(records, second, exact)
+    return braking, hardest, first_jumped or second_jumped, first_heading, second_heading
 
 
 @kernel

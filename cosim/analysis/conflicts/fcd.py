@@ -1,6 +1,7 @@
 """From tables of front bumpers and compass angles, as SUMO and run folders have them, to records."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...model.arrays import Floats
-from .records import MAX_STEP_RECORDS, MAX_TIME, RECORD, Block, Records, Trace, join, too_crowded
+from ...model.arrays import Floats, Ints, kernel
+from .records import MAX_STEP_RECORDS, MAX_TIME, RECORD, Block, Records, Trace, too_crowded
 from .vehicle_sizes import VehicleSizes
 
+_STRAIGHT = 1e-15  # what is left of the cosine of a right angle
 _SAMPLE = 200_000  # rows read at most to tell degrees from metres
 
 
@@ -47,10 +49,10 @@ class _Converter:
             if table["id"].null_count:
                 others = others or table["x"].null_count < len(table)
                 present = table["id"].is_valid()
-                fresh = self._records(table.filter(present), row_times[present.to_numpy()])
+                records = self._extended(records, table.filter(present), row_times[present.to_numpy()])
             else:
-                fresh = self._records(table, row_times)
-            times, records = np.append(times, row_times), join([records, fresh])
+                records = self._extended(records, table, row_times)
+            times = np.append(times, row_times)
             times = times[np.append(True, times[1:] != times[:-1])]
             ends = np.searchsorted(records["time"], times[:-1], side="right")
             if not (np.diff(times) > 0).all():
@@ -95,11 +97,11 @@ class _Converter:
         driven = speed[1:] * np.diff(self._times(table["time"])[order].clip(-MAX_TIME, MAX_TIME))
         return driven[same].sum(), np.hypot(np.diff(x), np.diff(y))[same].sum(), x[0], y[0]
 
-    @np.errstate(all="ignore")  # what is not a number is refused later, by name
-    def _records(self, table: pa.Table, times: Floats) -> Records:
-        records = np.zeros(len(table), RECORD)
+    def _extended(self, earlier: Records, table: pa.Table, times: Floats) -> Records:
         if not len(table):
-            return records
+            return earlier
+        records = np.empty(len(earlier) + len(table), RECORD)
+        records[: len(earlier)] = earlier
         columns = table.column_names
         if "length" in columns and "width" in columns:
             length, width = self._numbers(table, "length"), self._numbers(table, "width")
@@ -109,16 +111,11 @@ class _Converter:
         x, y, angle = (self._numbers(table, name) for name in ("x", "y", "angle"))
         if self._to_metres is not None:
             x, y = self._to_metres(x, y)
-        east, north = np.sin(np.radians(angle)).round(15), np.cos(np.radians(angle)).round(15)
-        records["x"], records["y"] = x - east * length / 2, y - north * length / 2
-        records["east"], records["north"], records["time"] = east, north, times
-        records["length"], records["half_length"], records["half_width"] = length, length / 2, width / 2
-        records["speed"], records["vehicle"] = self._numbers(table, "speed"), _mapped(table["id"], self._vehicle)
-        records["acceleration"] = self._numbers(table, "acceleration") if "acceleration" in columns else np.nan
-        if "z" in columns:
-            records["z"] = np.nan_to_num(self._numbers(table, "z"))
-        if "lane" in columns:
-            records["link"], records["lane"] = _mapped(table["lane"], self._lane).T
+        acceleration = self._numbers(table, "acceleration") if "acceleration" in columns else np.full(len(x), np.nan)
+        z = np.nan_to_num(self._numbers(table, "z")) if "z" in columns else np.zeros(len(x))
+        places = _mapped(table["lane"], self._lane) if "lane" in columns else np.zeros((len(x), 2), np.int64)
+        reals = np.stack([times, x, y, z, angle, length, width, self._numbers(table, "speed"), acceleration])
+        _fill(records[len(earlier) :], reals, _mapped(table["id"], self._vehicle), places)
         return records
 
     def _vehicle(self, name: str) -> int:
@@ -160,6 +157,20 @@ class _Converter:
         if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
             return np.asarray(column.cast(pa.float64()).to_numpy())
         return _mapped(column, seconds)
+
+
+@kernel
+def _fill(records: Records, reals: Floats, vehicles: Ints, places: Ints) -> None:
+    """One pass over the records, where NumPy would make one for each field."""
+    for row in range(len(records)):
+        record, angle, length = records[row], math.radians(reals[4, row]), reals[5, row]
+        east, north = math.sin(angle), math.cos(angle)
+        record.east, record.north = east * (abs(east) > _STRAIGHT), north * (abs(north) > _STRAIGHT)
+        record.x, record.y = reals[1, row] - record.east * length / 2, reals[2, row] - record.north * length / 2
+        record.length, record.half_length, record.half_width = length, length / 2, reals[6, row] / 2
+        record.time, record.z = reals[0, row], reals[3, row]
+        record.speed, record.acceleration = reals[7, row], reals[8, row]
+        record.vehicle, record.link, record.lane = vehicles[row], places[row, 0], places[row, 1]
 
 
 def _mapped(column: pa.ChunkedArray, convert: Callable[[str], Any]) -> NDArray[Any]:

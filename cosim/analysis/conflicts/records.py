@@ -52,6 +52,7 @@ RECORD = np.dtype(
     align=True,
 )
 
+_BYTES = np.dtype(f"V{RECORD.itemsize}")
 _LIMITS = {"x": 1e8, "y": 1e8, "z": 1e5, "east": 2, "half_length": 1e3, "half_width": 100, "speed": 500}
 _LIMITS |= {"length": 2e3, "acceleration": 1e6}
 _NAMES = {"east": "direction", "half_length": "length", "half_width": "width"}
@@ -80,12 +81,12 @@ class Trace:
 
 def join(parts: list[Records]) -> Records:
     """Concatenate as raw bytes, which is several times quicker than field by field."""
-    joined: Records = np.concatenate([part.view(f"V{RECORD.itemsize}") for part in parts]).view(RECORD)
+    joined: Records = np.concatenate([part.view(_BYTES) for part in parts]).view(RECORD)
     return joined
 
 
 def select(records: Records, wanted: NDArray[np.bool_]) -> Records:
-    chosen: Records = records.view(f"V{RECORD.itemsize}")[wanted].view(RECORD)
+    chosen: Records = records.view(_BYTES)[wanted].view(RECORD)
     return chosen
 
 

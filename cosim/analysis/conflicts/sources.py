@@ -67,7 +67,7 @@ def _run_tables(folder: Path) -> Iterator[pa.Table]:
     path = folder if folder.suffix == ".parquet" else open_run(folder).path / "trajectories.parquet"
     if not path.exists():
         raise InputError(f"the run in '{folder}' has no trajectories.parquet")
-    for batch in read_trace(path, _RUN_COLUMNS, rows=30_000):
+    for batch in read_trace(path, _RUN_COLUMNS, rows=40_000):
         yield pa.Table.from_batches([batch]).rename_columns({"vehicle_id": "id"})
 
 
