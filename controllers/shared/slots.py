@@ -36,6 +36,8 @@ _DOUBT = 0.04  # s by which a crossing may come earlier, for each second that it
 _TOLERATED = 1.0  # s by which a slow vehicle may delay another one's entry to the approach or to a bay
 _FORK_FLOOR = 0.6  # of the cruising speed, on a road that traffic for other places shares
 _SHORT = 200.0  # m
+_SHORT_GREEN = 15.0  # s, of which no second can be spared
+_BAY_MARGIN = 8.0  # s by which a vehicle should be in its bay earlier than it must
 _FULL_EXIT = 0.5  # the share of the road beyond the line that, if queued, makes a green worth nothing
 
 
@@ -58,6 +60,8 @@ class Slots:
         _fill(queue, slots, *green_windows(observation), sure)
         blocked = self._exits.occupancy(observation)[queue["link"]] > _FULL_EXIT
         aside = blocked | self.unsuited[queue["link"]] | (forks & ~slots["certain"])
+        with np.errstate(invalid="ignore"):  # a group that is never green has a window from inf to inf
+            aside |= slots["closing"] - slots["opening"] < _SHORT_GREEN
         sharing = np.flatnonzero(queue["cav"] & forks & ~aside & (slots["crossing"] > slots["free"]))
         aside[sharing] = self._courtesy.in_the_way(observation, queue["row"][sharing]) if len(sharing) else False
         slots["floor"] = queue["cruise"] * np.where(aside, 1.0, _FORK_FLOOR * forks)
@@ -202,7 +206,7 @@ def _keep_bays_open(queue: Records, slots: Records, by_track: Ints, track_length
             shut_in_anyway = slot["gate_distance"] + back > fork + behind["length"] and vehicle["lane"] == slot["track"]
             if behind["lane"] == vehicle["lane"] or behind["distance"] < fork or shut_in_anyway:
                 continue
-            due = slots[other]["crossing"] - fork / behind["cruise"] - lag
+            due = slots[other]["crossing"] - fork / behind["cruise"] - lag - _BAY_MARGIN
             if due < slot["gate_time"]:
                 shortfall = (
                     vehicle["distance"] - fork + (back if vehicle["lane"] == slot["track"] else vehicle["length"])
