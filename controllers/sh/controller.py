@@ -26,6 +26,8 @@ class ShootingSettings(Settings):
     """The rate in m/s² at which a CAV regains speed before a green; where the tuning starts."""
     backward_deceleration: float = Field(default=0.5, gt=0)
     """The rate in m/s² at which a CAV slows for a red; where the tuning starts."""
+    use_estimates: bool = False
+    """Also slow for the guessed green of an actuated or NEMA signal, which then detects the CAV later."""
     tuning_interval: float = Field(default=10.0, ge=0)
     """Seconds between two sub-gradient steps at a signal; 0 keeps the rates as set."""
     time_weight: float = Field(default=20.0, ge=0)
@@ -58,12 +60,14 @@ class Shooting(Controller):
         queues = queues_of(self.network, observation)
         queues.vehicles["distance"] += queues.vehicles["speed"] * self._lead
         greens, rows, speeds, failed = self._greens(observation), [], [], 0
+        known = np.isfinite(greens[..., 0]) & ((greens[..., 2] > 0) | self.settings.use_estimates)
+        usable = (known & (greens[..., 0] > 0)).any(axis=1)
         for signal in range(len(self.network.signals)):
             vehicles = queues.at(signal)
-            if not vehicles["cav"].any():
+            if not (vehicles["cav"] & usable[vehicles["group"]]).any():
                 continue
             paths, notes = shoot_stream(vehicles, greens, self._parameters[signal], -self._lead)
-            has_green = np.isfinite(greens[vehicles["group"], 0, 0])
+            has_green = usable[vehicles["group"]]
             failed += int(np.count_nonzero(has_green & vehicles["cav"] & (notes[:, STATUS] == INFEASIBLE)))
             held = (notes[:, HELD] > 0) & has_green
             if not held.any():

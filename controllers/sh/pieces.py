@@ -107,12 +107,17 @@ def free_path(
 
 
 @kernel
-def clearance(time: float, position: float, speed: float, braking: float, bound: Floats) -> tuple[float, float]:
-    """The least distance to a bound for one who brakes from this state on, and when it occurs."""
-    least, when, stop = math.inf, time, time + speed / braking
+def _closest(
+    time: float, position: float, speed: float, braking: float, stop: float, floor: float, bound: Floats
+) -> tuple[float, float]:
+    """The least distance to a bound until `stop`, and when it occurs, at a steady rate of braking of either sign.
+
+    The search ends early once the distance is below `floor`.
+    """
+    least, when = math.inf, time
     for piece in range(piece_at(bound, time), len(bound)):
         start = max(time, bound[piece, TIME]) if piece else time
-        if start > stop:
+        if start > stop or least < floor:
             break
         ahead, pace = along(bound, piece, start)
         own = speed - braking * (start - time)
@@ -130,6 +135,12 @@ def clearance(time: float, position: float, speed: float, braking: float, bound:
 
 
 @kernel
+def clearance(time: float, position: float, speed: float, braking: float, bound: Floats) -> tuple[float, float]:
+    """The least distance to a bound for one who brakes from this state on, and when it occurs."""
+    return _closest(time, position, speed, braking, time + speed / braking, -math.inf, bound)
+
+
+@kernel
 def _room(path: Floats, piece: int, time: float, braking: float, bound: Floats) -> float:
     position, speed = along(path, piece, time)
     return clearance(time, position, max(speed, 0.0), braking, bound)[0]
@@ -143,7 +154,11 @@ def merge(path: Floats, bound: Floats, braking: float) -> tuple[Floats, float]:
     """
     for piece in range(len(path)):
         safe, unsafe = path[piece, TIME], min(end_of(path, piece), max(path[-1, TIME], bound[-1, TIME]) + _FAR)
-        if _room(path, piece, unsafe, braking, bound) >= -TOLERANCE:
+        _, position, speed, acceleration = path[piece]
+        gap, when = _closest(safe, position, speed, -acceleration, unsafe, -TOLERANCE, bound)
+        if gap < -TOLERANCE:  # the bound may be ahead again by the end of the piece
+            unsafe = when
+        elif _room(path, piece, unsafe, braking, bound) >= -TOLERANCE:
             continue
         while unsafe - safe > 1e-7:
             middle = (safe + unsafe) / 2
@@ -154,6 +169,7 @@ def merge(path: Floats, bound: Floats, braking: float) -> tuple[Floats, float]:
         position, speed = along(path, piece, safe)
         brake = np.empty((1, 4))
         put(brake, 0, safe, position, max(speed, 0.0), -braking)
-        meeting = clearance(safe, position, max(speed, 0.0), braking, bound)[1]
+        position, speed = along(path, piece, unsafe)  # from `safe`, a path that is on the bound would meet it at once
+        meeting = clearance(unsafe, position, max(speed, 0.0), braking, bound)[1]
         return joined(joined(path, safe, brake), meeting, bound), meeting
     return path, math.inf

@@ -10,6 +10,7 @@ from cosim import Bools, Floats, Ints, Light, Network, Observation, Signal
 from .exits import Exits
 from .followers import Followers
 from .queues import APPROACHING, Records, queues_of
+from .spillback import Spillback
 
 _FULL = 0.75  # the share of an exit that, once taken by slow vehicles, stops more from entering
 _BLOCKED = 25.0  # s for which a full exit or a stalled vehicle is expected to stay so
@@ -88,7 +89,7 @@ class DemandReader:
     def __init__(self, network: Network, delay_scale: float) -> None:
         self._network, self._delay_scale, self._exits = network, delay_scale, Exits(network)
         self._permissive = np.array([network.signals[one.signal].permissive[one.index] == "g" for one in network.links])
-        self._followers = Followers(network)
+        self._followers, self._spillback = Followers(network), Spillback(network)
         self._known: dict[int, set[str]] = {}
         self._arrivals = np.zeros(len(network.links))
         self._watched: dict[int, float] = {}  # s that the counts cover, by signal
@@ -142,6 +143,7 @@ class DemandReader:
         vehicles = vehicles[order]
         weight = 1 + np.maximum(vehicles["delay"], 0.0) / self._delay_scale
         weight *= 1 + (vehicles["delay"] > _STALLED) * self._urgency[vehicles["group"]]
+        weight *= self._spillback.factors(vehicles)
         weight *= np.where(vehicles["lane"] < 0, self._observation.signals.pedestrians[vehicles["group"]], 1)
         vehicles["group"] -= junction.first
         soon = vehicles["distance"] < _OPPOSING_VIEW * np.maximum(vehicles["speed"], 4.0)

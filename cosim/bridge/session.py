@@ -12,6 +12,9 @@ from typing import Any
 
 from ..errors import InputError, RunError
 from .tools import binary, environment, error_text, missing_library
+from .xml_files import read_tree
+
+_device_lists: dict[str, str | None] = {}
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,13 @@ def connected(connection: Any, gui: bool = False) -> Sumo:
 
 def session(config: Path, *, socket: bool, gui: bool = False) -> contextlib.AbstractContextManager[Sumo]:
     """Start SUMO on a staged configuration, and close it, so that its outputs are whole, however the block ends."""
-    return _over_socket(config, gui) if socket or gui else _embedded(config)
+    return _over_socket(config, gui) if socket or gui or _needs_fresh_process(config) else _embedded(config)
+
+
+def _needs_fresh_process(config: Path) -> bool:
+    """libsumo keeps the first list of vehicles that it is given for a device, for all later runs in the process."""
+    lists = {one.tag: one.get("value") for one in read_tree(config) if one.tag.endswith(".explicit")}
+    return any(_device_lists.setdefault(option, ids) != ids for option, ids in lists.items())
 
 
 def _failure(config: Path, error: object, fallback: str) -> Exception:

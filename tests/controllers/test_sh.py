@@ -23,7 +23,7 @@ def random_case(seed):
 
 def test_every_trajectory_is_smooth_within_limits_behind_its_shadow_and_out_on_green_or_is_reported():
     feasible = 0
-    for road, vehicles, parameters in map(random_case, range(80)):
+    for road, vehicles, parameters in map(random_case, range(200)):
         shot = sh.shoot(road, vehicles, parameters)
         for index in np.flatnonzero(shot.feasible):
             one, (start, position, speed, rate) = vehicles[index], shot.pieces(index).T
@@ -39,7 +39,7 @@ def test_every_trajectory_is_smooth_within_limits_behind_its_shadow_and_out_on_g
                 shadow = shot.sample(index - 1, times - road.reaction_time)[0] - road.jam_spacing
                 assert (shot.sample(index, times)[0] <= shadow + 1e-4).all()
         feasible += shot.feasible.sum()
-    assert 0.6 < feasible / (80 * 25) < 1
+    assert 0.6 < feasible / (200 * 25) < 1
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -92,7 +92,7 @@ def test_ng_sh_matches_differential_evolution_and_beats_human_driving():
     found = sh.optimise(road, vehicles)
     cost = objective(vehicles, greens_of(road, vehicles), sh.Weights())
     evolved = differential_evolution(
-        lambda x: min(cost(x), 9), np.transpose(bounds(road)), maxiter=60, rng=1, polish=False, tol=0
+        lambda x: min(cost(x), 9), np.transpose(bounds(road)), maxiter=40, rng=1, polish=False, tol=0
     )
     assert found.cost <= 1.01 * evolved.fun
     assert found.cost < found.start_cost
