@@ -43,10 +43,10 @@ def experiment(scenario, shares, seeds, out):
 
 
 def papers_measure(shares, out):
-    """As the paper counts: its own VT-Micro table, planned for and measured, up to the stop line, against no CAVs."""
+    """As the paper counts: fuel alone, by its own VT-Micro table, up to the stop line, against no CAVs."""
 
     def fuel(share):
-        settings = {"fuel": "vt-micro-lei"}
+        settings = {"fuel": "vt-micro-lei", "time_value": 0}
         options = {"seed": 1, "conflicts": False, "report": False, "out": out, "overwrite": True}
         run = cosim.run("eco-approach", "eco", cav=share, settings=settings, **options)
         rows = run.trajectories(["vehicle_id", "speed", "acceleration", "link"]).query("link >= 0")

@@ -35,7 +35,7 @@ _YELLOW_USED = 1.5  # s of the yellow in which drivers still cross
 _DOUBT = 0.04  # s by which a crossing may come earlier, for each second that it lies ahead
 _TOLERATED = 1.0  # s by which a slow vehicle may delay another one's entry to the approach or to a bay
 _FORK_FLOOR = 0.6  # of the cruising speed, on a road that traffic for other places shares
-_SHORT = 200.0  # m
+_SHORT, _SHORT_FORKED = 200.0, 300.0  # m of an approach, and of one that other roads branch from
 _SHORT_GREEN = 15.0  # s, of which no second can be spared
 _BAY_MARGIN = 8.0  # s by which a vehicle should be in its bay earlier than it must
 _FULL_EXIT = 0.5  # the share of the road beyond the line that, if queued, makes a green worth nothing
@@ -48,7 +48,7 @@ class Slots:
         self._network, self.tracks, self._exits = network, Tracks(network), Exits(network)
         self._approach_length = np.array([*(approach.length for approach in network.approaches), 0.0])
         self._courtesy = Courtesy(network)
-        self.unsuited = _unsuited(network)
+        self.unsuited = _unsuited(network, self.tracks)
 
     def of(self, observation: Observation) -> tuple[Records, Records]:
         network, signals = self._network, observation.signals
@@ -70,7 +70,7 @@ class Slots:
         return queue, slots
 
 
-def _unsuited(network: Network) -> Bools:
+def _unsuited(network: Network, tracks: Tracks) -> Bools:
     """The links before which nobody should slow down early.
 
     Lanes that merge inside the junction are safe from a standing start, but not when entered abreast at speed. And a
@@ -81,7 +81,8 @@ def _unsuited(network: Network) -> Bools:
     cramped = {-1}
     for number, approach in enumerate(network.approaches):
         edges = {network.lanes[lane].edge for lane in approach.lanes if not network.lanes[lane].internal}
-        if approach.length < _SHORT and (approach.signal in turning or len(edges) > 1):
+        forks = tracks.of(np.full(len(approach.lanes), number), np.array(approach.lanes))[1].any()
+        if approach.length < (_SHORT_FORKED if forks else _SHORT) and (approach.signal in turning or len(edges) > 1):
             cramped.add(number)
     found = [ends[link.approach, link.to_lane] > 1 or link.approach in cramped for link in network.links]
     return np.array(found, dtype=np.bool_)

@@ -30,7 +30,11 @@ def sumo_fuel_map(emission_class: str, speeds: ArrayLike, accelerations: ArrayLi
     if shape[0] * shape[1] > _MAX_CELLS:
         raise InputError(f"a fuel map has at most {_MAX_CELLS} cells")
     with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
-        run_tool("emissionsMap", arguments, cwd=Path(folder))
+        try:
+            run_tool("emissionsMap", arguments, cwd=Path(folder))
+        except InputError as error:
+            example = "HBEFA4/PC_petrol_Euro-4"
+            raise InputError(f"'{emission_class}' is not a SUMO emission class, such as {example}: {error}") from None
         lines = (Path(folder) / "map.csv").read_text(encoding="utf-8").splitlines()
     fuel, electricity = (
         np.array([float(line.rpartition(";")[2]) for line in lines if label in line]).reshape(shape)
