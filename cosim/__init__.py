@@ -41,10 +41,10 @@ if TYPE_CHECKING:
     from .model.observation import Vehicles as Vehicles
     from .model.pair import with_plans as with_plans
     from .model.staging import plan_stages as plan_stages
+    from .preparing import inspect as inspect
     from .report.pages import write_report as write_report
     from .run_folder import Run as Run
     from .run_folder import open_run as open_run
-    from .runner import inspect as inspect
     from .runner import run as run
     from .scenario.builder import build_network as build_network
     from .service.server import serve as serve
@@ -69,7 +69,8 @@ _PUBLIC = {
     "model.staging": ["plan_stages"],
     "report.pages": ["write_report"],
     "run_folder": ["Run", "open_run"],
-    "runner": ["inspect", "run"],
+    "preparing": ["inspect"],
+    "runner": ["run"],
     "scenario.builder": ["build_network"],
     "service.server": ["serve"],
     "validation": ["validate"],

@@ -14,8 +14,9 @@ from .bridge.loop import Loop, Progress
 from .bridge.trip_watch import TripWatch
 from .errors import InputError
 from .model.controller import Controller
+from .preparing import Setup, resolve_controller, split_settings
 from .run_folder import Run, check_free, default_folder, new_run, store_network, update_run
-from .runner import Outcome, Setup, finish, reporting_status, resolve_controller, split_settings
+from .runner import Outcome, finish, reporting_status
 from .scenario.source import load_scenario
 
 _SUMOS_OWN = ("seed", "step", "scale", "backend")  # settings that were made when it was started

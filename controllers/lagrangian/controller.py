@@ -137,7 +137,7 @@ class Lagrangian(Controller):
         group = vehicles["group"]
         wait = signals.green_start[group, 0] - observation.time
         cannot_stop = vehicles["speed"] ** 2 / (2 * vehicles["deceleration"]) > vehicles["distance"]
-        facing = (wait > 1e-6) & self._planned[group] & ~(cannot_stop & (signals.light[group] == Light.YELLOW))
+        facing = (wait > 1e-6) & self._planned[group] & ~(cannot_stop & (signals.light[group] != Light.RED))
         ahead = np.cumsum(facing) - facing
         first = np.diff(vehicles["lane"], prepend=-1) != 0
         held = facing & (ahead == np.maximum.accumulate(ahead * first)) & vehicles["cav"]

@@ -16,8 +16,8 @@ from typing import Any
 from ..bridge.config import read_config
 from ..bridge.inputs import portable_files
 from ..errors import InputError
+from ..preparing import Setup, split_settings
 from ..registry import controller_class, make_controller, parts, resolved_settings
-from ..runner import Setup, split_settings
 from ..scenario.settings import RunSettings, unknown
 from ..scenario.source import load_scenario
 from .definition import MAX_RUNS, Study

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def inspect(scenario: ScenarioArgument, settings: SetOption = None) -> None:
     """Show the signals, groups and approaches of a scenario, and what cannot be controlled."""
-    from ..runner import inspect
+    from ..preparing import inspect
 
     network = inspect(scenario, settings=parse_settings(settings))
     for signal in network.signals:

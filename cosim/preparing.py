@@ -1,0 +1,104 @@
+"""Everything that is checked and resolved before SUMO starts."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any
+
+from .bridge.config import Config, read_config
+from .bridge.net import NetFile, read_network
+from .bridge.programs import Program, read_programs
+from .errors import InputError
+from .model.controller import Controller
+from .model.fleet import Fleet
+from .model.network import Network
+from .registry import make_controller, resolved_settings
+from .scenario.settings import RunSettings, unknown, validated
+from .scenario.source import load_scenario
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A run that has been checked and resolved, but not started."""
+
+    config: Config
+    settings: RunSettings
+    network: Network
+    programs: Mapping[str, Program]
+
+    @classmethod
+    def of(cls, config: Config, settings: RunSettings) -> "Setup":
+        config = config.updated({"seed": settings.seed, "step-length": settings.step, "scale": settings.scale})
+        if settings.duration and config.end is not None and config.begin + settings.duration > config.end:
+            config = config.updated({"end": config.begin + settings.duration})  # a shorter one would squeeze flows
+        net = NetFile(config.net)
+        programs = read_programs([config.net, *config.files("additional-files")], config.flag("tls.all-off"))
+        network = read_network(
+            net,
+            programs,
+            step=config.step,
+            ballistic=config.ballistic,
+            detection_range=settings.detection_range,
+            selected=settings.signals,
+        )
+        network = replace(network, max_wait=settings.max_wait or min(network.max_wait, max(config.teleport_time, 60.0)))
+        resolved = {"seed": config.seed, "step": config.step, "max_wait": network.max_wait}
+        setup = cls(config, settings.model_copy(update=resolved), network, programs)
+        if setup.end is not None and settings.warmup >= setup.end - config.begin > 0:
+            raise InputError(
+                f"the warm-up of {settings.warmup:g} s leaves nothing of a {setup.end - config.begin:g} s run"
+            )
+        return setup
+
+    @property
+    def end(self) -> float | None:
+        return self.config.begin + self.settings.duration if self.settings.duration else self.config.end
+
+    @property
+    def fleet(self) -> Fleet:
+        return Fleet(self.settings.cav, self.config.seed, self.settings.cav_headway)
+
+    @property
+    def measure_from(self) -> float:
+        return self.config.begin + self.settings.warmup if self.settings.warmup else -math.inf
+
+    def info(self, scenario: str, controller_name: str, controller: Controller) -> dict[str, Any]:
+        """What `run.json` starts with."""
+        kept = [signal for signal in self.network.signals if not signal.controllable]
+        return {
+            "scenario": scenario,
+            "controller": controller_name,
+            "controller_settings": resolved_settings(controller_name, controller),
+            "settings": self.settings.model_dump(mode="json"),
+            "begin": self.config.begin,
+            "end": self.end,
+            "step": self.network.step,
+            "versions": {"python": python_version()}
+            | {name: version(name) for name in ("sumo-cosim", "eclipse-sumo", "numpy", "numba")},
+            "notes": [f"signal {signal.id} keeps its own program: {signal.excluded}" for signal in kept]
+            + ([] if self.network.signals else ["the net has no signals, so there is nothing to control"]),
+        }
+
+
+def split_settings(values: Mapping[str, object]) -> tuple[RunSettings, dict[str, object]]:
+    """The run's own settings, and the rest, which are the controller's."""
+    own = {key: value for key, value in values.items() if key in RunSettings.model_fields}
+    return validated(RunSettings, own), {key: value for key, value in values.items() if key not in own}
+
+
+def resolve_controller(controller: str | Controller, settings: Mapping[str, object]) -> tuple[str, Controller]:
+    if isinstance(controller, str):
+        return controller, make_controller(controller, settings)
+    for key in settings:
+        raise InputError(unknown("setting", key, RunSettings.model_fields))
+    return type(controller).__name__, controller
+
+
+def inspect(scenario: str | Path, *, settings: Mapping[str, object] | None = None) -> Network:
+    """The signals, groups and approaches of a scenario, as a controller would be given them."""
+    source = load_scenario(scenario)
+    own = split_settings(source.settings)[0].model_dump(exclude_unset=True)
+    return Setup.of(read_config(source.config), validated(RunSettings, own | dict(settings or {}))).network
