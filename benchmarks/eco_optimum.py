@@ -1,6 +1,6 @@
 """How near the eco library, and the online choice from it, come to the optimum.
 
-    python benchmarks/eco_optimum.py
+    python benchmarks/eco_optimum.py [FUEL MODEL]...
 
 The references share only the fuel rates with the library. The first prices distance instead of tracking it, on speeds
 a hundredth of a m/s apart, and the best price gives a lower bound on the cost of any trajectory on that grid. With a
@@ -8,6 +8,7 @@ fuel cut-off that bound is loose, since it may mix trajectories that burn for di
 the second tries each number of burning seconds before and after the coasting, and solves for their accelerations.
 """
 
+import sys
 from functools import cache
 
 import numpy as np
@@ -118,7 +119,7 @@ def choice_excess(library, reference, distance, speed, earliest):
 
 def main():
     print("| fuel model | library entries: mean, worst | online choices: mean, worst |\n|---|---|---|")
-    for fuel in ("HBEFA4/PC_petrol_Euro-4", "vt-micro", "vt-micro-lei", "Energy/unknown"):
+    for fuel in sys.argv[1:] or ("HBEFA4/PC_petrol_Euro-4", "vt-micro", "vt-micro-lei", "Energy/unknown"):
         recipe = Recipe(fuel, 16.0, 500.0, 120, 2.0)
         library, reference, random = build_library(recipe), Reference(recipe), np.random.default_rng(1)
         entries = [entry_excess(library, reference, v, t) for v in (12, 16) for t in (45, 55, 65, 75)]

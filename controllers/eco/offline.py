@@ -23,8 +23,9 @@ from .library import Library, Recipe
 _RISING, _FALLING, _RISING_AGAIN = 0, 1, 2
 _OVERSPEED = 1.3  # the fastest entry, as a multiple of the limit
 _SPEED_LEVELS = 320  # at most, unless a second of coasting is less than the step between two
-_CELLS = 250  # of distance
+_CELLS = 750  # of distance
 _OVERSHOOT = 8  # cells beyond the line
+_MOST_MISSED = 3  # cells by which an entry may miss the line
 _ENTRY_LENGTHS = 20
 _ENTRY_SPEED_STEP = 0.5  # m/s
 _MISS_PRICE = 1.5  # of missing the line by a cell, in cells of cruising; it grows with the square
@@ -59,7 +60,7 @@ def build_library(recipe: Recipe, progress: Callable[[float], None] = lambda sha
     cost = exit_charge[levels[..., -1]] + time_price * times
     for second in range(recipe.horizon):
         cost += np.where(second < times, fuel[levels[..., second], levels[..., second + 1]], 0.0)
-    cost[np.abs(missed) > cell] = np.inf
+    cost[np.abs(missed) > _MOST_MISSED * cell] = np.inf
     order = np.argsort(cost, axis=-1, kind="stable")
     return Library(
         speeds=speeds,

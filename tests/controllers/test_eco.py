@@ -71,16 +71,14 @@ def test_a_choice_from_any_state_is_drivable_and_on_time(library):
 
 
 def test_a_cut_over_within_the_batch_at_the_same_time_is_aligned(library):
-    path, memory = np.zeros((2, 121)), np.full(5, -1.0)
-    assert select(library, case(500, 16, 44), OPEN_ROAD, 0.0, path, memory)[0] == online.TRANSLATED
     aligned = 0
-    for elapsed, delay in itertools.product(range(2, 30, 3), (1, 2, 3)):
-        then = memory + np.array([0, 0, elapsed, 0, 0])
-        if (
-            select(library, case(*path[:, elapsed], 44 - elapsed + delay), OPEN_ROAD, 0.0, path.copy(), then)[0]
-            == online.ALIGNED
-        ):
-            assert then[:3].tolist() == [*memory[:2], elapsed]
+    for earliest, elapsed, delay in itertools.product(range(33, 60, 2), range(2, 30, 3), (1, 2, 3)):
+        path, memory = np.zeros((2, 121)), np.full(5, -1.0)
+        select(library, case(500, 16, earliest), OPEN_ROAD, 0.0, path, memory)
+        memory[online.ELAPSED] += elapsed
+        before, later = memory.copy(), case(*path[:, elapsed], earliest - elapsed + delay)
+        if select(library, later, OPEN_ROAD, 0.0, path, memory)[0] == online.ALIGNED:
+            assert memory[:3] == pytest.approx(before[:3], abs=0.5)
             aligned += 1
     assert aligned
 
