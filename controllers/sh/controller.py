@@ -61,7 +61,7 @@ class Shooting(Controller):
         queues.vehicles["distance"] += queues.vehicles["speed"] * self._lead
         greens, rows, speeds, failed = self._greens(observation), [], [], 0
         known = np.isfinite(greens[..., 0]) & ((greens[..., 2] > 0) | self.settings.use_estimates)
-        usable = (known & (greens[..., 0] > 0)).any(axis=1)
+        usable = np.asarray((known & (greens[..., 0] > 0)).any(axis=1))
         for signal in range(len(self.network.signals)):
             vehicles = queues.at(signal)
             if not (vehicles["cav"] & usable[vehicles["group"]]).any():

@@ -17,6 +17,7 @@ from .search import Objective, follow_edge, sub_gradient_search
 STARTS = (Parameters(1, 2, 1, 2, 30), Parameters(1, 5, 1, 5, 30), Parameters(1.5, 7, 1.5, 7, 30))
 _LOWEST = Parameters(0.1, 0.1, 0.1, 0.1, 9.0)
 _WEIGHTS = Weights()
+_MISFIT = 1.0  # $, more than any gain in the mean cost
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,16 @@ def bounds(road: Road) -> tuple[Floats, Floats]:
 
 
 def objective(vehicles: Records, greens: Floats, weights: Weights, strict: bool = True) -> Objective:
-    """Eq. 14 as a function of the parameters. With `strict`, as in the paper, a path may not adapt them."""
+    """Eq. 14 as a function of the parameters. With `strict`, as in the paper, a path may not adapt them.
+
+    Without it, a vehicle that does not fit costs a fine: a human driver may not fit whatever the parameters are.
+    """
 
     def cost(parameters: Floats) -> float:
         shot = Trajectories.shot(vehicles, greens, Parameters(*parameters))
-        return shot.performance().cost(weights) if (shot.as_asked if strict else shot.feasible).all() else math.inf
+        if strict and not shot.as_asked.all():
+            return math.inf
+        return shot.performance().cost(weights) + _MISFIT * np.count_nonzero(~shot.feasible)
 
     return cost
 

@@ -25,7 +25,7 @@ class Spillback:
         first = np.diff(vehicles["lane"], prepend=np.inf) != 0
         reach = vehicles["distance"] * (vehicles["speed"] < _QUEUED) / self._storage[vehicles["link"]]
         share = np.maximum.reduceat(reach, np.flatnonzero(first))[np.cumsum(first) - 1]
-        return np.interp(share, (_ONSET, _FULL), (1.0, _MOST))
+        return np.asarray(np.interp(share, (_ONSET, _FULL), (1.0, _MOST)))
 
 
 def _storage(network: Network, approach: Approach, entered: set[int]) -> float:

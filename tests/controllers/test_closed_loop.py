@@ -73,7 +73,7 @@ def test_lagrangian_gives_no_green_into_a_full_exit(tmp_path):
 
 def test_cavs_at_signals_that_were_not_chosen_are_left_alone(tmp_path):
     stored = run(
-        "redwood-through",
+        "redwood",
         "dp-sh",
         tmp_path / "run",
         cav=1,

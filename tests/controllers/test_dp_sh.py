@@ -7,11 +7,12 @@ import pytest
 from cosim_controllers import dp_sh
 from cosim_controllers.dp_sh.enumeration import enumerate_plans
 from cosim_controllers.dp_sh.intersection import stage_problem
-from cosim_controllers.sh import Parameters
+from cosim_controllers.sh import Parameters, Weights
 from cosim_controllers.shared.discharge import arrival_table, discharge
 from cosim_controllers.shared.stage_search import search
 
 SMALL = dp_sh.Intersection(length=150, top_speed=15, turning=(False, True, False))
+WEIGHTS = Weights(safety=0)
 
 
 def test_the_dynamic_program_is_close_to_enumeration():
@@ -52,5 +53,17 @@ def test_the_second_step_saves_fuel_and_keeps_left_turns_slow():
     tuned = dp_sh.shoot_plan(road, vehicles, plan, dp_sh.tune_plan(road, vehicles, plan))
     assert tuned.feasible.all()
     assert tuned.performance().fuel < 0.9 * default.fuel
-    assert tuned.performance().travel_time < 0.85 * dp_sh.adaptive_benchmark(road, vehicles).performance().travel_time
+    assert tuned.performance().cost(WEIGHTS) < 0.85 * dp_sh.adaptive_benchmark(road, vehicles).performance().cost(
+        WEIGHTS
+    )
     assert max(tuned.pieces(index)[:, 2].max() for index in np.flatnonzero(vehicles["group"] % 2)) <= 24 + 1e-6
+
+
+def test_tuning_goes_on_where_a_human_driver_fits_no_parameters():
+    road = dp_sh.Intersection()
+    vehicles = dp_sh.mixed_arrivals(road, 20, 1.2, cav=0.5, seed=1)
+    plan = dp_sh.plan_signal(road, vehicles)
+    default = dp_sh.shoot_plan(road, vehicles, plan)
+    tuned = dp_sh.shoot_plan(road, vehicles, plan, dp_sh.tune_plan(road, vehicles, plan))
+    assert not tuned.feasible.all()
+    assert tuned.performance().cost(WEIGHTS) < 0.92 * default.performance().cost(WEIGHTS)
