@@ -11,13 +11,15 @@ from .session import Sumo
 # Bits of SUMO's speed mode. With the braking limit on, a commanded vehicle cannot make an emergency stop and collides
 # where it would not have by itself. The guard keeps commands within that limit instead.
 _BRAKING_LIMIT, _BRAKE_FOR_RED = 4, 16
+# Bits of its lane-change mode. Controllers do not see scheduled stops, so the changes that one needs outrank a command.
+_STRATEGIC, _STRATEGIC_FIRST = 3, 2
 
 
 class Actuator:
     def __init__(self, sumo: Sumo, network: Network, programs: Mapping[str, Program]) -> None:
         self._sumo, self._network, self._programs = sumo, network, programs
         self._states: dict[int, str] = {}
-        self._speeds: Mapping[str, float] = {}
+        self._steered: set[str] = set()
         self._own_modes: dict[str, int] = {}
         self._unbraked: Set[str] = frozenset()
 
@@ -38,11 +40,13 @@ class Actuator:
                 lifted = _BRAKING_LIMIT | (_BRAKE_FOR_RED if one in orders.unbraked else 0)
                 vehicle.setSpeedMode(one, own & ~lifted)
         self._unbraked = orders.unbraked
-        for one, speed in orders.speeds.items():
-            if self._speeds.get(one) != speed:
-                vehicle.setSpeed(one, speed)
-        self._speeds = orders.speeds
+        for one, speed in orders.speeds.items():  # unchanged ones too: SUMO lets them lapse for a vehicle with stops
+            vehicle.setSpeed(one, speed)
+        self._steered.difference_update(arrived)
         for one, lane in orders.lanes.items():
+            if one not in self._steered and vehicle.getStops(one, 1):
+                vehicle.setLaneChangeMode(one, vehicle.getLaneChangeMode(one) & ~_STRATEGIC | _STRATEGIC_FIRST)
+            self._steered.add(one)
             vehicle.changeLane(one, lane, self._network.step)
 
     def _restore(self, one: str, arrived: Collection[str], setter: Callable[[str, float], None], value: float) -> None:

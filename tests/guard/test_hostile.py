@@ -127,3 +127,21 @@ def test_a_controller_that_raises_hands_back_safely_and_leaves_a_readable_folder
     assert stored.info["status"] == "failed"
     assert stored.trajectories().time.max() > 10
     assert any("y" in state for state in stored.signals.state[-4:])
+
+
+class KeepLeft(cosim.Controller):
+    def step(self, observation):
+        ids = observation.vehicles.id
+        return Commands(dict.fromkeys(ids, 4.0), dict.fromkeys(ids, 1))
+
+
+def test_a_bus_keeps_its_command_and_still_reaches_its_stop(tmp_path):
+    bus = (
+        '<vType id="bus" vClass="bus"/><vehicle id="f02" type="bus" depart="0" departLane="1"><route edges="in0 out2"/>'
+        '<stop lane="out2_0" endPos="120" duration="5"/></vehicle>'
+    )
+    stored = run(junction(tmp_path / "net", flow=0, end=300, routes=bus), KeepLeft(), tmp_path / "run", cav=1)
+    trace = stored.trajectories().dropna(subset="commanded_speed")
+    assert len(trace) > 50
+    assert (trace.speed <= trace.commanded_speed + 1e-3).all()
+    assert list(stored.trips.status) == ["arrived"]
