@@ -1,6 +1,7 @@
 """From a real junction and its traffic to a `Problem`, and from the solution to timed greens."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from .problem import ALWAYS, NEVER, OWN, GroupProblem, Model, Problem, Traffic, 
 from .solver import Solution
 
 _OPPOSING_GAP = 4.5  # s that a permissive turn needs
+_QUEUED_DELAY = 10.0  # s of delay from which a vehicle counts as part of a queue
+_ROUND = 60.0  # s of queues at the junction that double the weight of a queue that has green
+_MOST_HOLD = 2.0  # the most that this adds
 Binding = tuple[Floats, Floats, Floats]  # as from `Junction.binding`
 
 
@@ -50,7 +54,10 @@ class JunctionModel:
         called = (
             np.bincount(vehicles["group"][vehicles["speed"] < 1.0], minlength=len(junction.switched))[self.members] > 0
         )
-        green = np.isfinite(binding[0])
+        green, busy = np.isfinite(binding[0]), self._busy_time(clearing)
+        # Whoever is cut off now waits for a whole round of the queues; whoever is next only waits a little longer.
+        cut_off = green[vehicles["group"]] & (vehicles["delay"] > _QUEUED_DELAY)
+        demand = replace(demand, weight=demand.weight * (1 + cut_off * min(busy / _ROUND, _MOST_HOLD)))
         groups = tuple(
             GroupProblem(
                 traffic=self._traffic(
@@ -67,7 +74,6 @@ class JunctionModel:
             )
             for own, group in enumerate(self.members.tolist())
         )
-        busy = self._busy_time(clearing)
         return Problem(groups, self._rivals, self._yields, model._replace(terminal=model.terminal + queue_value * busy))
 
     def _clearing_times(self, demand: Demand, place: Ints) -> Floats:

@@ -102,6 +102,7 @@ class DemandReader:
         """Call once in each step in which any signal is planned."""
         self._observation = observation
         self._queues = queues_of(self._network, observation, upstream=True, lanes=self._queue_lanes(observation))
+        self._spillback.look(self._queues.vehicles, observation.time)
         self._occupancy = self._exits.occupancy(observation)
         self._full = np.bincount(self._network.link_group[:-1], self._occupancy <= _FULL) == 0
         signals, halted = observation.signals, self._queues.vehicles["speed"] < 0.1

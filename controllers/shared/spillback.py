@@ -1,5 +1,7 @@
 """How near each queue is to the junction behind it, where it would start to hold up other traffic."""
 
+import math
+
 import numpy as np
 
 from cosim import Approach, Floats, Network
@@ -8,31 +10,44 @@ from .queues import Records
 
 _LEAST_STORAGE = 80.0  # m; a queue past a nearer side street is ordinary
 _QUEUED = 3.0  # m/s
+_LOOSE = 1.5  # the most by which a queue is longer than its vehicles and their gaps at a standstill
 _ONSET, _FULL = 0.5, 1.1  # shares of the storage between which a queue's weight climbs
 _MOST = 4.0  # the factor on the weight of a queue that spills back
+_MEMORY = 40.0  # s in which a queue's share fades, so that its green does not end as soon as its tail moves
 
 
 class Spillback:
     def __init__(self, network: Network) -> None:
         entered = {link.to_lane for link in network.links}
-        storage = [_storage(network, approach, entered) for approach in network.approaches]
+        fed = {after for lane in network.lanes for after in lane.successors}
+        storage = [_storage(network, approach, entered, fed) for approach in network.approaches]
         self._storage = np.maximum([*storage, np.inf], _LEAST_STORAGE)[network.link_approach]
+        self._share, self._time = np.zeros(len(network.lanes)), -math.inf
+
+    def look(self, vehicles: Records, time: float) -> None:
+        """Take in the queues of all signals, sorted by lane and distance."""
+        self._share *= math.exp((self._time - time) / _MEMORY)
+        self._time = time
+        room = vehicles["length"] + vehicles["min_gap"]
+        total, first = np.cumsum(room), np.diff(vehicles["lane"], prepend=-1) != 0
+        packed = total - np.maximum.accumulate((total - room) * first)
+        # One slow vehicle far upstream, at a side street or behind a bus, is not the tail of this queue.
+        reach = np.minimum(vehicles["distance"], _LOOSE * packed) * (vehicles["speed"] < _QUEUED)
+        np.maximum.at(self._share, vehicles["lane"], reach / self._storage[vehicles["link"]])
 
     def factors(self, vehicles: Records) -> Floats:
-        """For vehicles sorted by lane: the factor on each one's weight."""
-        if not len(vehicles):
-            return np.ones(0)
-        first = np.diff(vehicles["lane"], prepend=np.inf) != 0
-        reach = vehicles["distance"] * (vehicles["speed"] < _QUEUED) / self._storage[vehicles["link"]]
-        share = np.maximum.reduceat(reach, np.flatnonzero(first))[np.cumsum(first) - 1]
+        """The factor on each one's weight. Pedestrians, whose lanes are negative, keep theirs."""
+        share = np.where(vehicles["lane"] < 0, 0.0, self._share[np.maximum(vehicles["lane"], 0)])
         return np.asarray(np.interp(share, (_ONSET, _FULL), (1.0, _MOST)))
 
 
-def _storage(network: Network, approach: Approach, entered: set[int]) -> float:
-    """Metres from the stop line back to a signal, or to where traffic for elsewhere shares the road; inf if neither."""
+def _storage(network: Network, approach: Approach, entered: set[int], fed: set[int]) -> float:
+    """Metres from the stop line back to a signal, to where traffic for elsewhere shares the road, or to the edge of the
+    net, beyond which a queue goes on unseen; inf if none is in range."""
     lanes, own, found = network.lanes, set(approach.lanes), [np.inf]
+    fed_edges = {lanes[lane].edge for lane in own & fed}
     for lane, offset in zip(approach.lanes, approach.offsets, strict=True):
-        if lane in entered:
+        if lane in entered or (lanes[lane].cars and lanes[lane].edge not in fed_edges):
             found.append(offset + lanes[lane].length)
         if offset > 0 and any(after not in own and lanes[after].cars for after in lanes[lane].successors):
             found.append(offset)
