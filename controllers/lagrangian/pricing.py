@@ -11,10 +11,12 @@ import numpy as np
 
 from cosim import Floats, Ints, kernel
 
+from ..shared.queues import Records
 from .motion import STOP_GAP, launch_speed, signal_gain, stopping_speed, top_speed
 from .problem import ALWAYS, NEVER, Model, Problem, Traffic, legal_masks, open_slots, run_mask, runs_of
 
 _SHORTEST_PROTECTION = 2  # slots
+_STANDING, _CLOSED_UP = 0.05, 0.2  # m/s, and m over the minimum gap
 
 
 class Patterns(NamedTuple):
@@ -76,13 +78,13 @@ def pattern_values(
     """`starts[k]` is when the green of a run that begins in slot k starts."""
     steps = round(model.slots * model.slot / model.step)
     waits, state = np.empty((2, steps + 1)), np.empty((len(traffic.vehicles), 3))
-    value, glides, cavs = np.zeros(len(runs)), np.zeros(len(runs)), False
-    for one in traffic.vehicles:
-        cavs |= one["cav"]
+    value, glides, may_glide = np.zeros(len(runs)), np.zeros(len(runs)), False
+    for index, one in enumerate(traffic.vehicles):  # the rule matters to a rolling CAV at the head of its lane
+        may_glide |= one["cav"] and one["speed"] > 1.0 and not _is_led(traffic.vehicles, index)
     for pattern in range(len(runs) if len(state) else 0):
         _waits(model, runs[pattern], protected[pattern], starts, setup, traffic.opposing, waits)
         value[pattern] = roll_out(traffic, model, waits, False, state)
-        if cavs and model.smoothness > 0 and 0 < waits[0, 0] < math.inf:
+        if may_glide and model.smoothness > 0 and 0 < waits[0, 0] < math.inf:
             gliding = roll_out(traffic, model, waits, True, state)
             if gliding > value[pattern]:
                 value[pattern], glides[pattern] = gliding, 1.0
@@ -119,9 +121,15 @@ def _waits(
 
 
 @kernel
+def _is_led(vehicles: Records, index: int) -> bool:
+    return bool(index > 0 and vehicles[index - 1]["lane"] == vehicles[index]["lane"])
+
+
+@kernel
 def roll_out(traffic: Traffic, model: Model, waits: Floats, glide: bool, state: Floats) -> float:
     """The objective's value for one pattern. `state` is scratch: position, speed, and leave to go on yellow."""
     vehicles, step, steps, value = traffic.vehicles, model.step, waits.shape[1] - 1, 0.0
+    share = model.progress / steps
     for index in range(len(vehicles)):
         one = vehicles[index]
         state[index, 0], state[index, 1] = -one["distance"], one["speed"]
@@ -130,11 +138,16 @@ def roll_out(traffic: Traffic, model: Model, waits: Floats, glide: bool, state: 
         rear, pace = 0.0, 0.0  # the leader's, before it moved
         for index in range(len(vehicles)):
             one, position, speed = vehicles[index], state[index, 0], state[index, 1]
+            led = index > 0 and vehicles[index - 1]["lane"] == one["lane"]
+            if led and speed + state[index - 1, 1] < _STANDING and rear - position < one["min_gap"] + _CLOSED_UP:
+                if position < 0:  # it stands in a queue, as most do in most patterns
+                    value += traffic.weight[index] * (position + one["distance"]) / one["cruise"] * share
+                    rear, pace, state[index, 2] = position - one["length"], 0.0, False
+                    continue
             light, braking = traffic.light[index], one["deceleration"]
             wait = 0.0 if light == ALWAYS else math.inf if light == NEVER else waits[int(traffic.yielding[index]), now]
             wait = max(wait, traffic.blocked[index] - now * step) if position <= 0 else 0.0
             new = min(speed + one["acceleration"] * step, top_speed(one, position))
-            led = index > 0 and vehicles[index - 1]["lane"] == one["lane"]
             if one["cav"]:
                 going = state[index, 2] > 0 and position + speed * one["cruise"] / (2 * braking) > 0
                 state[index, 2] = wait <= 0 or going
@@ -157,7 +170,7 @@ def roll_out(traffic: Traffic, model: Model, waits: Floats, glide: bool, state: 
             rear, pace = position - one["length"], speed
             state[index, 0], state[index, 1] = position + (speed + new) / 2 * step, new
             gained = traffic.weight[index] * (state[index, 0] + one["distance"]) / one["cruise"]
-            value += gained * model.progress / steps - (model.smoothness * abs(new - speed) if one["cav"] else 0.0)
+            value += gained * share - (model.smoothness * abs(new - speed) if one["cav"] else 0.0)
             if now == steps - 1:
                 through = state[index, 0] + (new * one["cruise"] / (2 * braking) if wait <= 0 else 0.0) > 0
                 value += traffic.weight[index] * (model.terminal + state[index, 0] / one["cruise"]) * through
