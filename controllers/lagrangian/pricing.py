@@ -139,11 +139,11 @@ def roll_out(traffic: Traffic, model: Model, waits: Floats, glide: bool, state: 
         for index in range(len(vehicles)):
             one, position, speed = vehicles[index], state[index, 0], state[index, 1]
             led = index > 0 and vehicles[index - 1]["lane"] == one["lane"]
-            if led and speed + state[index - 1, 1] < _STANDING and rear - position < one["min_gap"] + _CLOSED_UP:
-                if position < 0:  # it stands in a queue, as most do in most patterns
-                    value += traffic.weight[index] * (position + one["distance"]) / one["cruise"] * share
-                    rear, pace, state[index, 2] = position - one["length"], 0.0, False
-                    continue
+            closed_up = led and position < 0 and rear - position < one["min_gap"] + _CLOSED_UP
+            if closed_up and speed + state[index - 1, 1] < _STANDING:  # as most are in most patterns
+                value += traffic.weight[index] * (position + one["distance"]) / one["cruise"] * share
+                rear, pace, state[index, 2] = position - one["length"], 0.0, False
+                continue
             light, braking = traffic.light[index], one["deceleration"]
             wait = 0.0 if light == ALWAYS else math.inf if light == NEVER else waits[int(traffic.yielding[index]), now]
             wait = max(wait, traffic.blocked[index] - now * step) if position <= 0 else 0.0
