@@ -48,11 +48,16 @@ def cosim(config, controller, duration, folder):
 
 
 def compare(label, config, controllers, duration, folder):
-    plain = measured([binary("sumo"), "-c", config, "--end", read_config(config).begin + duration, "--no-step-log"])[0]
-    print(f"{label}, {duration:g} s: plain sumo {plain:.1f} s")
+    """Plain sumo runs before and after each controller, since a shared machine's speed drifts."""
+    command = [binary("sumo"), "-c", config, "--end", read_config(config).begin + duration, "--no-step-log"]
+    print(f"{label}, {duration:g} s")
+    before = measured(command)[0]
     for controller in controllers:
-        seconds, peak = cosim(config, controller, duration, folder)
-        print(f"  {controller:12} {seconds:6.1f} s, {seconds / plain:4.1f} times, {peak:.0f} MB", flush=True)
+        (seconds, peak), after = cosim(config, controller, duration, folder), measured(command)[0]
+        plain, before = (before + after) / 2, after
+        print(
+            f"  {controller:12} {seconds:6.1f} s, {seconds / plain:4.1f} times {plain:.1f} s, {peak:.0f} MB", flush=True
+        )
 
 
 def signal_grid(columns, rows, folder):
@@ -86,9 +91,9 @@ def main(config, duration=3600, *controllers):
         for controller in controllers:  # compiles whatever has not been
             cosim(small, controller, 120, folder)
         compare(Path(config).parent.name, copy / Path(config).name, controllers, float(duration), folder)
-        compare("10 signals", small, controllers, 600, folder)
-        compare("10 signals", small, ["none"], 6000, folder)
-        compare("100 signals", signal_grid(10, 10, folder), controllers, 600, folder)
+        compare("10 signals", small, controllers, 400, folder)
+        compare("10 signals", small, ["none"], 4000, folder)
+        compare("100 signals", signal_grid(10, 10, folder), controllers, 400, folder)
 
 
 if __name__ == "__main__":

@@ -48,7 +48,7 @@ def run_study(
 def read_study(path: Path) -> Study:
     content = read_toml(path)
     if content.get("format", FORMAT) != FORMAT:
-        raise InputError(f"'{path}' has study format {content['format']!r}, and this cosim reads format {FORMAT}")
+        raise InputError(f"'{path}' has study format {content['format']!r}, and this cosim reads format = {FORMAT}")
     for key in ("scenarios", "controllers"):
         if key not in content:
             raise InputError(f"'{path}' has no '{key}'. A study starts with: scenarios = [...] and controllers = [...]")

@@ -118,7 +118,7 @@ class Description(ScenarioFile):
 def read_scenario_file(path: Path, variant: str = "") -> SumoScenario | Description:
     content = read_toml(path)
     if (found := content.get("format", FORMAT)) != FORMAT:
-        raise InputError(f"'{path}' has format {found!r}, and this cosim reads format {FORMAT}")
+        raise InputError(f"'{path}' has format {found!r}, and this cosim reads format = {FORMAT}")
     variants = content.pop("variants", {})
     if not isinstance(variants, dict) or not all(isinstance(table, dict) for table in variants.values()):
         raise InputError(f"'{path}': each variant is a table, as in [variants.peak]")
