@@ -8,6 +8,7 @@ from cosim import Commands, Controller, Floats, Network, Observation, Settings
 from ..shared.courtesy import Courtesy
 from ..shared.queues import Records, queues_of
 from .cost import fuel_table, measure
+from .crowding import close_up
 from .search import sub_gradient_search
 from .shooting import HELD, INFEASIBLE, STATUS, TOO_CLOSE, shoot_stream, speeds_at
 
@@ -59,6 +60,8 @@ class Shooting(Controller):
     def step(self, observation: Observation) -> Commands:
         queues = queues_of(self.network, observation)
         queues.vehicles["distance"] += queues.vehicles["speed"] * self._lead
+        excused = np.zeros(len(observation.vehicles), dtype=np.bool_)
+        excused[queues.vehicles["row"]] = close_up(self.network, queues.vehicles)
         greens, rows, speeds, failed = self._greens(observation), [], [], 0
         known = np.isfinite(greens[..., 0]) & ((greens[..., 2] > 0) | self.settings.use_estimates)
         usable = np.asarray((known & (greens[..., 0] > 0)).any(axis=1))
@@ -69,7 +72,7 @@ class Shooting(Controller):
             paths, notes = shoot_stream(vehicles, greens, self._parameters[signal], -self._lead)
             has_green = usable[vehicles["group"]]
             failed += int(np.count_nonzero(has_green & vehicles["cav"] & (notes[:, STATUS] == INFEASIBLE)))
-            held = (notes[:, HELD] > 0) & has_green
+            held = (notes[:, HELD] > 0) & has_green & ~excused[vehicles["row"]]
             if not held.any():
                 continue
             wanted = speeds_at(paths, notes, self.network.step)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from cosim_controllers.lagrangian import Model, solve
 from cosim_controllers.lagrangian.junction import JunctionModel
+from cosim_controllers.sh.crowding import close_up
 from cosim_controllers.shared.demand import Demand, Junction
 from cosim_controllers.shared.queues import make_vehicles
 from cosim_controllers.shared.spillback import Spillback
@@ -38,3 +39,10 @@ def test_a_queue_keeps_its_green_against_a_wider_road_and_free_traffic_does_not(
     binding = np.where(green, -10.0, np.inf), np.zeros(count), np.full(count, -np.inf)
     problem = JunctionModel(signal, np.zeros(count, dtype=bool), 2.0).problem(demand, binding, Model(), 90, 1)
     assert bool(solve(problem).runs[0] & 1) == kept
+
+
+@pytest.mark.parametrize(("count", "excused"), [(4, []), (12, [3, 4, 5, 6, 7, 8, 9, 10, 11])])
+def test_cavs_behind_a_human_driver_close_up_in_a_long_queue(count, excused):
+    vehicles = make_vehicles(7.5 * np.arange(count), 0, cav=np.arange(count) != 2)
+    assert np.flatnonzero(close_up(cosim.inspect("four-leg"), vehicles)).tolist() == excused
+    assert np.isfinite(vehicles["run_up"]).all() == bool(excused)
