@@ -1,4 +1,4 @@
-"""Long queues of mixed traffic, where a gap in the queue costs storage and draws drivers into the turn lane beside it."""
+"""Long queues of mixed traffic, where a gap costs storage and draws drivers into the turn lane beside it."""
 
 import numpy as np
 
