@@ -74,7 +74,7 @@ class Lagrangian(Controller):
         self._junctions = [
             JunctionModel(one, walked[list(one.signal.groups)], own.slot) for one in Junction.all_of(network)
         ]
-        self._reader, self._courtesy = DemandReader(network, own.delay_scale), Courtesy(network)
+        self._reader, self._courtesy = DemandReader(network, own.delay_scale, net_edge=True), Courtesy(network)
         self._multipliers: dict[int, Floats] = {}
         self._glides = np.zeros(len(network.groups))
         self._planned = np.array(

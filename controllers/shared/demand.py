@@ -86,10 +86,10 @@ class Demand:
 
 
 class DemandReader:
-    def __init__(self, network: Network, delay_scale: float) -> None:
+    def __init__(self, network: Network, delay_scale: float, net_edge: bool) -> None:
         self._network, self._delay_scale, self._exits = network, delay_scale, Exits(network)
         self._permissive = np.array([network.signals[one.signal].permissive[one.index] == "g" for one in network.links])
-        self._followers, self._spillback = Followers(network), Spillback(network)
+        self._followers, self._spillback = Followers(network), Spillback(network, net_edge)
         self._known: dict[int, set[str]] = {}
         self._arrivals = np.zeros(len(network.links))
         self._watched: dict[int, float] = {}  # s that the counts cover, by signal

@@ -17,10 +17,14 @@ _MEMORY = 40.0  # s in which a queue's share fades, so that its green does not e
 
 
 class Spillback:
-    def __init__(self, network: Network) -> None:
-        entered = {link.to_lane for link in network.links}
-        fed = {after for lane in network.lanes for after in lane.successors}
-        storage = [_storage(network, approach, entered, fed) for approach in network.approaches]
+    """With `net_edge`, a queue also spills back where it leaves the net and goes on unseen."""
+
+    def __init__(self, network: Network, net_edge: bool) -> None:
+        lanes, starts = network.lanes, {link.to_lane for link in network.links}
+        if net_edge:
+            fed = {lanes[after].edge for lane in lanes for after in lane.successors}
+            starts |= {number for number, lane in enumerate(lanes) if lane.cars and lane.edge not in fed}
+        storage = [_storage(network, approach, starts) for approach in network.approaches]
         self._storage = np.maximum([*storage, np.inf], _LEAST_STORAGE)[network.link_approach]
         self._share, self._time = np.zeros(len(network.lanes)), -math.inf
 
@@ -41,13 +45,12 @@ class Spillback:
         return np.asarray(np.interp(share, (_ONSET, _FULL), (1.0, _MOST)))
 
 
-def _storage(network: Network, approach: Approach, entered: set[int], fed: set[int]) -> float:
-    """Metres from the stop line back to a signal, to where traffic for elsewhere shares the road, or to the edge of the
-    net, beyond which a queue goes on unseen; inf if none is in range."""
+def _storage(network: Network, approach: Approach, starts: set[int]) -> float:
+    """Metres from the stop line back to the start of one of these lanes, or to where traffic for elsewhere shares the
+    road; inf if neither."""
     lanes, own, found = network.lanes, set(approach.lanes), [np.inf]
-    fed_edges = {lanes[lane].edge for lane in own & fed}
     for lane, offset in zip(approach.lanes, approach.offsets, strict=True):
-        if lane in entered or (lanes[lane].cars and lanes[lane].edge not in fed_edges):
+        if lane in starts:
             found.append(offset + lanes[lane].length)
         if offset > 0 and any(after not in own and lanes[after].cars for after in lanes[lane].successors):
             found.append(offset)

@@ -32,7 +32,8 @@ class StageControl(Controller):
     def start(self, network: Network) -> None:
         super().start(network)
         self._junctions = Junction.all_of(network)
-        self._reader = DemandReader(network, delay_scale=math.inf)
+        # The long horizon already sees that an entry is overloaded, and more weight there starves the other stages.
+        self._reader = DemandReader(network, delay_scale=math.inf, net_edge=False)
         self._due = {junction.number: -math.inf for junction in self._junctions}
         self._showing: dict[int, int] = {}
         self._serves = {

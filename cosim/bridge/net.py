@@ -161,7 +161,14 @@ class NetFile:
             direction=raw.getDirection(),
             kind="crossing" if crossing else _users(source),
             path=path,
+            merges_behind=_merges_behind(raw),
         )
+
+
+def _merges_behind(raw: Any) -> int:
+    junction, beside = raw.getJunction(), raw.getFrom().getConnections(raw.getTo())
+    merging = (one for one in beside if one is not raw and one.getToLane() is raw.getToLane() and junction.hasFoes())
+    return next((int(one.getTLLinkIndex()) for one in merging if junction.forbids(one, raw)), -1)
 
 
 def _users(lane: Any) -> str:

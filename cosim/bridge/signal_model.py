@@ -27,6 +27,7 @@ class Connection:
     direction: str
     kind: str
     path: Path
+    merges_behind: int  # the index of a link from the same edge into the same lane that has priority; -1 if none
 
 
 Foes = Callable[[Connection, Connection], bool]
@@ -80,6 +81,8 @@ class SignalBuilder:
         )
         compatible = tuple(tuple(self._compatible(a, b) for b in numbers) for a in numbers)
         columns = [self.timing.letters(link) for link in range(len(self.timing.cycle[0].state))]
+        for index in self._unsafe_merges():
+            columns[index] = columns[index].replace("G", "g")
         return Signal(
             id=signal_id,
             program=self.timing.program.kind,
@@ -93,6 +96,12 @@ class SignalBuilder:
             red="".join(self._red(column) for column in columns),
             excluded=self._exclusion(stages, columns) if selected else "not among the chosen signals",
         )
+
+    def _unsafe_merges(self) -> set[int]:
+        """Where two lanes become one under the same light, drivers collide now and then unless one of them yields."""
+        links, colours = [one for members in self.members for one in members], self.timing.colours
+        merging = [one for one in links if one.merges_behind >= 0 and colours(one.index) == colours(one.merges_behind)]
+        return {one.index for one in merging} - {one.index for one in links if one not in merging}
 
     def _exclusion(self, stages: Sequence[Stage], columns: Sequence[str]) -> str:
         if self.timing.program.switched:

@@ -16,7 +16,7 @@ import cosim
 @pytest.mark.parametrize(("distance", "spills"), [(np.arange(1, 200, 7.5), True), (np.array([1, 8.5, 195]), False)])
 def test_only_a_whole_queue_to_the_edge_of_the_net_counts_as_spillback(tmp_path, distance, spills):
     network = cosim.inspect(junction(tmp_path / "net", length=210))
-    vehicles, spillback = make_vehicles(distance, 0, lane=network.links[0].from_lane, link=0), Spillback(network)
+    vehicles, spillback = make_vehicles(distance, 0, lane=network.links[0].from_lane, link=0), Spillback(network, True)
     spillback.look(vehicles, 0)
     standing = spillback.factors(vehicles)
     assert standing.min() > 3 if spills else standing.max() == 1

@@ -1,6 +1,7 @@
 """Whatever a controller asks for, SUMO's own signal log and trace stay legal."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -145,3 +146,15 @@ def test_a_bus_keeps_its_command_and_still_reaches_its_stop(tmp_path):
     assert len(trace) > 50
     assert (trace.speed <= trace.commanded_speed + 1e-3).all()
     assert list(stored.trips.status) == ["arrived"]
+
+
+def test_one_of_two_lanes_that_merge_under_the_same_green_yields(tmp_path):
+    merge = "".join(f'<connection from="in0" to="out2" fromLane="{lane}" toLane="0"/>' for lane in (0, 1))
+    (tmp_path / "merge.con.xml").write_text(f"<connections>{merge}</connections>")
+    config = junction(tmp_path / "net", flow=0, end=20, netconvert=["-x", str(tmp_path / "merge.con.xml")])
+    net = config.with_name("n.net.xml")
+    net.write_text(re.sub(r'(?<= state=")\w{4,}', lambda state: state[0].replace("g", "G"), net.read_text()))
+    stored = run(config, OneStage(), tmp_path / "run")
+    lanes = stored.network.lanes
+    places = [link.index for link in stored.network.links if lanes[link.from_lane].edge == "in0"]
+    assert sorted(stored.network.signals[0].protected[place] for place in places) == ["G", "g"]
