@@ -3,10 +3,11 @@
 import numpy as np
 from pydantic import Field
 
-from cosim import Commands, Controller, Floats, Network, Observation, Settings
+from cosim import Bools, Commands, Controller, Floats, Network, Observation, Settings
 
 from ..shared.courtesy import Courtesy
 from ..shared.queues import Records, queues_of
+from ..shared.tracks import Tracks, unsuited_links
 from .cost import fuel_table, measure
 from .crowding import close_up
 from .search import sub_gradient_search
@@ -53,6 +54,7 @@ class Shooting(Controller):
         self._tuned = np.full(len(network.signals), -np.inf)
         self._signal_of = np.array([group.signal for group in network.groups], dtype=np.int64)
         self._switched = np.array([not group.fixed for group in network.groups], dtype=np.bool_)
+        self._unsuited = unsuited_links(network, Tracks(network))
         self._courtesy = Courtesy(network)
         # Under the Euler update a vehicle runs half a step ahead of the continuous path that has its speeds.
         self._lead = 0.0 if network.ballistic else network.step / 2
@@ -60,19 +62,22 @@ class Shooting(Controller):
     def step(self, observation: Observation) -> Commands:
         queues = queues_of(self.network, observation)
         queues.vehicles["distance"] += queues.vehicles["speed"] * self._lead
-        excused = np.zeros(len(observation.vehicles), dtype=np.bool_)
-        excused[queues.vehicles["row"]] = close_up(self.network, queues.vehicles)
-        greens, rows, speeds, failed = self._greens(observation), [], [], 0
+        planned = np.isin(self._signal_of, self._signal_of[observation.signals.planned.any(axis=1)]) & self._switched
+        # Under its own program a cramped approach may fill up, and no controller answers that with more green.
+        cramped = self._unsuited[queues.vehicles["link"]] & ~planned[queues.vehicles["group"]]
+        excused = np.ones(len(observation.vehicles), dtype=np.bool_)
+        excused[queues.vehicles["row"]] = close_up(self.network, queues.vehicles) | cramped
+        greens, rows, speeds, failed = self._greens(observation, planned), [], [], 0
         known = np.isfinite(greens[..., 0]) & ((greens[..., 2] > 0) | self.settings.use_estimates)
         usable = np.asarray((known & (greens[..., 0] > 0)).any(axis=1))
         for signal in range(len(self.network.signals)):
             vehicles = queues.at(signal)
-            if not (vehicles["cav"] & usable[vehicles["group"]]).any():
+            steered = vehicles["cav"] & usable[vehicles["group"]] & ~excused[vehicles["row"]]
+            if not steered.any():
                 continue
             paths, notes = shoot_stream(vehicles, greens, self._parameters[signal], -self._lead)
-            has_green = usable[vehicles["group"]]
-            failed += int(np.count_nonzero(has_green & vehicles["cav"] & (notes[:, STATUS] == INFEASIBLE)))
-            held = (notes[:, HELD] > 0) & has_green & ~excused[vehicles["row"]]
+            failed += int(np.count_nonzero(steered & (notes[:, STATUS] == INFEASIBLE)))
+            held = (notes[:, HELD] > 0) & steered
             if not held.any():
                 continue
             wanted = speeds_at(paths, notes, self.network.step)
@@ -92,13 +97,12 @@ class Shooting(Controller):
         ids = (vehicle.id[one] for one in row[free].tolist())
         return Commands(speeds=dict(zip(ids, speed[free].tolist(), strict=True)), fallbacks={"no_trajectory": failed})
 
-    def _greens(self, observation: Observation) -> Floats:
+    def _greens(self, observation: Observation, planned: Bools) -> Floats:
         signals = observation.signals
         start, end = signals.green_start - observation.time, signals.green_end - observation.time
         start = np.where(start > 1e-6, start + self._lead + _MARGIN, start)
         greens = np.stack((start, end + self._lead, signals.certain | signals.planned), axis=2).astype(np.float64)
         # Beyond a controller's plan there will be a green some time, and until then a CAV keeps its run-up.
-        planned = np.isin(self._signal_of, self._signal_of[signals.planned.any(axis=1)]) & self._switched
         greens[planned[:, None] & np.isinf(start)] = _SOME_TIME, 2 * _SOME_TIME, 1.0
         return greens
 

@@ -5,7 +5,6 @@ The estimates lean to the early side, since a vehicle that slows for a green it 
 """
 
 import math
-from collections import Counter
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from cosim import Bools, Floats, Ints, Network, Observation, kernel
 from .courtesy import Courtesy
 from .exits import Exits
 from .queues import Records, queues_of
-from .tracks import Tracks
+from .tracks import Tracks, unsuited_links
 
 SLOT = np.dtype(
     [
@@ -35,7 +34,6 @@ _YELLOW_USED = 1.5  # s of the yellow in which drivers still cross
 _DOUBT = 0.04  # s by which a crossing may come earlier, for each second that it lies ahead
 _TOLERATED = 1.0  # s by which a slow vehicle may delay another one's entry to the approach or to a bay
 _FORK_FLOOR = 0.6  # of the cruising speed, on a road that traffic for other places shares
-_SHORT, _SHORT_FORKED = 200.0, 300.0  # m of an approach, and of one that other roads branch from
 _SHORT_GREEN = 15.0  # s, of which no second can be spared
 _BAY_MARGIN = 8.0  # s by which a vehicle should be in its bay earlier than it must
 _FULL_EXIT = 0.5  # the share of the road beyond the line that, if queued, makes a green worth nothing
@@ -48,7 +46,7 @@ class Slots:
         self._network, self.tracks, self._exits = network, Tracks(network), Exits(network)
         self._approach_length = np.array([*(approach.length for approach in network.approaches), 0.0])
         self._courtesy = Courtesy(network)
-        self.unsuited = _unsuited(network, self.tracks)
+        self.unsuited = unsuited_links(network, self.tracks)
 
     def of(self, observation: Observation) -> tuple[Records, Records]:
         network, signals = self._network, observation.signals
@@ -68,24 +66,6 @@ class Slots:
         _keep_junction_clear(queue, slots, self._approach_length[approach])
         _keep_bays_open(queue, slots, np.lexsort((queue["distance"], slots["track"])), self.tracks.length)
         return queue, slots
-
-
-def _unsuited(network: Network, tracks: Tracks) -> Bools:
-    """The links before which nobody should slow down early.
-
-    Lanes that merge inside the junction are safe from a standing start, but not when entered abreast at speed. And a
-    short approach to a junction with turns, or with side roads, needs all its room for the queue.
-    """
-    ends = Counter((link.approach, link.to_lane) for link in network.links)
-    turning = {link.signal for link in network.links if link.direction != "s"}
-    cramped = {-1}
-    for number, approach in enumerate(network.approaches):
-        edges = {network.lanes[lane].edge for lane in approach.lanes if not network.lanes[lane].internal}
-        forks = tracks.of(np.full(len(approach.lanes), number), np.array(approach.lanes))[1].any()
-        if approach.length < (_SHORT_FORKED if forks else _SHORT) and (approach.signal in turning or len(edges) > 1):
-            cramped.add(number)
-    found = [ends[link.approach, link.to_lane] > 1 or link.approach in cramped for link in network.links]
-    return np.array(found, dtype=np.bool_)
 
 
 def green_windows(observation: Observation) -> tuple[Floats, Floats]:

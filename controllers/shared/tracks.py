@@ -1,8 +1,12 @@
-"""How the lanes of an approach lead to its stop line."""
+"""How the lanes of an approach lead to its stop line, and which approaches leave room to slow down on."""
+
+from collections import Counter
 
 import numpy as np
 
 from cosim import Approach, Bools, Ints, Network
+
+_SHORT, _SHORT_FORKED = 200.0, 300.0  # m of an approach, and of one that other roads branch from
 
 
 class Tracks:
@@ -47,3 +51,21 @@ class Tracks:
         own, onward = self._network.lanes[lane], self._network.lanes[after]
         heading, then = np.subtract(own.shape[-1], own.shape[-2]), np.subtract(onward.shape[-1], onward.shape[-2])
         return onward.cars and float(heading @ then) > -0.7 * float(np.hypot(*heading) * np.hypot(*then))
+
+
+def unsuited_links(network: Network, tracks: Tracks) -> Bools:
+    """The links before which nobody should slow down early.
+
+    Lanes that merge inside the junction are safe from a standing start, but not when entered abreast at speed. And a
+    short approach to a junction with turns, or with side roads, needs all its room for the queue.
+    """
+    ends = Counter((link.approach, link.to_lane) for link in network.links)
+    turning = {link.signal for link in network.links if link.direction != "s"}
+    cramped = {-1}
+    for number, approach in enumerate(network.approaches):
+        edges = {network.lanes[lane].edge for lane in approach.lanes if not network.lanes[lane].internal}
+        forks = tracks.of(np.full(len(approach.lanes), number), np.array(approach.lanes))[1].any()
+        if approach.length < (_SHORT_FORKED if forks else _SHORT) and (approach.signal in turning or len(edges) > 1):
+            cramped.add(number)
+    found = [ends[link.approach, link.to_lane] > 1 or link.approach in cramped for link in network.links]
+    return np.array(found, dtype=np.bool_)
