@@ -37,7 +37,8 @@ def evolved(road, vehicles):
         return shot.performance().cost(sh.Weights()) + 10 * (~shot.as_asked).sum()
 
     limits = np.log(np.transpose(bounds(road)))
-    return differential_evolution(cost, limits, popsize=12, maxiter=150, tol=0, rng=1, polish=False)
+    feasible = limits[:, 1] - 1e-9
+    return differential_evolution(cost, limits, x0=feasible, popsize=12, maxiter=150, tol=0, rng=1, polish=False)
 
 
 def case(cycle, length, saturation, seed):

@@ -145,6 +145,10 @@ def arrivals(road: Road, count: int = 50, saturation: float = 0.6, seed: int = 1
                 middle = (slow + fast) / 2
                 slow, fast = (slow, middle) if leaves_room(leader, middle) else (middle, fast)
             speeds[leader] = fast
+    # A leader that brakes for its own leader leaves less room than its free path does: such a follower enters later.
+    always_green, extreme = np.array([[[0.0, 1e9, 1.0]]]), Parameters.extreme(road)
+    while not (fits := Trajectories.shot(entering(road, times, speeds), always_green, extreme).as_asked).all():
+        times[fits.argmin() :] += 0.1
     return entering(road, times, speeds)
 
 

@@ -16,6 +16,7 @@ from .search import Objective, follow_edge, sub_gradient_search
 
 STARTS = (Parameters(1, 2, 1, 2, 30), Parameters(1, 5, 1, 5, 30), Parameters(1.5, 7, 1.5, 7, 30))
 _LOWEST = Parameters(0.1, 0.1, 0.1, 0.1, 9.0)
+_GENTLER, _BRAKING = np.linspace(0.65, 1, 11), np.array([0.01, 0.2, 0.35, 0.6])  # shares of a rate, and of its limit
 _WEIGHTS = Weights()
 _MISFIT = 1.0  # $, more than any gain in the mean cost
 
@@ -63,7 +64,13 @@ def tune(cost: Objective, lower: Floats, upper: Floats, iterations: int = 10) ->
         found += [sub_gradient_search(cost, one, lower, upper, 2, step=0.1) for one in _basins(cost, rates, upper[4])]
     found.sort(key=lambda one: one[1])
     found = [follow_edge(cost, point, lower, upper, 8 * iterations) for point, _ in found[:4]]
-    best, least = follow_edge(cost, min(found, key=lambda one: one[1])[0], lower, upper, 25 * iterations)
+    best = min(found, key=lambda one: one[1])[0]
+    # Harder braking for the red leaves room for a gentler launch, a trade that is too wide for small steps to find.
+    trades = [
+        np.array([*best[:2], share * best[2], loss, best[4]]) for share in _GENTLER for loss in _BRAKING * upper[3]
+    ]
+    best = min([best, *np.clip(trades, lower, upper)], key=cost)
+    best, least = follow_edge(cost, best, lower, upper, 30 * iterations)
     return Parameters(*best.tolist()), least, start_cost
 
 

@@ -55,8 +55,8 @@ def _findings(run: Run) -> Iterator[str]:
     everyone, cavs, humans, safety = (summary[key] for key in ("all", "cav", "hv", "safety"))
     yield (
         f"From {begin:,.0f} to {end:,.0f} s the demand was {counted(everyone['vehicles'], 'vehicle')}: "
-        f"{everyone['arrived']:,} arrived, {everyone['unfinished']:,} were still on their way and "
-        f"{everyone['undeparted']:,} were never inserted."
+        f"{everyone['arrived']:,} arrived, {everyone['unfinished']:,} unfinished and "
+        f"{everyone['undeparted']:,} never inserted."
     )
     if everyone["vehicles"]:
         mixed = cavs["vehicles"] and humans["vehicles"]

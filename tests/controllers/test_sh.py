@@ -108,3 +108,8 @@ def test_the_pareto_front_is_undominated_and_the_robust_weight_is_no_extreme():
     assert not any((front < point).all(axis=1).any() for point in front)
     weight, regret = sh.robust_safety_weight([(road, vehicles)], [0.0, 0.1, 0.3])
     assert weight == [0.0, 0.1, 0.3][regret.argmin()] > 0
+
+
+def test_generated_arrivals_can_always_be_shot_even_above_capacity():
+    road = sh.Road(1500, 30, 30)
+    assert all(sh.shoot(road, sh.arrivals(road, 50, 1.5, seed)).as_asked.all() for seed in range(20))
