@@ -47,7 +47,8 @@ def decisions():
     for cav, paper in zip([0.5, *SHARES], [None, *PAPER_SECONDS], strict=True):
         with tempfile.TemporaryDirectory() as folder:
             run = cosim.run("four-leg:4", timed := Timed(), cav=cav, seed=1, conflicts=False, report=False, out=folder)
-            factor, corrected = 900 / run.info["wall_time_s"], run.summary["guard"].get("plan_corrected", 0)
+            factor = (run.info["end"] - run.info["begin"]) / run.info["wall_time_s"]
+            corrected = run.summary["guard"].get("plan_corrected", 0)
         seconds, gap, duality_gap = np.transpose(timed.decisions)
         if paper:  # the first run only loads the kernels
             print(
