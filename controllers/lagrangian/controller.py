@@ -11,7 +11,7 @@ from cosim import Commands, Controller, Floats, Green, Light, Network, Observati
 
 from ..shared.courtesy import Courtesy
 from ..shared.demand import Demand, DemandReader, Junction
-from ..shared.queues import queues_of
+from ..shared.queues import lane_heads, lane_totals, queues_of
 from .junction import JunctionModel
 from .motion import held_speeds
 from .problem import Model
@@ -115,7 +115,7 @@ class Lagrangian(Controller):
     def _commitment(self, junction: Junction, demand: Demand, greens: list[tuple[int, Green]]) -> float:
         """Promise the greens that are next, where a CAV can use the promise."""
         vehicles = demand.vehicles
-        first = np.diff(vehicles["lane"], prepend=np.inf) != 0
+        first = lane_heads(vehicles)
         expecting = set((vehicles["group"][first & vehicles["cav"] & (vehicles["row"] >= 0)] + junction.first).tolist())
         next_ones = (green for slot, green in greens if 0 <= slot * self.settings.slot <= self.settings.commitment)
         return (
@@ -138,9 +138,7 @@ class Lagrangian(Controller):
         wait = signals.green_start[group, 0] - observation.time
         cannot_stop = vehicles["speed"] ** 2 / (2 * vehicles["deceleration"]) > vehicles["distance"]
         facing = (wait > 1e-6) & self._planned[group] & ~(cannot_stop & (signals.light[group] != Light.RED))
-        ahead = np.cumsum(facing) - facing
-        first = np.diff(vehicles["lane"], prepend=-1) != 0
-        held = facing & (ahead == np.maximum.accumulate(ahead * first)) & vehicles["cav"]
+        held = facing & (lane_totals(vehicles, facing) == 1) & vehicles["cav"]
         vehicles = vehicles[held]
         vehicles["distance"] += vehicles["speed"] * lead
         speeds = held_speeds(vehicles, wait[held] + lead + _MARGIN, self._glides[vehicles["group"]], step)

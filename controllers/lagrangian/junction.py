@@ -8,6 +8,7 @@ import numpy as np
 from cosim import Bools, Floats, Green, Ints
 
 from ..shared.demand import Demand, Junction
+from ..shared.queues import lane_heads
 from .cliques import conflicts_of
 from .problem import ALWAYS, NEVER, OWN, GroupProblem, Model, Problem, Traffic, runs_of
 from .solver import Solution
@@ -44,9 +45,7 @@ class JunctionModel:
         bound = np.isfinite(start)
         clear = np.where(bound, end, last_end)[:, None] + self._apart
         first_start = np.maximum(clear.max(axis=0), 0.0)
-        first_in_lane = np.maximum.accumulate(
-            np.arange(len(vehicles)) * (np.diff(vehicles["lane"], prepend=np.inf) != 0)
-        )
+        first_in_lane = np.maximum.accumulate(np.arange(len(vehicles)) * lane_heads(vehicles))
         place = np.arange(len(vehicles)) - first_in_lane
         horizon = model.slots * model.slot
         matters = (place <= horizon) & (vehicles["distance"] < horizon * vehicles["cruise"] + 8.0 * place + 40.0)

@@ -11,7 +11,6 @@ import numpy as np
 
 from cosim import Floats, Ints, kernel
 
-from ..shared.queues import Records
 from .motion import STOP_GAP, launch_speed, signal_gain, stopping_speed, top_speed
 from .problem import ALWAYS, NEVER, Model, Problem, Traffic, legal_masks, open_slots, run_mask, runs_of
 
@@ -80,7 +79,8 @@ def pattern_values(
     waits, state = np.empty((2, steps + 1)), np.empty((len(traffic.vehicles), 3))
     value, glides, may_glide = np.zeros(len(runs)), np.zeros(len(runs)), False
     for index, one in enumerate(traffic.vehicles):  # the rule matters to a rolling CAV at the head of its lane
-        may_glide |= one["cav"] and one["speed"] > 1.0 and not _is_led(traffic.vehicles, index)
+        led = index > 0 and traffic.vehicles[index - 1]["lane"] == one["lane"]
+        may_glide |= one["cav"] and one["speed"] > 1.0 and not led
     for pattern in range(len(runs) if len(state) else 0):
         _waits(model, runs[pattern], protected[pattern], starts, setup, traffic.opposing, waits)
         value[pattern] = roll_out(traffic, model, waits, False, state)
@@ -118,11 +118,6 @@ def _waits(
         for step in range(steps - 1, -1, -1):
             if waits[row, step] > 0:
                 waits[row, step] = waits[row, step + 1] + model.step
-
-
-@kernel
-def _is_led(vehicles: Records, index: int) -> bool:
-    return bool(index > 0 and vehicles[index - 1]["lane"] == vehicles[index]["lane"])
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from cosim import Bools, Network
 
-from ..shared.queues import Records
+from ..shared.queues import Records, lane_totals
 
 _CROWDED = 0.25  # the share of an approach that a lane's vehicles would fill at a standstill
 _RUN_UP = 35.0  # m
@@ -17,5 +17,4 @@ def close_up(network: Network, vehicles: Records) -> Bools:
     taken = np.bincount(lane, vehicles["length"] + vehicles["min_gap"])[lane]
     crowded = (np.bincount(lane, human)[lane] > 0) & (taken > _CROWDED * network.link_approach_length[vehicles["link"]])
     vehicles["run_up"][crowded] = np.minimum(vehicles["run_up"][crowded], _RUN_UP)
-    ahead = np.cumsum(human) - human
-    return np.asarray(crowded & (ahead > np.maximum.accumulate(ahead * (np.diff(lane, prepend=-1) != 0))))
+    return np.asarray(crowded & (lane_totals(vehicles, human) - human > 0))

@@ -9,7 +9,7 @@ from cosim import Bools, Floats, Ints, Light, Network, Observation, Signal
 
 from .exits import Exits
 from .followers import Followers
-from .queues import APPROACHING, Records, queues_of
+from .queues import APPROACHING, Records, lane_heads, queues_of
 from .spillback import Spillback
 
 _FULL = 0.75  # the share of an exit that, once taken by slow vehicles, stops more from entering
@@ -154,7 +154,7 @@ class DemandReader:
 
     def _blocked(self, seen: Records) -> Floats:
         signals, now = self._observation.signals, self._observation.time
-        first = np.diff(seen["lane"], prepend=-1) != 0
+        first = lane_heads(seen)
         room = seen["distance"] - np.where(first, 0.0, np.roll(seen["distance"] + seen["length"], 1))
         green_for = np.where(signals.light[seen["group"]] == Light.GREEN, now - signals.since[seen["group"]], 0.0)
         at_green = (np.minimum(green_for, seen["waiting"]) > _STALLED) & (first | (room > 12.0))

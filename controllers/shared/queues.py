@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cosim import Floats, Ints, Network, Observation
+from cosim import Bools, Floats, Ints, Network, Observation
 
 Records = NDArray[np.void]
 
@@ -53,6 +53,17 @@ def make_vehicles(distance: ArrayLike, speed: ArrayLike, **columns: ArrayLike) -
     for name, value in values.items():
         vehicles[name] = value
     return vehicles
+
+
+def lane_heads(vehicles: Records) -> Bools:
+    """For vehicles sorted by lane and distance: who is the first in a lane."""
+    return np.asarray(np.diff(vehicles["lane"], prepend=np.inf) != 0)
+
+
+def lane_totals(vehicles: Records, amounts: Floats | Bools) -> Floats:
+    """For the same: each one's amount, which is not negative, plus those of all ahead of it in its lane."""
+    total = np.cumsum(amounts, dtype=np.float64)
+    return np.asarray(total - np.maximum.accumulate((total - amounts) * lane_heads(vehicles)))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim import Approach, Floats, Network
 
-from .queues import Records
+from .queues import Records, lane_totals
 
 _LEAST_STORAGE = 80.0  # m; a queue past a nearer side street is ordinary
 _QUEUED = 3.0  # m/s
@@ -32,9 +32,7 @@ class Spillback:
         """Take in the queues of all signals, sorted by lane and distance."""
         self._share *= math.exp((self._time - time) / _MEMORY)
         self._time = time
-        room = vehicles["length"] + vehicles["min_gap"]
-        total, first = np.cumsum(room), np.diff(vehicles["lane"], prepend=-1) != 0
-        packed = total - np.maximum.accumulate((total - room) * first)
+        packed = lane_totals(vehicles, vehicles["length"] + vehicles["min_gap"])
         # One slow vehicle far upstream, at a side street or behind a bus, is not the tail of this queue.
         reach = np.minimum(vehicles["distance"], _LOOSE * packed) * (vehicles["speed"] < _QUEUED)
         np.maximum.at(self._share, vehicles["lane"], reach / self._storage[vehicles["link"]])
