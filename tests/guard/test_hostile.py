@@ -45,7 +45,7 @@ def test_a_hostile_controller_cannot_make_sumo_unsafe(tmp_path, seed, shape, opt
     config = junction(tmp_path / "net", **{"end": 500, "options": options, **shape})
     # With permissive turns, SUMO's check inside junctions also fires among human drivers under the net's own program.
     stored, audit = logged_run(config, Hostile(seed), tmp_path / "run", check_junctions=seed == 0, cav=0.7, seed=seed)
-    assert len(set(audit.states.values())) >= 9  # all that four protected stages allow
+    assert len(set(audit.states.values())) > (8 if seed == 0 else 10)  # four protected stages allow only nine
     assert len(audit.crossings()) > 3
     assert audit.incompatible_greens() == []
     assert audit.short_periods() == []
