@@ -13,10 +13,11 @@ from .bridge.config import read_config
 from .bridge.loop import Loop, Progress
 from .bridge.trip_watch import TripWatch
 from .errors import InputError
+from .finishing import Outcome, finish
 from .model.controller import Controller
 from .preparing import Setup, resolve_controller, split_settings
 from .run_folder import Run, check_free, default_folder, new_run, store_network, update_run
-from .runner import Outcome, finish, reporting_status
+from .runner import reporting_status
 from .scenario.source import load_scenario
 
 _SUMOS_OWN = ("seed", "step", "scale", "backend")  # settings that were made when it was started

@@ -4,20 +4,18 @@ import contextlib
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from .analysis.recorder import Recorder
-from .analysis.trips import write_approaches, write_trips
 from .bridge import builtins
 from .bridge.config import copy_own_outputs, read_config, stage
 from .bridge.loop import Loop, Progress
-from .bridge.outputs import read_safety, read_trips
 from .bridge.session import Sumo, session
+from .finishing import Outcome, finish
 from .model.controller import Controller, GlosaDevice, SignalLogic
 from .preparing import Setup, resolve_controller, split_settings
-from .run_folder import Run, check_free, default_folder, new_run, store_network, update_run, write_json
+from .run_folder import Run, check_free, default_folder, new_run, store_network, update_run
 from .scenario.source import load_scenario
 
 
@@ -98,16 +96,6 @@ def reporting_status(stored: Run) -> Iterator[None]:
         raise
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What a simulation leaves for `finish`."""
-
-    loop: Loop
-    recorder: Recorder
-    vehicle_classes: Mapping[str, str]
-    started: float  # s, on the performance counter
-
-
 def simulate(stored: Run, sumo: Sumo, setup: Setup, controller: Controller, progress: Progress | None) -> Outcome:
     """Control a SUMO that has just started, and record it."""
     started = time.perf_counter()
@@ -118,34 +106,3 @@ def simulate(stored: Run, sumo: Sumo, setup: Setup, controller: Controller, prog
             controller.start(setup.network)
             loop.run(controller, setup.end, progress)
         return Outcome(loop, recorder, loop.vehicle_classes(), started)
-
-
-def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, report: bool) -> None:
-    """Derive the results from the recording and from the files in `sumo/`, once SUMO has closed them."""
-    loop, tally, files = outcome.loop, outcome.loop.tally, stored.path / "sumo"
-    trips = read_trips(files / "tripinfo.xml", outcome.vehicle_classes, loop.time)
-    summary: dict[str, Any] = dict(
-        write_trips(stored.path / "trips.csv", trips, outcome.recorder, setup.fleet, setup.measure_from)
-    )
-    write_approaches(stored.path / "approaches.csv", setup.network, outcome.recorder)
-    red = {"red_crossings": tally.red_crossings, "red_crossings_controlled": tally.red_crossings_controlled}
-    summary |= {
-        "safety": read_safety(files / "statistics.xml") | red,
-        "conflicts": None,
-        "guard": dict(sorted(tally.guard.items())),
-        "fallbacks": dict(sorted(tally.fallbacks.items())),
-        "decision_time_ms": tally.decision_time_ms.describe(),
-        "metrics": {name: series.describe() for name, series in tally.metrics.items()},
-    }
-    write_json(stored.path / "summary.json", summary)
-    update_run(stored, end=loop.time, wall_time_s=round(time.perf_counter() - outcome.started, 2))
-    if conflicts:
-        from .analysis.conflicts import write_conflicts
-
-        summary["conflicts"] = write_conflicts(stored, loop.begin + setup.settings.warmup)
-        write_json(stored.path / "summary.json", summary)
-    if report:
-        from .report.pages import write_report
-
-        write_report(stored.path, finishing=True)
-    update_run(stored, status="complete")

@@ -34,6 +34,9 @@ class GlosaDevice:
     max_speed_factor: float
 
 
+Builtin = SignalLogic | GlosaDevice
+
+
 class Controller:
     """Turns observations into commands. Override `step`, and `start` if there is something to prepare.
 
@@ -55,7 +58,7 @@ class Controller:
         return found
 
     @property
-    def builtins(self) -> tuple[SignalLogic | GlosaDevice, ...]:
+    def builtins(self) -> tuple[Builtin, ...]:
         """Parts of SUMO itself to switch on before the run."""
         return ()
 

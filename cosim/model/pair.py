@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .commands import Commands
-from .controller import Controller, GlosaDevice, SignalLogic
+from .controller import Builtin, Controller
 from .network import Network
 from .observation import WINDOWS_AHEAD, Light, Observation
 
@@ -50,7 +50,7 @@ class Pair(Controller):
         self.first, self.second = first, second
 
     @property
-    def builtins(self) -> tuple[SignalLogic | GlosaDevice, ...]:
+    def builtins(self) -> tuple[Builtin, ...]:
         return self.first.builtins + self.second.builtins
 
     def start(self, network: Network) -> None:

@@ -12,7 +12,7 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from ..errors import InputError, RunError
 from ..model.commands import Commands
-from ..model.controller import Controller, GlosaDevice, Settings, SignalLogic
+from ..model.controller import Builtin, Controller, Settings
 from ..model.network import Network
 from ..model.observation import Observation
 from ..scenario.settings import validated
@@ -52,7 +52,7 @@ class RemoteController(Controller):
         self.settings = self.settings.model_copy(update=resolution.settings)
 
     @property
-    def builtins(self) -> tuple[SignalLogic | GlosaDevice, ...]:
+    def builtins(self) -> tuple[Builtin, ...]:
         return self._builtins
 
     def start(self, network: Network) -> None:

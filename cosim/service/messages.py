@@ -13,7 +13,7 @@ from pydantic_core import to_json
 
 from ..errors import InputError
 from ..model.arrays import Bools, Floats, Ints
-from ..model.controller import GlosaDevice, SignalLogic
+from ..model.controller import Builtin
 from ..model.network import Network
 from ..model.observation import SIGNALS_AHEAD, WINDOWS_AHEAD, Light, Observation, Signals, Vehicles
 
@@ -61,7 +61,7 @@ class Resolution(BaseModel):
     """Every setting of the controller, and the parts of SUMO to switch on before the run."""
 
     settings: dict[str, Any] = {}
-    builtins: tuple[SignalLogic | GlosaDevice, ...] = ()
+    builtins: tuple[Builtin, ...] = ()
 
 
 class Opening(Choice):
