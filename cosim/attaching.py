@@ -102,6 +102,7 @@ def _control(
             loop.run(controller, setup.end, between_steps)
         if remote.shared and not remote.at_its_end:
             loop.hand_back()
+            loop.note_uninserted()
         watch.at_end()
         return Outcome(loop, recorder, loop.vehicle_classes(), started)
 

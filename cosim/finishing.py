@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from .analysis.fleet_summary import by_class, by_fleet
+from .analysis.movements import write_movements
+from .analysis.pedestrians import write_pedestrians
 from .analysis.recorder import Recorder
-from .analysis.trips import write_approaches, write_trips
+from .analysis.trips import measure_trips, write_approaches, write_trips
 from .bridge.loop import Loop
-from .bridge.outputs import read_safety, read_trips
+from .bridge.outputs import read_safety, read_trips, read_walkers
 from .preparing import Setup
 from .run_folder import Run, update_run, write_json
 
@@ -26,11 +29,7 @@ class Outcome:
 def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, report: bool) -> None:
     """Derive the results from the recording and from the files in `sumo/`, once SUMO has closed them."""
     loop, tally, files = outcome.loop, outcome.loop.tally, stored.path / "sumo"
-    trips = read_trips(files / "tripinfo.xml", outcome.vehicle_classes, loop.time)
-    summary: dict[str, Any] = dict(
-        write_trips(stored.path / "trips.csv", trips, outcome.recorder, setup.fleet, setup.measure_from)
-    )
-    write_approaches(stored.path / "approaches.csv", setup.network, outcome.recorder)
+    summary = _write_measures(stored, setup, outcome)
     red = {"red_crossings": tally.red_crossings, "red_crossings_controlled": tally.red_crossings_controlled}
     summary |= {
         "safety": read_safety(files / "statistics.xml") | red,
@@ -52,3 +51,15 @@ def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, repo
 
         write_report(stored.path, finishing=True)
     update_run(stored, status="complete")
+
+
+def _write_measures(stored: Run, setup: Setup, outcome: Outcome) -> dict[str, Any]:
+    """Write the tables of vehicles and pedestrians, and return their part of the summary."""
+    loop, files = outcome.loop, stored.path / "sumo"
+    reported = read_trips(files / "tripinfo.xml", outcome.vehicle_classes, loop.time, loop.uninserted)
+    trips = list(measure_trips(reported, outcome.recorder, setup.fleet, setup.measure_from))
+    write_trips(stored.path / "trips.csv", trips)
+    write_approaches(stored.path / "approaches.csv", setup.network, outcome.recorder)
+    write_movements(stored.path / "movements.csv", setup.network, trips)
+    pedestrians = write_pedestrians(stored.path / "pedestrians.csv", read_walkers(files), setup.measure_from)
+    return {**by_fleet(trips), "classes": by_class(trips), "pedestrians": pedestrians}

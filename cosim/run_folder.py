@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .model.network import Network
 
 FORMAT = 1
-_TEXT_COLUMNS = ("vehicle_id", "type", "signal", "approach", "state", "FirstVID", "SecondVID")
+_TEXT_COLUMNS = ("vehicle_id", "person_id", "type", "signal", "approach", "state", "FirstVID", "SecondVID")
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -43,7 +43,7 @@ class Run:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """`summary.json`: measures by fleet, and the safety, guard and fallback counts."""
+        """`summary.json`: measures by fleet, by vehicle class and of pedestrians, and the safety, guard and fallback counts."""
         return self._json("summary.json")
 
     @cached_property
@@ -63,6 +63,16 @@ class Run:
     def approaches(self) -> "pd.DataFrame":
         """A row for each approach and kind of vehicle."""
         return self._table("approaches.csv")
+
+    @cached_property
+    def movements(self) -> "pd.DataFrame":
+        """A row for each signal, approach and turn."""
+        return self._table("movements.csv")
+
+    @cached_property
+    def pedestrians(self) -> "pd.DataFrame":
+        """A row for each person who walked."""
+        return self._table("pedestrians.csv")
 
     @cached_property
     def signals(self) -> "pd.DataFrame":

@@ -1,4 +1,4 @@
-"""Writes the trace and the signal log as the run goes, and keeps running totals by vehicle and by approach."""
+"""Writes the trace and the signal log as the run goes, and keeps running totals by vehicle, passage and approach."""
 
 import csv
 from collections.abc import Mapping, Sequence
@@ -15,6 +15,7 @@ from ..model.observation import HALTING_SPEED
 from ..model.snapshot import Snapshot
 from ..tables import as_text
 from .fuel import vt_micro
+from .passages import Passages
 from .trace import SCHEMA, TraceWriter
 
 CRAWLING_SPEED = 5 / 3.6  # m/s
@@ -47,6 +48,7 @@ class Recorder:
         self._first_seen = np.empty(0)
         self.ids: Sequence[str] = ()
         self.totals = np.zeros((0, len(Total)))  # by serial number
+        self.passages = Passages(network)
         # Crossings, delay, stop delay and slow time, by approach and kind; the last approach stands for "none".
         self.by_approach = np.zeros((4, len(network.approaches) + 1, len(KINDS)))
 
@@ -109,6 +111,7 @@ class Recorder:
         measured, kind = self._first_seen[serial] >= self._measure_from - 1e-6, column["cav"].astype(np.int64)
         near = np.where(column["distance"] <= network.detection_range, network.link_approach[column["link"]], -1)
         halted = network.step * (driving & (speed < HALTING_SPEED))
+        self.passages.add(column, halted)
         parts = ((network.link_approach[column["crossed"]], 1.0), (near, column["lost"]), (near, halted), (near, slow))
         for table, (approach, amount) in zip(self.by_approach, parts, strict=True):
             cell = approach % len(table) * len(KINDS) + kind

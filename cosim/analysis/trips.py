@@ -1,15 +1,13 @@
-"""`trips.csv`, `approaches.csv`, and the means over the fleet."""
+"""`trips.csv` and `approaches.csv`."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-
-import numpy as np
 
 from ..model.fleet import NOT_CARS, Fleet
 from ..model.network import Network
 from ..tables import write_table
+from .passages import Passage
 from .recorder import KINDS, Recorder, Total
 
 MEASURES = (
@@ -29,36 +27,69 @@ MEASURES = (
     "distance_m",
 )
 _FACTS = ("vehicle_id", "kind", "type", "status", "measured", "intended_depart_s", "depart_s", "arrival_s")
-_COUNTED = ("arrived", "unfinished", "undeparted", "removed")
+_DELAY = MEASURES.index("delay_s")
 
-FleetMeans = dict[str, dict[str, float | None]]
+
+@dataclass(frozen=True)
+class Uninserted:
+    """A vehicle that was due to depart and never got onto the road."""
+
+    type: str  # empty if SUMO dropped it before it could be asked
+    intended_depart: float  # s
+    link: int = -1  # of the first signalled movement on its route
+    discarded: bool = False  # otherwise it still waits
 
 
 @dataclass(frozen=True)
 class SumoTrip:
-    """A trip as SUMO reports it, in seconds, metres, grams and watt-hours."""
+    """A trip as SUMO reports it, in seconds, metres, grams and watt-hours.
+
+    A vehicle that SUMO drops never gets where it was going. It counts as waiting until the end of the run, so that
+    no controller gains by it: a discarded one in `depart_delay`, and a removed one in `stranded`.
+    """
 
     id: str
     type: str
     vehicle_class: str
     status: str
     intended_depart: float
-    depart: float | None
-    arrival: float | None
     depart_delay: float
-    duration: float
-    distance: float
-    waiting_time: float
-    halts: int
-    stop_time: float
-    time_loss: float
-    fuel: float
-    electricity: float
-    co2: float
+    depart: float | None = None
+    arrival: float | None = None
+    duration: float = 0.0
+    stranded: float = 0.0
+    distance: float = 0.0
+    waiting_time: float = 0.0
+    halts: int = 0
+    stop_time: float = 0.0
+    time_loss: float = 0.0
+    fuel: float = 0.0
+    electricity: float = 0.0
+    co2: float = 0.0
+    first_link: int = -1  # known for a vehicle that was never inserted
+
+
+@dataclass(frozen=True)
+class Trip:
+    """A trip with its measures."""
+
+    sumo: SumoTrip
+    kind: str
+    measured: bool
+    measures: tuple[float, ...]  # in the order of MEASURES
+    passages: Sequence[Passage]
+
+    @property
+    def delay(self) -> float:
+        return self.measures[_DELAY]
+
+    @property
+    def longest_wait(self) -> float:
+        return max(passage.wait for passage in self.passages)
 
 
 def _measures(trip: SumoTrip, totals: list[float]) -> tuple[float, ...]:
-    travel_time = trip.depart_delay + trip.duration
+    travel_time = trip.depart_delay + trip.duration + trip.stranded
     unseen = max(trip.distance - totals[Total.ODOMETER], 0.0)  # the move with which it left the net
     free_time = totals[Total.FREE_TIME] + (unseen / totals[Total.DESIRED_SPEED] if totals[Total.DESIRED_SPEED] else 0)
     millilitres = 0.0 if trip.vehicle_class in NOT_CARS else 1e3
@@ -80,39 +111,38 @@ def _measures(trip: SumoTrip, totals: list[float]) -> tuple[float, ...]:
     )
 
 
-def write_trips(path: Path, trips: Iterable[SumoTrip], recorder: Recorder, fleet: Fleet, since: float) -> FleetMeans:
-    """Write a row a trip, and return the counts and means of those that were due to depart from `since` on."""
-    serial = {vehicle: number for number, vehicle in enumerate(recorder.ids[: len(recorder.totals)])}
-    sums = {name: np.zeros(len(MEASURES)) for name in ("all", "cav", "hv")}
-    counts = {name: Counter[str]() for name in sums}
+def _with_waits_off_the_road(trip: SumoTrip, driven: Sequence[Passage]) -> list[Passage]:
+    """The wait to enter belongs to the first passage, and the time after a removal to the last."""
+    passages = list(driven) or [Passage(trip.first_link)]
+    for place, waited in ((0, trip.depart_delay), (-1, trip.stranded)):
+        passage = passages[place]
+        passages[place] = replace(passage, delay=passage.delay + waited, wait=passage.wait + waited)
+    return passages
 
-    def rows() -> Iterator[tuple[object, ...]]:
-        for trip in trips:
-            kind = KINDS[fleet.is_cav(trip.id, trip.vehicle_class)]
-            totals = recorder.totals[serial[trip.id]].tolist() if trip.id in serial else [0.0] * len(Total)
-            measures, measured = _measures(trip, totals), trip.intended_depart >= since - 1e-6
-            for name in ("all", kind) if measured else ():
-                sums[name] += measures
-                counts[name][trip.status] += 1
-            yield (
-                trip.id,
-                kind,
-                trip.type,
-                trip.status,
-                measured,
-                trip.intended_depart,
-                trip.depart,
-                trip.arrival,
-                *measures,
-            )
 
-    write_table(path, (*_FACTS, *MEASURES), rows())
-    means: FleetMeans = {}
-    for name, total in sums.items():
-        count = counts[name].total()
-        means[name] = {"vehicles": count} | {status: counts[name][status] for status in _COUNTED}
-        means[name] |= {m: round(float(x) / count, 4) if count else None for m, x in zip(MEASURES, total, strict=True)}
-    return means
+def measure_trips(trips: Iterable[SumoTrip], recorder: Recorder, fleet: Fleet, since: float) -> Iterator[Trip]:
+    """Join SUMO's trips with the recording. Those that were due to depart from `since` on are the measured ones."""
+    serials = {vehicle: number for number, vehicle in enumerate(recorder.ids[: len(recorder.totals)])}
+    for trip in trips:
+        serial = serials.get(trip.id, -1)
+        totals = recorder.totals[serial].tolist() if serial >= 0 else [0.0] * len(Total)
+        yield Trip(
+            sumo=trip,
+            kind=KINDS[fleet.is_cav(trip.id, trip.vehicle_class)],
+            measured=trip.intended_depart >= since - 1e-6,
+            measures=_measures(trip, totals),
+            passages=_with_waits_off_the_road(trip, recorder.passages.by_serial.get(serial, ())),
+        )
+
+
+def write_trips(path: Path, trips: Iterable[Trip]) -> None:
+    def row(trip: Trip) -> tuple[object, ...]:
+        sumo = trip.sumo
+        facts = (sumo.id, trip.kind, sumo.type, sumo.status, trip.measured)
+        times = (sumo.intended_depart, sumo.depart, sumo.arrival)
+        return (*facts, *times, *trip.measures, trip.longest_wait, sumo.vehicle_class)
+
+    write_table(path, (*_FACTS, *MEASURES, "longest_wait_s", "vehicle_class"), map(row, trips))
 
 
 def write_approaches(path: Path, network: Network, recorder: Recorder) -> None:

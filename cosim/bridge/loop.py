@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from ..analysis.recorder import Recorder
 from ..analysis.series import Series
+from ..analysis.trips import Uninserted
 from ..guard.guard import Guard, Orders
 from ..model.commands import Commands
 from ..model.controller import Controller
@@ -16,6 +17,7 @@ from ..model.observation import Observation
 from ..model.pair import Pair
 from ..scenario.settings import RunSettings
 from .actuator import Actuator
+from .demand import DemandWatch
 from .programs import Program
 from .session import Sumo
 from .signals import SignalReader
@@ -56,6 +58,8 @@ class Loop:
         self._sumo, self._step, self._recorder = sumo, network.step, recorder
         self.begin = self.time = float(sumo.api.simulation.getTime())
         self._vehicles = VehicleReader(sumo, network, fleet, settings.signals)
+        self._demand = DemandWatch(sumo, network, self.begin)
+        self.uninserted: Mapping[str, Uninserted] = {}
         self._signals = SignalReader(sumo, network, programs, self.begin)
         self._actuator = Actuator(sumo, network, programs)
         self._guard = Guard(network)
@@ -81,6 +85,11 @@ class Loop:
             self._advance(orders)
             if progress:
                 progress(self.time - self.begin, None if end is None else end - self.begin)
+        self.note_uninserted()
+
+    def note_uninserted(self) -> None:
+        """Keep what only the running SUMO knows about the vehicles that have not got onto the road by now."""
+        self.uninserted = self._demand.uninserted(self.time)
 
     def hand_back(self) -> None:
         """Step on until every signal runs its own program again and every vehicle drives itself."""
@@ -117,6 +126,7 @@ class Loop:
         label, self.time = self.time, float(self._sumo.api.simulation.getTime())
         changes = self._first_states | dict(self._signals.read_states(label))
         self._first_states = {}
+        self._demand.after_step(self.time)
         self._snapshot = snapshot = self._vehicles.read(self.time)
         for row in (snapshot.crossed >= 0).nonzero()[0].tolist():
             if self._signals.shows_red(int(snapshot.crossed[row])):

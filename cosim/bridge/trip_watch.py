@@ -14,6 +14,7 @@ from traci import constants as tc
 from ..errors import InputError
 from ..model.observation import HALTING_SPEED
 from .session import Sumo
+from .walk_watch import WalkWatch
 from .xml_files import read_tree, write_tree
 
 _EMISSIONS = {
@@ -23,9 +24,15 @@ _EMISSIONS = {
 }
 _WATCHED = [
     *(tc.VAR_SPEED, tc.VAR_ACCELERATION, tc.VAR_STOPSTATE, tc.VAR_DISTANCE, tc.VAR_TIMELOSS),
-    *(tc.VAR_LANE_ID, tc.VAR_LANEPOSITION, *_EMISSIONS.values()),
+    *(tc.VAR_LANE_ID, tc.VAR_LANEPOSITION, tc.VAR_ROUTE_ID, *_EMISSIONS.values()),
 ]
-_STATISTICS = {"teleports": ["total"], "safety": ["collisions", "emergencyBraking", "emergencyStops"]}
+_STATISTICS = {
+    "vehicles": ["loaded", "inserted", "running", "waiting"],
+    "teleports": ["total"],
+    "safety": ["collisions", "emergencyBraking", "emergencyStops"],
+    "persons": ["loaded"],
+}
+_ARRIVAL_MARGIN = 0.1  # m before the end of its route at which SUMO lets a vehicle arrive
 _CLOSING_TIME = 10.0  # s that SUMO gets to finish its file
 
 
@@ -37,6 +44,7 @@ class _Trip:
     max_acceleration: float = 0.0
     last_edge: str = ""
     arrival: float = -1.0
+    removed: bool = False
     distance: float = 0.0
     waiting: float = 0.0
     halts: int = 0
@@ -53,6 +61,7 @@ class TripWatch:
     def __init__(self, sumo: Sumo) -> None:
         self._api, self._trips = sumo.api, dict[str, _Trip]()
         self._step, self._end = float(sumo.api.simulation.getDeltaT()), 0.0
+        self._walks = WalkWatch(sumo)
         self._statistics = ET.Element("statistics")
         sumo.api.simulation.subscribeContext("", tc.CMD_GET_VEHICLE_VARIABLE, 0, _WATCHED)
 
@@ -63,13 +72,31 @@ class TripWatch:
                 self._advance(self._trips[name], values)
             else:
                 departure = vehicle.getDeparture(name), vehicle.getDepartDelay(name)
-                self._trips[name] = _Trip(
-                    vehicle.getTypeID(name), *departure, vehicle.getAccel(name), vehicle.getRoute(name)[-1]
-                )
+                self._trips[name] = _Trip(vehicle.getTypeID(name), *departure, vehicle.getAccel(name))
+            if values[tc.VAR_ROUTE_ID] != self._trips[name].seen.get(tc.VAR_ROUTE_ID):
+                self._trips[name].last_edge = vehicle.getRoute(name)[-1]
             self._trips[name].seen, self._trips[name].distance = values, max(values[tc.VAR_DISTANCE], 0)
-        for name in simulation.getArrivedIDList():
-            if trip := self._trips.get(name):
-                self._arrive(trip, simulation.getTime() - self._step)
+        if arrived := [name for name in simulation.getArrivedIDList() if name in self._trips]:
+            taken_out = {*simulation.getStartingTeleportIDList(), *simulation.getCollidingVehiclesIDList()}
+            now = simulation.getTime() - self._step
+            for name in arrived:
+                self._trips[name].removed = name in taken_out or self._is_short_of_its_end(self._trips[name])
+                self._arrive(self._trips[name], now)
+        self._walks.after_step()
+
+    def _is_short_of_its_end(self, trip: _Trip) -> bool:
+        """Whether the last edge of its route was out of reach of one step when it was last seen."""
+        edge = trip.seen[tc.VAR_LANE_ID].rpartition("_")[0]
+        if edge in ("", trip.last_edge):
+            return not edge  # a teleport took it beyond the end
+        position = trip.seen[tc.VAR_LANEPOSITION]
+        left = self._api.simulation.getDistanceRoad(edge, position, trip.last_edge, 0, isDriving=True)
+        return not 0 <= left <= self._reach(trip)
+
+    def _reach(self, trip: _Trip) -> float:
+        """The metres that it can drive in the step after it was last seen."""
+        speed = max(float(trip.seen[tc.VAR_SPEED]), 0) + trip.max_acceleration * self._step
+        return speed * self._step + _ARRIVAL_MARGIN
 
     def _advance(self, trip: _Trip, values: dict[int, Any]) -> None:
         at_stop = bool(values[tc.VAR_STOPSTATE] & 1)
@@ -90,7 +117,7 @@ class TripWatch:
         way = max(seen[tc.VAR_SPEED], 0) * self._step
         if lane.rpartition("_")[0] == trip.last_edge:
             left = self._api.lane.getLength(lane) - seen[tc.VAR_LANEPOSITION]
-            way = left if left <= way + trip.max_acceleration * self._step**2 + 0.1 else way
+            way = left if left <= self._reach(trip) else way
         trip.arrival, trip.distance, trip.seen = now, trip.distance + way, {tc.VAR_TIMELOSS: seen[tc.VAR_TIMELOSS]}
 
     def at_end(self) -> None:
@@ -108,7 +135,8 @@ class TripWatch:
     def write(self, folder: Path, own_output: Sequence[Path]) -> int:
         """Write `tripinfo.xml` and `statistics.xml`. Trips in SUMO's `own_output` are taken from there. Returns the
         number of the others."""
-        theirs = {element.get("id"): element for file in own_output for element in _finished(file, folder)}
+        own = [element for file in own_output for element in _finished(file, folder)]
+        theirs = {element.get("id"): element for element in own if element.tag == "tripinfo"}
         root, watched = ET.Element("tripinfos"), 0
         root.append(ET.Comment(" Put together by cosim from TraCI and, where it could be read, SUMO's own file "))
         ordered = sorted(self._trips.items(), key=lambda item: (item[1].arrival < 0, item[1].arrival))
@@ -120,6 +148,8 @@ class TripWatch:
                 if element.find("emissions") is None and trip is not None:
                     ET.SubElement(element, "emissions", {key: f"{value:.2f}" for key, value in trip.emitted.items()})
                 root.append(element)
+        persons = {element.attrib["id"]: element for element in own if element.tag == "personinfo"}
+        root.extend((self._walks.elements() | persons).values())
         write_tree(root, folder / "tripinfo.xml")
         write_tree(self._statistics, folder / "statistics.xml")
         return watched
@@ -136,15 +166,16 @@ class TripWatch:
             "timeLoss": max(trip.seen.get(tc.VAR_TIMELOSS, 0), 0),
         }
         texts = {key: f"{value + 1e-9:.2f}" for key, value in values.items()}  # SUMO rounds 5 ms up
-        return ET.Element("tripinfo", {"id": name, **texts, "waitingCount": str(trip.halts), "vType": trip.type})
+        texts |= {"waitingCount": str(trip.halts), "vType": trip.type, "vaporized": "removed" if trip.removed else ""}
+        return ET.Element("tripinfo", {"id": name, **texts})
 
 
 def _finished(file: Path, folder: Path) -> list[ET.Element]:
-    """The trips in a file that SUMO is closing, of which a copy is kept; none if it stays unfinished."""
+    """The trips and persons in a file that SUMO is closing, of which a copy is kept; none if it stays unfinished."""
     deadline = time.monotonic() + _CLOSING_TIME
     while file.is_file() and time.monotonic() < deadline:
         with contextlib.suppress(InputError):
-            trips = read_tree(file).findall("tripinfo")
+            trips = list(read_tree(file))
             shutil.copyfile(file, folder / f"own-{file.name}")
             return trips
         time.sleep(0.1)

@@ -14,6 +14,7 @@ from ..model.network import Network
 from ..model.observation import HALTING_SPEED, SIGNALS_AHEAD, Vehicles
 from ..model.snapshot import Snapshot
 from .session import Sumo
+from .speed_limits import own_speeds
 
 _VARIABLES = {
     "getLaneID": constants.VAR_LANE_ID,
@@ -22,6 +23,7 @@ _VARIABLES = {
     "getDistance": constants.VAR_DISTANCE,
     "getPosition3D": constants.VAR_POSITION3D,
     "getAngle": constants.VAR_ANGLE,
+    "getAllowedSpeed": constants.VAR_ALLOWED_SPEED,
 }
 _CAV_COLOUR = (0, 114, 178, 255)
 _ROUTE_CHECK = 10.0  # s between looks at the route of a vehicle that stays on one lane, in case it was rerouted
@@ -46,6 +48,9 @@ class _Kept(IntEnum):
     FREE_TIME = auto()
     DELAY = auto()
     WAITING = auto()
+    ALLOWED_SPEED = auto()  # as SUMO last gave it
+    DESIRED_SPEED = auto()
+    FREE_SPEED = auto()  # the desired speed, or more while it brakes for a limit that has just fallen
     ROUTE_READ = auto()
     LINKS = auto()  # SIGNALS_AHEAD columns, then as many with the odometer reading at each stop line
 
@@ -78,16 +83,19 @@ class VehicleReader:
         self.arrived = set(simulation.getArrivedIDList())
         self._dwelling.update(simulation.getStopStartingVehiclesIDList())
         self._dwelling.difference_update(simulation.getStopEndingVehiclesIDList())
-        ids, lane_ids, positions, speeds, odometers, points, angles = self._read_columns()
+        ids, lane_ids, positions, speeds, odometers, points, angles, allowed = self._read_columns()
         count = len(ids)
         lane = np.fromiter(map(self._lane_number.__getitem__, lane_ids), np.int64, count)
         speed, odometer = np.fromiter(speeds, np.float64, count), np.fromiter(odometers, np.float64, count)
         kept, steady = self._carry_over(ids, simulation.getStartingTeleportIDList())
 
-        desired = np.minimum(self._network.lane_speed[lane] * kept[:, _Kept.SPEED_FACTOR], kept[:, _Kept.MAX_SPEED])
+        self._follow_limits(ids, lane_ids, np.fromiter(allowed, np.float64, count))
         dwelling = np.zeros(count, dtype=np.bool_)
         dwelling[[self._row[vehicle] for vehicle in self._dwelling if vehicle in self._row]] = True
-        free = np.maximum(odometer - kept[:, _Kept.ODOMETER], 0) / np.maximum(desired, HALTING_SPEED)
+        way = np.maximum(odometer - kept[:, _Kept.ODOMETER], 0)
+        carried_speed = np.minimum(kept[:, _Kept.FREE_SPEED], way / step)
+        kept[:, _Kept.FREE_SPEED] = np.maximum(kept[:, _Kept.DESIRED_SPEED], carried_speed)
+        free = way / np.maximum(kept[:, _Kept.FREE_SPEED], HALTING_SPEED)
         lost = np.where(steady & ~dwelling, step - free, 0.0)
         acceleration = np.where(steady, (speed - kept[:, _Kept.SPEED]) / step, 0.0)
         lane_before = kept[:, _Kept.LANE].astype(np.int64)
@@ -119,7 +127,7 @@ class VehicleReader:
             max_deceleration=column[_Kept.DECELERATION],
             max_speed=column[_Kept.MAX_SPEED],
             speed_factor=column[_Kept.SPEED_FACTOR],
-            desired_speed=desired,
+            desired_speed=column[_Kept.DESIRED_SPEED],
             delay=column[_Kept.DELAY],
             waiting=column[_Kept.WAITING],
             dwelling=dwelling,
@@ -191,14 +199,20 @@ class VehicleReader:
         getters = [vehicle.getLength, vehicle.getWidth, vehicle.getMinGap, vehicle.getTau, vehicle.getAccel]
         getters += (vehicle.getDecel, vehicle.getMaxSpeed, vehicle.getSpeedFactor)
         kept[: _Kept.LANE] = (len(self.ids), cav, *(getter(vehicle_id) for getter in getters))
-        limit = self._network.lanes[self._lane_number[vehicle.getLaneID(vehicle_id)]].speed
-        if (allowed := vehicle.getAllowedSpeed(vehicle_id)) < limit * kept[_Kept.SPEED_FACTOR] - 1e-6:
-            kept[_Kept.MAX_SPEED] = allowed  # the type's desiredMaxSpeed, which TraCI does not tell
         if vehicle.isStopped(vehicle_id):
             self._dwelling.add(vehicle_id)
         self._emission_class[vehicle_id] = vehicle.getEmissionClass(vehicle_id)
         self.ids.append(vehicle_id)
         return kept
+
+    def _follow_limits(self, ids: Sequence[str], lane_ids: Sequence[str], allowed: Floats) -> None:
+        """Only the few vehicles whose limit has changed in this step cost further questions."""
+        kept = self._kept
+        for row in np.flatnonzero(allowed != kept[:, _Kept.ALLOWED_SPEED]).tolist():
+            factor, ceiling = kept[row, _Kept.SPEED_FACTOR], kept[row, _Kept.MAX_SPEED]
+            speeds = own_speeds(self._sumo, ids[row], lane_ids[row], allowed[row], factor, ceiling)
+            kept[row, _Kept.DESIRED_SPEED], kept[row, _Kept.MAX_SPEED] = speeds
+        kept[:, _Kept.ALLOWED_SPEED] = allowed
 
     def _read_routes(self, ids: Sequence[str], rows: Ints, time: float) -> None:
         """Note the stop lines ahead. One that the model lacks, such as a level crossing's, has the link -1."""

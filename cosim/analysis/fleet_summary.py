@@ -1,0 +1,51 @@
+"""The counts and means of the summary, by fleet and by vehicle class."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from .losses import Losses
+from .trips import MEASURES, Trip
+
+_STATUSES = ("arrived", "unfinished", "undeparted", "removed", "discarded")
+_PER_KM = ("stops", "fuel_vt_micro_ml", "fuel_vt_micro_lei_ml", "fuel_sumo_g", "electricity_wh", "co2_g")
+
+Figures = dict[str, float | None]
+
+
+def by_fleet(trips: Sequence[Trip]) -> dict[str, Figures]:
+    measured = [trip for trip in trips if trip.measured]
+    kinds = {kind: [trip for trip in measured if trip.kind == kind] for kind in ("cav", "hv")}
+    return {name: _figures(own) for name, own in {"all": measured, **kinds}.items()}
+
+
+def by_class(trips: Sequence[Trip]) -> dict[str, Figures]:
+    classes = defaultdict(list)
+    for trip in trips:
+        if trip.measured:
+            classes[trip.sumo.vehicle_class].append(trip)
+    return {name: {"vehicles": len(own), **_losses(own)} for name, own in sorted(classes.items())}
+
+
+def per_km(means: Mapping[str, float | None]) -> Figures:
+    """A fleet's totals over the distance that it drove, from its means."""
+    kilometres = (means["distance_m"] or 0.0) / 1e3
+    return {f"{name}_per_km": round((means[name] or 0.0) / kilometres, 4) if kilometres else None for name in _PER_KM}
+
+
+def _figures(trips: Sequence[Trip]) -> Figures:
+    statuses = Counter(trip.sumo.status for trip in trips)
+    counts = {"vehicles": len(trips)} | {status: statuses[status] for status in _STATUSES}
+    means: Figures = dict.fromkeys(MEASURES)
+    if trips:
+        values = np.mean([trip.measures for trip in trips], axis=0).tolist()
+        means = {name: round(value, 4) for name, value in zip(MEASURES, values, strict=True)}
+    return {**counts, **means, **_losses(trips), **per_km(means)}
+
+
+def _losses(trips: Sequence[Trip]) -> Figures:
+    losses = Losses()
+    for trip in trips:
+        losses.add(trip.delay, trip.longest_wait)
+    return losses.describe()

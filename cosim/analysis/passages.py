@@ -1,0 +1,55 @@
+"""A trip cut into passages, each the way to one stop line and across its junction, with what was lost on it."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.network import Network
+
+
+@dataclass(slots=True)
+class Passage:
+    link: int  # -1 on the way from the last signal to the end of the trip
+    crossed: bool = False
+    delay: float = 0.0  # s
+    wait: float = 0.0  # s at a standstill
+
+
+class Passages:
+    def __init__(self, network: Network) -> None:
+        self._approach: list[int] = network.link_approach.tolist()
+        self._in_junction = np.zeros(len(network.lanes), dtype=np.bool_)
+        self._in_junction[[lane for link in network.links for lane in link.via]] = True
+        self.by_serial: dict[int, list[Passage]] = defaultdict(list)
+
+    def add(self, column: Mapping[str, Any], halted: Floats) -> None:
+        """Take rows of the trace, in order of time. A vehicle's rows between two changes are added up at once."""
+        order = np.argsort(column["serial"], kind="stable")
+        in_junction = self._in_junction[column["lane"]]
+        states = np.stack((column["serial"], column["link"], column["crossed"], in_junction))[:, order]
+        changed = (states[:, 1:] != states[:, :-1]).any(axis=0)
+        starts = np.flatnonzero(np.append(True, changed))
+        delays = np.add.reduceat(column["lost"][order], starts).tolist()
+        waits = np.add.reduceat(halted[order], starts).tolist()
+        for (serial, *state), delay, wait in zip(states[:, starts].T.tolist(), delays, waits, strict=True):
+            passage = self._current(self.by_serial[serial], *state)
+            passage.delay += delay
+            passage.wait += wait
+
+    def _current(self, trip: list[Passage], link: int, crossed: int, in_junction: int) -> Passage:
+        """Bring a vehicle's passages up to date. A turner that yields inside the junction is still on its passage."""
+        if not trip:
+            trip.append(Passage(link))
+        if self._approach[crossed] >= 0:
+            if trip[-1].crossed:  # two stop lines with hardly any road between them
+                trip.append(Passage(crossed))
+            trip[-1].link, trip[-1].crossed = crossed, True
+        if not in_junction:
+            if trip[-1].crossed or self._approach[link] != self._approach[trip[-1].link]:
+                trip.append(Passage(link))
+            trip[-1].link = link
+        return trip[-1]

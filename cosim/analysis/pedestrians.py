@@ -1,0 +1,36 @@
+"""`pedestrians.csv`, and the pedestrians' part of the summary."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..tables import write_table
+from .losses import Losses
+
+
+@dataclass(frozen=True)
+class Walker:
+    """A person who has begun at least one walk.
+
+    Their delay is the time that they stood. SUMO's `timeLoss` will not do: it is 0 for a walk that is unfinished,
+    however long the wait, and on an empty pavement it grows with the distance, since SUMO's walkers dawdle.
+    """
+
+    id: str
+    depart: float  # s, when the first walk began
+    finished: bool  # no walk is under way
+    waits: tuple[float, ...]  # s at a standstill in each walk
+
+
+def write_pedestrians(path: Path, walkers: Iterable[Walker], since: float) -> dict[str, float | None]:
+    """Write a row a walker, and return the counts and losses of those who set out from `since` on."""
+    rows, losses, unfinished = [], Losses(), 0
+    for walker in walkers:
+        measured, status = walker.depart >= since - 1e-6, "arrived" if walker.finished else "unfinished"
+        delay, longest_wait = sum(walker.waits), max(walker.waits)
+        rows.append((walker.id, status, measured, walker.depart, delay, longest_wait))
+        if measured:
+            losses.add(delay, longest_wait)
+            unfinished += not walker.finished
+    write_table(path, ("person_id", "status", "measured", "depart_s", "delay_s", "longest_wait_s"), rows)
+    return {"count": len(losses), "unfinished": unfinished, **losses.describe()}
