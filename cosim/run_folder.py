@@ -43,7 +43,7 @@ class Run:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """`summary.json`: measures by fleet, by vehicle class and of pedestrians, and the safety, guard and fallback counts."""
+        """`summary.json`: measures by fleet, by class and of pedestrians; safety, guard and fallback counts."""
         return self._json("summary.json")
 
     @cached_property

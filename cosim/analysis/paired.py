@@ -7,9 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 from scipy.special import stdtrit
 
+from .served import Gap
+from .verdicts import NEUTRAL, is_comparable, qualified
+
 RANKING = "delay_s"
 FLEETS = ("all", "cav", "hv")
-_NEUTRAL = {"vehicles", "arrived", "distance_m", "lane_changes"}  # of every other measure, less is better
 COLUMNS = (
     *("controller", "fleet", "measure", "seeds", "mean", "mean_low", "mean_high"),
     *("baseline", "pairs", "difference", "difference_low", "difference_high", "difference_percent", "verdict"),
@@ -47,7 +49,7 @@ def best_baseline(runs: pd.DataFrame, baselines: Sequence[str], measure: str) ->
     if candidates.empty:
         return None
     shared = candidates.groupby("seed")["controller"].transform("size") == candidates["controller"].nunique()
-    order = list(dict.fromkeys([RANKING] if measure in _NEUTRAL else [measure, RANKING]))
+    order = list(dict.fromkeys([RANKING] if measure in NEUTRAL else [measure, RANKING]))
     means = (candidates[shared] if shared.any() else candidates).groupby("controller", sort=False)[order].mean()
     return str(means.sort_values(order, kind="stable").index[0])
 
@@ -63,17 +65,23 @@ def paired_rows(
         {name: rows.set_index("seed") for name, rows in table.groupby("controller", sort=False)}
         for table in (runs, humans)
     )
+    gaps = {(name, other): Gap.between(own[name], own[other]) for name in own for other in baselines if other in own}
+    leader = best_baseline(runs, baselines, RANKING)
     for measure in measures:
-        baseline, human_baseline = (best_baseline(table, baselines, measure) for table in (runs, humans))
+        # A baseline that burns less because it serves less is not the best one on fuel.
+        alike = [name for name in baselines if name in own and leader and is_comparable(measure, gaps[name, leader])]
+        baseline, human_baseline = best_baseline(runs, alike, measure), best_baseline(humans, baselines, measure)
         for fleet in FLEETS:
             if (column := column_of(fleet, measure)) not in runs or runs[column].isna().all():
                 continue
             for controller, rows in own.items():
                 values = rows[column]
-                change, percent = _difference(values, own[baseline][column] if baseline else None)
-                verdict = "baseline" if controller == baseline else _verdict(change, measure)
+                change, percent = difference(values, own[baseline][column] if baseline else None)
+                verdict = "baseline" if controller == baseline else verdict_of(change, measure)
+                if baseline:
+                    verdict = qualified(verdict, measure, percent, gaps[controller, baseline])
                 against = human_baseline if fleet == "all" else None
-                gain, gain_percent = _difference(values, theirs[against][column] if against else None)
+                gain, gain_percent = difference(values, theirs[against][column] if against else None)
                 yield (
                     *(controller, fleet, measure, *estimate(values)),
                     *(baseline, *change, percent, verdict),
@@ -81,7 +89,7 @@ def paired_rows(
                 )
 
 
-def _difference(values: "pd.Series[float]", reference: "pd.Series[float] | None") -> tuple[Estimate, float]:
+def difference(values: "pd.Series[float]", reference: "pd.Series[float] | None") -> tuple[Estimate, float]:
     """Seed by seed, and as a percentage of the reference's mean over the same seeds."""
     if reference is None:
         return Estimate(0, math.nan, math.nan, math.nan), math.nan
@@ -90,10 +98,10 @@ def _difference(values: "pd.Series[float]", reference: "pd.Series[float] | None"
     return change, 100 * change.mean / abs(level) if level else math.nan
 
 
-def _verdict(change: Estimate, measure: str) -> str:
+def verdict_of(change: Estimate, measure: str) -> str:
     if change.samples < 2:
         return "too few seeds" if change.samples else "no baseline"
     if change.low <= 0 <= change.high:
         return "within noise"
-    lower, higher = ("lower", "higher") if measure in _NEUTRAL else ("better", "worse")
+    lower, higher = ("lower", "higher") if measure in NEUTRAL else ("better", "worse")
     return lower if change.mean < 0 else higher

@@ -9,11 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from ..analysis.paired import COLUMNS, FLEETS, RANKING, column_of, paired_rows
+from ..analysis.fleet_summary import per_km
+from ..analysis.losses import LOSSES
+from ..analysis.paired import COLUMNS, FLEETS, RANKING, best_baseline, column_of, paired_rows
 from ..errors import InputError
 from ..run_folder import Run
 from ..tables import write_frame
 from .definition import FORMAT
+from .movements import MOVEMENT_COLUMNS, paired_movements
 
 INDEX = "study.json"
 _DECIMALS = 9
@@ -53,6 +56,11 @@ class Comparison:
         """A row for each case, share, controller, fleet and measure: the mean and the paired difference."""
         return pd.DataFrame(self._paired(), columns=[*self.case_columns, "cav", *COLUMNS])
 
+    @cached_property
+    def movements(self) -> pd.DataFrame:
+        """A row for each case, share, controller and movement: its delay against the baseline with the least delay."""
+        return pd.DataFrame(self._paired_movements(), columns=[*self.case_columns, "cav", *MOVEMENT_COLUMNS])
+
     def _row(self, entry: dict[str, Any]) -> dict[str, Any]:
         run = self.run(entry["run"])
         info = stored_info(run, entry["fingerprint"])
@@ -67,9 +75,11 @@ class Comparison:
         summary = run.summary
         for fleet in FLEETS:
             if summary[fleet]["vehicles"] or fleet == "all":
-                row |= {column_of(fleet, measure): value for measure, value in summary[fleet].items()}
+                figures = summary[fleet] | per_km(summary[fleet])  # which the first release did not store
+                row |= {column_of(fleet, measure): value for measure, value in figures.items()}
         conflicts = {f"conflicts_{kind}": count for kind, count in (summary["conflicts"] or {}).items()}
-        return {**row, **summary["safety"], **conflicts, "fallbacks": sum(summary["fallbacks"].values())}
+        fallbacks = sum(summary["fallbacks"].values())
+        return {**row, **summary["safety"], **conflicts, "fallbacks": fallbacks, **_of_groups(summary)}
 
     def _paired(self) -> Iterator[tuple[object, ...]]:
         done = self.runs[self.runs["status"] == "complete"]
@@ -84,6 +94,28 @@ class Comparison:
                 yield from (
                     (*case, share, *row) for row in paired_rows(fleet, measures, self.info["baselines"], humans)
                 )
+
+    def _paired_movements(self) -> Iterator[dict[str, object]]:
+        keys = [*self.case_columns, "cav"]
+        for case, runs in self.runs[self.runs["status"] == "complete"].groupby(keys, sort=False):
+            stored = [
+                self.run(name).movements.assign(controller=controller, seed=seed)
+                for name, controller, seed in runs[["run", "controller", "seed"]].values
+                if (self.run(name).path / "movements.csv").exists()
+            ]
+            if stored and (baseline := best_baseline(runs, self.info["baselines"], RANKING)):
+                labels = dict(zip(keys, case, strict=True))
+                yield from (labels | row for row in paired_movements(pd.concat(stored), runs, baseline))
+
+
+def _of_groups(summary: dict[str, Any]) -> dict[str, float]:
+    """The measures of pedestrians and of each vehicle class, as far as a run has them."""
+    found: dict[str, float] = {}
+    if (pedestrians := summary.get("pedestrians")) and pedestrians["count"]:
+        found |= {"pedestrians": pedestrians["count"]} | {f"pedestrian_{key}": pedestrians[key] for key in LOSSES}
+    for name, figures in summary.get("classes", {}).items():
+        found |= {f"class_{name}_{key}": figures[key] for key in LOSSES}
+    return found
 
 
 def open_comparison(folder: str | Path) -> Comparison:
@@ -109,3 +141,4 @@ def stored_info(run: Run, fingerprint: str) -> dict[str, Any]:
 def write_tables(comparison: Comparison) -> None:
     write_frame(comparison.path / "runs.csv", comparison.runs, _DECIMALS)
     write_frame(comparison.path / "comparison.csv", comparison.table, _DECIMALS)
+    write_frame(comparison.path / "movements.csv", comparison.movements, _DECIMALS)

@@ -8,6 +8,8 @@ import typer
 
 from ..errors import InputError
 
+_PIPED_WIDTH = 240  # characters, so that a table in a file or pipe keeps each row on one line
+
 ScenarioArgument = Annotated[str, typer.Argument(help="A bundled name, a scenario .toml or a .sumocfg.")]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A run or controller setting; see `cosim list`.")
@@ -37,7 +39,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], text_colu
     for row in rows:
         table.add_row(*map(Text, row))
     console = Console()
-    (console if console.is_terminal else Console(width=160)).print(table)
+    (console if console.is_terminal else Console(width=_PIPED_WIDTH)).print(table)
 
 
 @contextmanager

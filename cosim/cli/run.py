@@ -16,12 +16,17 @@ _ROWS = {
     "vehicles": "vehicles",
     "unfinished": "  unfinished",
     "undeparted": "  never inserted",
+    "discarded": "  discarded",
+    "removed": "  removed",
     "travel_time_s": "travel time (s)",
     "delay_s": "delay (s)",
+    "delay_p95_s": "  95th percentile (s)",
+    "longest_wait_s": "longest wait (s)",
     "stop_delay_s": "stop delay (s)",
     "slow_time_s": "under 5 km/h (s)",
     "fuel_vt_micro_ml": "fuel, VT-Micro (mL)",
     "fuel_sumo_g": "fuel, SUMO (g)",
+    "fuel_sumo_g_per_km": "fuel, SUMO (g/km)",
 }
 
 
@@ -69,6 +74,9 @@ def _run(scenario: str, controller: str, **options: Any) -> None:
 
 
 def print_results(stored: "Run") -> None:
+    from ..report.groups import group_rows, on_worst_movement
+    from ..report.wording import DROPPED_RULE
+
     summary = stored.summary
 
     def cell(value: float | None) -> str:
@@ -80,9 +88,16 @@ def print_results(stored: "Run") -> None:
     rows = ([label, *(cell(summary[kind][key]) for kind in ("all", "cav", "hv"))] for key, label in _ROWS.items())
     print_table(("mean a vehicle", "all", "CAVs", "humans"), rows)
     print()
+    if groups := group_rows(summary):
+        print_table(("", "count", "delay (s)", "95th percentile (s)", "longest wait (s)"), groups)
+        print()
+    if worst := on_worst_movement(stored):
+        print(worst)
     for key in ("safety", "conflicts", "guard", "fallbacks"):
         if summary[key]:
             print(f"{key}: {listed(summary[key])}")
+    if summary["all"]["discarded"] or summary["all"]["removed"]:
+        print(f"note: {DROPPED_RULE}")
     for note in stored.info["notes"]:
         print(f"note: {note}")
     print(f"run folder: {stored.path}")

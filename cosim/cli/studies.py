@@ -17,11 +17,13 @@ from .common import ScenarioArgument, SetOption, parse_settings, print_table
 
 if TYPE_CHECKING:
     from ..batch.results import Comparison
+    from ..report.content import Table
 
 JobsOption = Annotated[int | None, typer.Option(help="Runs at a time; one for each core by default.")]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, for many machines.")]
 _FAILURES_SHOWN = 5
-_TABLE_WIDTH = 150  # characters; a narrower terminal gets delay, fuel and safety in three tables
+_SHORT_TABLE = 6  # columns, which any terminal takes
+_TABLE_WIDTH = 180  # characters; a narrower terminal gets delay, fuel and safety in three tables
 
 
 def compare(
@@ -132,16 +134,28 @@ def _running() -> Iterator[Callable[[float, float | None], None]]:
         raise RunError("; ".join(["interrupted", *getattr(interrupt, "__notes__", [])])) from None
 
 
+def _print_to_fit(table: "Table") -> None:
+    """A long table that a terminal is too narrow for comes in parts, each with its first two columns."""
+    print(f"\n{table.caption}")
+    narrow = sys.stdout.isatty() and shutil.get_terminal_size().columns < _TABLE_WIDTH
+    if not narrow or len(table.columns) <= _SHORT_TABLE:
+        print_table(table.columns, table.rows, table.text_columns)
+        return
+    for part in (slice(2, 5), slice(5, 8), slice(8, None)):
+        print_table([*table.columns[:2], *table.columns[part]], ([*row[:2], *row[part]] for row in table.rows), 2)
+
+
 def _print_comparison(comparison: "Comparison") -> None:
     from ..report import overview
+    from ..report.notices import notices
 
-    for title, _, rows in overview.cases(comparison):
-        table = overview.main_table(title, rows)
-        print(f"\n{title}")
-        narrow = sys.stdout.isatty() and shutil.get_terminal_size().columns < _TABLE_WIDTH
-        for part in (slice(2, 5), slice(5, 7), slice(7, None)) if narrow else (slice(2, None),):
-            print_table([*table.columns[:2], *table.columns[part]], ([*row[:2], *row[part]] for row in table.rows), 2)
-        print("", *overview.findings(rows, comparison.info["baselines"]), sep="\n")
+    for title, key, rows in overview.cases(comparison):
+        movements = overview.movements_of(comparison, key)
+        for table in (overview.main_table(title, rows), *overview.loser_tables(rows, movements)):
+            _print_to_fit(table)
+        print("", *overview.findings(rows, movements, comparison.info["baselines"]), sep="\n")
+    for notice in notices(comparison):
+        print(f"\nnote: {notice}")
     print(f"\n{overview.LEGEND}")
     print(f"table: {comparison.path / 'comparison.csv'}\nreport: {comparison.path / 'report.html'}")
     failed = comparison.runs[comparison.runs["status"] != "complete"]

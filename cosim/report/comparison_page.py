@@ -5,15 +5,18 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ..analysis import served
 from ..batch.results import Comparison
 from ..errors import InputError
 from . import comparison_plots as plots
-from . import overview
+from . import losers, overview
+from .cells import difference_cell, interval_cell, mean_cell, verdict_cell
 from .content import Page, Picture, Section, Table
-from .wording import FLEET_NAMES, MEASURES, counted, label_of, number, percent
+from .notices import notices
+from .wording import DROPPED_RULE, FLEET_NAMES, MEASURES, class_of, counted, label_of, number, percent
 
 _CASES_IN_FULL = 8  # the further ones get their main table alone
-_FINDINGS = 12
+_FINDINGS = 24  # two for each case and share
 _FAILURES = 100
 
 Part = str | Table | Picture
@@ -23,8 +26,8 @@ def comparison_page(comparison: Comparison) -> Page:
     study, runs, cases = comparison.info["study"], comparison.runs, list(overview.cases(comparison))
     findings = [
         f"{title}: {line}" if len(cases) > 1 else line
-        for title, _, rows in cases
-        for line in overview.findings(rows, comparison.info["baselines"])
+        for title, key, rows in cases
+        for line in overview.findings(rows, overview.movements_of(comparison, key), comparison.info["baselines"])
     ]
     if len(findings) > _FINDINGS:
         findings = [*findings[:_FINDINGS], "The tables below have the other cases."]
@@ -32,8 +35,12 @@ def comparison_page(comparison: Comparison) -> Page:
         Section(title if len(cases) > 1 else "Results", list(_case(comparison, key, rows, order < _CASES_IN_FULL)))
         for order, (title, key, rows) in enumerate(cases)
     ]
+    warnings = list(notices(comparison))
     missing = runs[runs["status"] != "complete"]
     if len(missing):
+        warnings.insert(
+            0, f"{len(missing)} of {len(runs)} runs have no result, and are left out of the means and the pairs."
+        )
         rows = [
             [name, status, str(error or "")[-400:]]
             for name, status, error in missing[["run", "status", "error"]].fillna("").values
@@ -46,8 +53,7 @@ def comparison_page(comparison: Comparison) -> Page:
         f"{counted(len(runs), 'run')}",
         findings=findings,
         sections=[*sections, Section("How it was run", list(_method(comparison)))],
-        warnings=[f"{len(missing)} of {len(runs)} runs have no result, and are left out of the means and the pairs."]
-        * bool(len(missing)),
+        warnings=warnings,
     )
 
 
@@ -56,12 +62,16 @@ def _case(comparison: Comparison, key: plots.Case, rows: pd.DataFrame, in_full: 
     if not in_full:
         yield "comparison.csv has every measure of this case, and cosim.plots draws it."
         return
+    movements = overview.movements_of(comparison, key)
+    yield from overview.loser_tables(rows, movements)
     for fleet, name in FLEET_NAMES.items():
         if lines := _all_measures(rows, fleet):
             columns = ["Measure", "CAVs", "Controller", "Baseline", "Mean", "Difference", "Verdict", "Seeds"]
             yield Table(f"{name}: every measure", columns, lines, 4, folded=True)
     yield from _against_humans(rows)
     yield from _by_signal(comparison, key)
+    if by_movement := losers.movements_table("Delay by movement", movements, folded=True):
+        yield by_movement
     if "delay_s" not in set(rows["measure"]):
         return
     if rows["controller"].nunique() > 1:
@@ -79,9 +89,9 @@ def _all_measures(rows: pd.DataFrame, fleet: str) -> list[list[str]]:
     return [
         [
             *(label_of(measure), percent(share), controller, str(row["baseline"] or "")),
-            *(overview.mean_cell(row), overview.difference_cell(row), overview.verdict_cell(row), str(row["seeds"])),
+            *(mean_cell(row), difference_cell(row), verdict_cell(row), str(row["seeds"])),
         ]
-        for measure in MEASURES
+        for measure in (*MEASURES, *filter(class_of, rows["measure"].unique()))
         for (share, controller), measures in table.items()
         if (row := measures.get(measure))
     ]
@@ -91,7 +101,7 @@ def _against_humans(rows: pd.DataFrame) -> Iterator[Table]:
     lines = [
         [
             *(label_of(measure), percent(share), controller, row["humans_baseline"]),
-            overview.interval_cell(row["humans_difference"], row["humans_low"], row["humans_high"], row["mean"]),
+            interval_cell(row["humans_difference"], row["humans_low"], row["humans_high"], row["mean"]),
             number(row["humans_percent"], True, 10),
         ]
         for measure in ("delay_s", "travel_time_s", "fuel_vt_micro_ml", "fuel_sumo_g")
@@ -141,7 +151,14 @@ def _method(comparison: Comparison) -> Iterator[Part]:
         f"baseline is the one with the lowest mean among: {', '.join(info['baselines'])}. Intervals are Student's, "
         "over seeds, with no correction for the number of comparisons. A difference whose interval holds zero is "
         "within the noise. Vehicles due to depart during the warm-up are left out; those that are unfinished or were "
-        "never inserted count."
+        f"never inserted count. {DROPPED_RULE}"
+    )
+    yield (
+        "Fuel, emissions and stops are marked 'different traffic', and get no verdict, where two controllers differ by "
+        f"more than {served.DISTANCE_TOLERANCE:.0%} in the distance driven or by more than "
+        f"{served.UNSERVED_TOLERANCE:.0%} of the vehicles in those left unserved, or where the distance alone explains "
+        f"the difference. If they differ by more than {served.DROPPED_TOLERANCE:.0%} of the vehicles in those "
+        "discarded or removed, delay gets none either."
     )
     facts = {key: value for key, value in info["study"].items() if value not in (None, [], {})}
     for name in comparison.runs["run"][comparison.runs["status"] == "complete"][:1]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..analysis.verdicts import DIFFERENT_TRAFFIC
 from ..batch.results import Comparison
 from ..errors import InputError
 from ..scenario.settings import unknown
@@ -75,10 +76,12 @@ def differences(comparison: Comparison, measure: str = "delay_s", *, case: Case 
         raise InputError(unknown("measure", measure, table["measure"]))
     table = table[(table["fleet"] == "all") & (table["measure"] == measure) & (table["verdict"] != "baseline")]
     figure, (axes,) = style.new_figure(1.4 + 0.26 * len(table))
-    rows, clear = np.arange(len(table)), ~table["verdict"].isin(["within noise", "too few seeds"]).to_numpy()
+    rows, unlike = np.arange(len(table)), (table["verdict"] == DIFFERENT_TRAFFIC).to_numpy()
+    unclear = table["verdict"].isin(["within noise", "too few seeds"]).to_numpy()
     for chosen, colour, face, label in (
-        (clear, style.BLUE, None, "Clear of zero"),
-        (~clear, style.GREY, "white", "Not clear of zero"),
+        (~unclear & ~unlike, style.BLUE, None, "Clear of zero"),
+        (unclear, style.GREY, "white", "Not clear of zero"),
+        (unlike, style.ORANGE, "white", "Different traffic: no verdict"),
     ):
         if len(own := table[chosen]):
             margin = (own["difference_high"] - own["difference"]).fillna(0)

@@ -1,22 +1,28 @@
 """A comparison in a few lines and one table a case, for the terminal and for the top of its report."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import pandas as pd
 
+from ..analysis.verdicts import DIFFERENT_TRAFFIC
 from ..batch.results import Comparison
+from . import losers
+from .cells import Row, count_cell, difference_cell, records, verdict_cell
 from .content import Table
-from .wording import MISSING, counted, number, percent
+from .wording import counted, number, percent
 
-_INCIDENTS = {"collisions": "collisions", "teleports": "teleports", "undeparted": "vehicles never inserted"}
-_FUEL = "fuel_sumo_g"
+_INCIDENTS = {
+    "collisions": "collisions",
+    "teleports": "teleports",
+    "undeparted": "vehicles never inserted",
+    "discarded": "vehicles discarded",
+    "removed": "vehicles removed",
+}
+_FUEL, _FUEL_PER_KM = "fuel_sumo_g", "fuel_sumo_g_per_km"
 LEGEND = (
     "Differences are from the best baseline with the same fleet, on paired seeds, with 95% intervals. "
     "Counts are means a run."
 )
-
-Row = Mapping[str, Any]  # of Comparison.table
 
 
 def cases(comparison: Comparison) -> Iterator[tuple[str, dict[str, object], pd.DataFrame]]:
@@ -33,67 +39,63 @@ def cases(comparison: Comparison) -> Iterator[tuple[str, dict[str, object], pd.D
 def by_controller(rows: pd.DataFrame, fleet: str = "all") -> dict[tuple[float, str], dict[str, Row]]:
     """The rows of a case by share and controller, and then by measure."""
     found: dict[tuple[float, str], dict[str, Row]] = {}
-    for record in rows[rows["fleet"] == fleet].to_dict("records"):
-        row = {str(key): value for key, value in record.items()}
+    for row in records(rows[rows["fleet"] == fleet]):
         found.setdefault((row["cav"], row["controller"]), {})[row["measure"]] = row
     return found
 
 
-def mean_cell(row: Row | None) -> str:
-    if row is None:
-        return MISSING
-    margin = row["mean_high"] - row["mean"]
-    return number(row["mean"]) + (f" ± {number(margin, like=row['mean'])}" if margin == margin else "")
-
-
-def difference_cell(row: Row | None) -> str:
-    if row is None or row["verdict"] == "baseline":
-        return MISSING
-    return interval_cell(row["difference"], row["difference_low"], row["difference_high"], row["mean"])
-
-
-def interval_cell(change: float, low: float, high: float, like: float) -> str:
-    """Such as `-4.2 [-6.0, -2.4]`."""
-    texts = [number(value, True, like) for value in (change, low, high)]
-    return texts[0] if texts[1] == MISSING else "{} [{}, {}]".format(*texts)
-
-
-def verdict_cell(row: Row | None) -> str:
-    if row is None:
-        return MISSING
-    if row["verdict"] in ("baseline", "no baseline", "within noise", "too few seeds"):
-        return str(row["verdict"])
-    size = abs(row["difference_percent"])
-    return f"{size:.{1 if size < 10 else 0}f}% {row['verdict']}" if size == size else str(row["verdict"])
+def movements_of(comparison: Comparison, key: Mapping[str, object]) -> pd.DataFrame:
+    """A case's rows of the table of movements."""
+    table = comparison.movements
+    for column, value in key.items():
+        table = table[table[column] == value]
+    return table
 
 
 def main_table(title: str, rows: pd.DataFrame) -> Table:
-    def count(measures: Mapping[str, Row], *keys: str) -> str:
-        known = [measures[key]["mean"] for key in keys if key in measures]
-        return f"{sum(known):,.1f}".removesuffix(".0") if known else MISSING
-
+    fleets = by_controller(rows)
+    counts = {"Conflicts": ["conflicts_total"], "Collisions": ["collisions"], "Teleports": ["teleports"]}
+    counts["Unfinished"] = ["unfinished", "undeparted"]
+    for key in ("discarded", "removed"):
+        if rows["mean"][rows["measure"] == key].any():
+            counts[key.capitalize()] = [key]
     lines = []
-    for (share, controller), measures in by_controller(rows).items():
-        delay, fuel = measures.get("delay_s"), measures.get(_FUEL)
+    for (share, controller), measures in fleets.items():
+        delay, fuel, per_km = (measures.get(key) for key in ("delay_s", _FUEL, _FUEL_PER_KM))
         cells = [number(delay["mean"] if delay else None), difference_cell(delay), verdict_cell(delay)]
-        cells += [number(fuel["mean"] if fuel else None), verdict_cell(fuel)]
-        cells += [count(measures, key) for key in ("conflicts_total", "collisions", "teleports")]
-        lines.append([percent(share), controller, *cells, count(measures, "unfinished", "undeparted")])
-    columns = ["CAVs", "Controller", "Delay (s)", "Difference (s)", "Verdict", "Fuel (g)", "Verdict"]
+        cells += [
+            number(fuel["mean"] if fuel else None),
+            verdict_cell(fuel),
+            number(per_km["mean"] if per_km else None),
+        ]
+        cells += [count_cell(measures, *keys) for keys in counts.values()]
+        lines.append([percent(share), controller, *cells])
+    columns = ["CAVs", "Controller", "Delay (s)", "Difference (s)", "Verdict", "Fuel (g)", "Verdict", "g/km"]
     note = f"{LEGEND} Fuel is by SUMO's model. Unfinished trips include those never inserted."
-    return Table(title, [*columns, "Conflicts", "Collisions", "Teleports", "Unfinished"], lines, 2, note=note)
+    return Table(title, [*columns, *counts], lines, 2, note=note)
 
 
-def findings(rows: pd.DataFrame, baselines: list[str]) -> Iterator[str]:
-    """For each share of a case, a sentence on the contender with the least delay."""
+def loser_tables(rows: pd.DataFrame, movements: pd.DataFrame) -> list[Table]:
+    worst = movements[movements["loses_most"].astype(bool)]
+    tables = (losers.groups_table(by_controller(rows)), losers.movements_table("The movement that loses most", worst))
+    return [table for table in tables if table]
+
+
+def findings(rows: pd.DataFrame, movements: pd.DataFrame, baselines: list[str]) -> Iterator[str]:
+    """For each share of a case, a line on the contender with the least delay, and one on who loses under it."""
     table = by_controller(rows)
     for share in dict.fromkeys(share for share, _ in table):
         fleet = {name: measures for (cav, name), measures in table.items() if cav == share and "delay_s" in measures}
         others = [name for name in fleet if fleet[name]["delay_s"]["verdict"] != "baseline"]
         contenders = [name for name in others if name not in baselines] or others or list(fleet)
-        if contenders:
-            best = min(contenders, key=lambda name: fleet[name]["delay_s"]["mean"])
-            yield f"At {percent(share)} CAVs, {_on_delay(fleet[best]['delay_s'], fleet)}{_caveats(fleet[best])}"
+        if not contenders:
+            continue
+        best = min(contenders, key=lambda name: fleet[name]["delay_s"]["mean"])
+        caveats = _on_traffic(fleet[best], fleet) + _caveats(fleet[best])
+        yield f"At {percent(share)} CAVs, {_on_delay(fleet[best]['delay_s'], fleet)}{caveats}"
+        own = movements[(movements["cav"] == share) & (movements["controller"] == best)]
+        if on_losers := losers.on_losers(own, fleet[best]):
+            yield on_losers
 
 
 def _on_delay(row: Row, fleet: Mapping[str, Mapping[str, Row]]) -> str:
@@ -103,11 +105,34 @@ def _on_delay(row: Row, fleet: Mapping[str, Mapping[str, Row]]) -> str:
     against = f"{mean} s against {number(fleet[row['baseline']]['delay_s']['mean'])} s"
     if row["verdict"] == "too few seeds":
         return f"{name} has a delay of {against} for {row['baseline']}. One seed cannot tell that from noise."
+    if row["verdict"] == DIFFERENT_TRAFFIC:
+        return (
+            f"{name} has a delay of {against} for {row['baseline']}. That gets no verdict, since SUMO did not discard "
+            "or remove the same vehicles under both."
+        )
     interval = f"{against}; difference {difference_cell(row)} s over {counted(row['pairs'], 'seed')}"
     if row["verdict"] == "within noise":
         return f"the delay of {name} is within the noise of {row['baseline']} ({interval})."
     amount = verdict_cell(row).replace("better", "less").replace("worse", "more")
     return f"{name} has {amount} delay than {row['baseline']} ({interval})."
+
+
+def _on_traffic(measures: Mapping[str, Row], fleet: Mapping[str, Mapping[str, Row]]) -> str:
+    """What stands in for a verdict on fuel where the traffic differed."""
+    if _FUEL not in measures or measures[_FUEL]["verdict"] != DIFFERENT_TRAFFIC:
+        return ""
+    baseline = measures[_FUEL]["baseline"]
+
+    def both(key: str) -> str:
+        means = (one[key]["mean"] if key in one else None for one in (measures, fleet[baseline]))
+        return " against ".join(map(number, means))
+
+    unserved = (count_cell(one, "undeparted", "discarded", "removed") for one in (measures, fleet[baseline]))
+    return (
+        f" It served other traffic than {baseline} ({both('distance_m')} m driven a vehicle; "
+        f"{' against '.join(unserved)} vehicles never inserted, discarded or removed), so its fuel gets no verdict. "
+        f"For each kilometre it takes {both(_FUEL_PER_KM)} g of fuel and {both('stops_per_km')} stops."
+    )
 
 
 def _caveats(measures: Mapping[str, Row]) -> str:

@@ -9,12 +9,26 @@ import pandas as pd
 from ..run_folder import Run
 from . import run_plots, traffic
 from .content import Page, Picture, Section, Table
+from .groups import group_rows, movement_rows, on_worst_movement
 from .time_space import time_space, time_space_route
-from .wording import FLEET_NAMES, RUN_COUNTS, TRIP_COUNTS, TRIP_MEANS, counted, number, percent
+from .wording import (
+    DROPPED_RULE,
+    FLEET_NAMES,
+    LOSSES,
+    PER_KM,
+    RUN_COUNTS,
+    TAILS,
+    TRIP_COUNTS,
+    TRIP_MEANS,
+    counted,
+    number,
+    percent,
+)
 
 _SIGNALS_SHOWN = 2
 _DIAGRAMS = 3
 _LONG_TABLE = 16  # rows from which a table starts folded
+_LOSS_COLUMNS = [measure.label for measure in LOSSES.values()]
 
 Part = str | Table | Picture
 
@@ -27,7 +41,7 @@ def run_page(run: Run, finishing: bool) -> Page:
     sections = []
     if measured:
         sections += [
-            Section("Results", list(_results(run.summary))),
+            Section("Results", list(_results(run))),
             Section("Signals and approaches", list(_by_signal(run))),
         ]
     if traffic.has_trace(run) and (run.path / "signals.csv").exists():
@@ -58,6 +72,10 @@ def _findings(run: Run) -> Iterator[str]:
         f"{everyone['arrived']:,} arrived, {everyone['unfinished']:,} unfinished and "
         f"{everyone['undeparted']:,} never inserted."
     )
+    discarded, removed = everyone.get("discarded", 0), everyone["removed"]
+    if "discarded" in everyone and (discarded or removed):
+        dropped = f"SUMO discarded {counted(discarded, 'vehicle')} and removed {counted(removed, 'vehicle')}."
+        yield f"{dropped} {DROPPED_RULE}"
     if everyone["vehicles"]:
         mixed = cavs["vehicles"] and humans["vehicles"]
         split = f" (CAVs {number(cavs['delay_s'])} s, human drivers {number(humans['delay_s'])} s)" if mixed else ""
@@ -66,6 +84,7 @@ def _findings(run: Run) -> Iterator[str]:
             f"{number(everyone['travel_time_s'])} s with {number(everyone['stops'])} stops and "
             f"{number(everyone['fuel_sumo_g'])} g of fuel by SUMO's model."
         )
+    yield from _on_losers(run)
     events = [counted(safety[key], key[:-1].replace("_", " ")) for key in ("collisions", "teleports", "red_crossings")]
     conflicts = (
         f" The trace holds {counted(summary['conflicts']['total'], 'conflict')}." if summary["conflicts"] else ""
@@ -74,14 +93,41 @@ def _findings(run: Run) -> Iterator[str]:
     yield "This is one seed. For a difference with its interval, use cosim compare."
 
 
-def _results(summary: Mapping[str, Any]) -> Iterator[Part]:
-    for caption, measures in (("Trips", TRIP_COUNTS), ("Means a vehicle", TRIP_MEANS)):
+def _on_losers(run: Run) -> Iterator[str]:
+    everyone, pedestrians = run.summary["all"], run.summary.get("pedestrians", {})
+    if everyone.get("delay_p95_s") is not None:
+        yield (
+            f"One vehicle in twenty lost {number(everyone['delay_p95_s'])} s or more, and the longest wait was "
+            f"{number(everyone['longest_wait_s'])} s."
+        )
+    if worst := on_worst_movement(run):
+        yield worst
+    if pedestrians.get("count"):
+        yield (
+            f"{counted(pedestrians['count'], 'pedestrian')} stood for {number(pedestrians['delay_s'])} s on average, "
+            f"and the longest wait among them was {number(pedestrians['longest_wait_s'])} s."
+        )
+
+
+def _results(run: Run) -> Iterator[Part]:
+    summary = run.summary
+    tables = {
+        "Trips": TRIP_COUNTS,
+        "Means a vehicle": TRIP_MEANS,
+        "The worst served": TAILS,
+        "For each kilometre": PER_KM,
+    }
+    for caption, measures in tables.items():
         rows = [
             [measure.label, *(number(summary[fleet].get(key)) for fleet in FLEET_NAMES)]
             for key, measure in measures.items()
-            if key != "electricity_wh" or summary["all"].get(key)
+            if key in summary["all"] and (summary["all"][key] or not key.startswith("electricity"))
         ]
-        yield Table(caption, ["", *FLEET_NAMES.values()], rows)
+        if rows:
+            yield Table(caption, ["", *FLEET_NAMES.values()], rows)
+    if rows := group_rows(summary):
+        note = "A pedestrian's delay is the time spent standing. Unfinished walks count."
+        yield Table("By kind of road user", ["", "Count", *_LOSS_COLUMNS], rows, note=note)
     yield (
         "Travel time runs from the intended departure. Delay is travel time less the time that the way takes at the "
         "vehicle's own desired speed. Vehicles that are unfinished or were never inserted count."
@@ -100,6 +146,10 @@ def _by_signal(run: Run) -> Iterator[Part]:
         rows = [[*map(str, key), *_approach_means(part)] for key, part in run.approaches.groupby(keys, sort=False)]
         names = [*map(str.capitalize, keys), *columns]
         yield Table(f"By {keys[-1]}, for each vehicle that crossed", names, rows, len(keys), len(rows) > _LONG_TABLE)
+    if rows := movement_rows(run):
+        names = ["Signal", "Approach", "Turn", "Vehicles", "Unserved", *_LOSS_COLUMNS]
+        note = "Unserved vehicles had not crossed when the run ended. They count, as does the wait to enter the net."
+        yield Table("By movement, for each vehicle that came", names, rows, 3, len(rows) > _LONG_TABLE, note)
 
 
 def _approach_means(rows: pd.DataFrame) -> list[str]:

@@ -1,6 +1,8 @@
 """Names, units and number formats that the pages, the plots and the terminal share."""
 
 import math
+import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 
@@ -19,6 +21,8 @@ TRIP_COUNTS = {
     "arrived": Measure("Arrived"),
     "unfinished": Measure("Unfinished"),
     "undeparted": Measure("Never inserted"),
+    "discarded": Measure("Discarded"),
+    "removed": Measure("Removed"),
 }
 TRIP_MEANS = {
     "delay_s": Measure("Delay", "s"),
@@ -36,6 +40,25 @@ TRIP_MEANS = {
     "lane_changes": Measure("Lane changes"),
     "distance_m": Measure("Distance", "m"),
 }
+TAILS = {
+    "delay_p95_s": Measure("Delay, 95th percentile", "s"),
+    "longest_wait_s": Measure("Longest wait", "s"),
+}
+LOSSES = {"delay_s": TRIP_MEANS["delay_s"], **TAILS}
+PER_KM = {
+    "stops_per_km": Measure("Stops", "1/km"),
+    "fuel_vt_micro_ml_per_km": Measure("Fuel, VT-Micro", "mL/km"),
+    "fuel_vt_micro_lei_ml_per_km": Measure("Fuel, VT-Micro of Lei et al.", "mL/km"),
+    "fuel_sumo_g_per_km": Measure("Fuel, SUMO", "g/km"),
+    "electricity_wh_per_km": Measure("Electricity", "Wh/km"),
+    "co2_g_per_km": Measure("CO₂", "g/km"),
+}
+PEDESTRIANS = {
+    "pedestrians": Measure("Pedestrians"),
+    "pedestrian_delay_s": Measure("Pedestrians' delay", "s"),
+    "pedestrian_delay_p95_s": Measure("Pedestrians' delay, 95th percentile", "s"),
+    "pedestrian_longest_wait_s": Measure("Pedestrians' longest wait", "s"),
+}
 RUN_COUNTS = {
     "collisions": Measure("Collisions"),
     "teleports": Measure("Teleports"),
@@ -50,7 +73,9 @@ RUN_COUNTS = {
     "conflicts_overlaps": Measure("Overlaps, TTC 0"),
     "fallbacks": Measure("Solver fallbacks"),
 }
-MEASURES = TRIP_MEANS | TRIP_COUNTS | RUN_COUNTS
+MEASURES = TRIP_MEANS | TAILS | PER_KM | PEDESTRIANS | TRIP_COUNTS | RUN_COUNTS
+_OF_A_CLASS = re.compile(f"class_(.+)_({'|'.join(LOSSES)})")
+DROPPED_RULE = "Vehicles that SUMO discarded or removed count as waiting until the end of the run."
 MISSING = "–"
 
 
@@ -63,8 +88,22 @@ def number(value: float | None, signed: bool = False, like: float | None = None)
     return f"{value:{'+' if signed and value else ''},.{decimals}f}"
 
 
+def class_of(measure: str) -> str | None:
+    """The vehicle class in a name such as `class_bus_delay_s`."""
+    found = _OF_A_CLASS.fullmatch(measure)
+    return found[1] if found else None
+
+
 def label_of(measure: str) -> str:
+    if found := _OF_A_CLASS.fullmatch(measure):
+        return f"{LOSSES[found[2]].name}, {found[1]} (s)"
     return MEASURES[measure].label if measure in MEASURES else measure
+
+
+def movement_name(movement: Mapping[str, object]) -> str:
+    turn = str(movement["turn"])
+    words = {"through": "through traffic", "U-turn": "U-turn"}.get(turn, f"{turn} turn")
+    return f"the {words} from {movement['approach']} at signal {movement['signal']}"
 
 
 def percent(share: float) -> str:

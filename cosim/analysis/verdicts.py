@@ -1,0 +1,45 @@
+"""What a paired difference may be called, given the traffic that the two controllers served."""
+
+from .served import Gap
+
+DIFFERENT_TRAFFIC = "different traffic"
+NEUTRAL = {"vehicles", "arrived", "distance_m", "lane_changes", "pedestrians"}  # of every other measure, less is better
+
+# These grow only while a vehicle is on the road, so one that is kept off it counts as a zero.
+_ON_THE_ROAD = {
+    *("stops", "stop_delay_s", "slow_time_s", "time_loss_s"),
+    *("fuel_vt_micro_ml", "fuel_vt_micro_lei_ml", "fuel_sumo_g", "electricity_wh", "co2_g"),
+}
+# These go on growing while it waits to enter. The names of a vehicle class's measures end in them too.
+_FROM_INTENDED_DEPARTURE = ("delay_s", "delay_p95_s", "travel_time_s", "longest_wait_s")
+# Counts that fall with the traffic on the road. So do those of conflicts.
+_EVENTS = ("unfinished", "collisions", "teleports", "emergency_", "red_crossings", "conflicts_")
+
+
+def is_comparable(measure: str, gap: Gap) -> bool:
+    """Whether a mean over vehicles stands for the same trips under both controllers."""
+    if measure.removesuffix("_per_km") in _ON_THE_ROAD:
+        return not gap.other_traffic
+    if measure.endswith(_FROM_INTENDED_DEPARTURE) and not measure.startswith("pedestrian_"):
+        return not gap.other_population
+    return True
+
+
+def qualified(verdict: str, measure: str, percent: float, gap: Gap) -> str:
+    """The verdict of the statistics, or DIFFERENT_TRAFFIC where it would mislead."""
+    if verdict not in ("better", "worse", "within noise"):
+        return verdict
+    if not is_comparable(measure, gap):
+        return DIFFERENT_TRAFFIC
+    if verdict != "within noise" and measure in _ON_THE_ROAD and _owed_to_distance(percent, gap):
+        return DIFFERENT_TRAFFIC
+    served_less = gap.other_traffic and (gap.distance < 0 or gap.unserved > 0)
+    if verdict == "better" and measure.startswith(_EVENTS) and served_less:
+        return DIFFERENT_TRAFFIC
+    return verdict
+
+
+def _owed_to_distance(percent: float, gap: Gap) -> bool:
+    """Such as 2% less fuel for 3% less distance."""
+    distance_percent = 100 * gap.distance
+    return 0 < percent <= distance_percent or distance_percent <= percent < 0

@@ -1,0 +1,48 @@
+"""A row of a comparison's tables as text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from .wording import MISSING, number
+
+Row = Mapping[str, Any]  # of Comparison.table or Comparison.movements
+
+
+def records(table: pd.DataFrame) -> list[Row]:
+    return [{str(key): value for key, value in record.items()} for record in table.to_dict("records")]
+
+
+def mean_cell(row: Row | None) -> str:
+    if row is None:
+        return MISSING
+    margin = row["mean_high"] - row["mean"]
+    return number(row["mean"]) + (f" ± {number(margin, like=row['mean'])}" if margin == margin else "")
+
+
+def difference_cell(row: Row | None) -> str:
+    if row is None or row["verdict"] == "baseline":
+        return MISSING
+    return interval_cell(row["difference"], row["difference_low"], row["difference_high"], row["mean"])
+
+
+def interval_cell(change: float, low: float, high: float, like: float) -> str:
+    """Such as `-4.2 [-6.0, -2.4]`."""
+    texts = [number(value, True, like) for value in (change, low, high)]
+    return texts[0] if texts[1] == MISSING else "{} [{}, {}]".format(*texts)
+
+
+def verdict_cell(row: Row | None) -> str:
+    if row is None:
+        return MISSING
+    if row["verdict"] not in ("better", "worse", "lower", "higher"):
+        return str(row["verdict"])
+    size = abs(row["difference_percent"])
+    return f"{size:.{1 if size < 10 else 0}f}% {row['verdict']}" if size == size else str(row["verdict"])
+
+
+def count_cell(measures: Mapping[str, Row], *keys: str) -> str:
+    """The sum of some counts' means a run."""
+    known = [measures[key]["mean"] for key in keys if key in measures]
+    return f"{sum(known):,.1f}".removesuffix(".0") if known else MISSING

@@ -1,0 +1,52 @@
+"""One run's delay by vehicle class, for pedestrians and by movement, for the terminal and for its report."""
+
+import csv
+from collections.abc import Mapping
+from typing import Any
+
+from ..run_folder import Run
+from ..tables import from_text
+from .wording import LOSSES, counted, movement_name, number
+
+
+def group_rows(summary: Mapping[str, Any]) -> list[list[str]]:
+    """A name, a count and LOSSES. There are no rows where one class of vehicles is all the traffic."""
+    groups = [(name, figures["vehicles"], figures) for name, figures in summary.get("classes", {}).items()]
+    if (pedestrians := summary.get("pedestrians")) and pedestrians["count"]:
+        groups.append(("pedestrians", pedestrians["count"], pedestrians))
+    elif len(groups) < 2:
+        return []
+    return [[name, number(count), *_losses(figures)] for name, count, figures in groups]
+
+
+def movement_rows(run: Run) -> list[list[str]]:
+    """Signal, approach, turn, vehicles, unserved and LOSSES."""
+    return [
+        [one["signal"], one["approach"], one["turn"], number(one["vehicles"]), number(one["unserved"]), *_losses(one)]
+        for one in _used_movements(run)
+    ]
+
+
+def on_worst_movement(run: Run) -> str:
+    if not (movements := _used_movements(run)):
+        return ""
+    worst = max(movements, key=lambda one: one["delay_s"])
+    return (
+        f"The movement with the most delay was {movement_name(worst)}: a mean of {number(worst['delay_s'])} s over "
+        f"{counted(worst['vehicles'], 'vehicle')}."
+    )
+
+
+def _losses(figures: Mapping[str, Any]) -> list[str]:
+    return [number(figures[key], like=10) for key in LOSSES]
+
+
+def _used_movements(run: Run) -> list[dict[str, Any]]:
+    """Read without pandas, whose import takes longer than a small run."""
+    path = run.path / "movements.csv"
+    if not path.exists():
+        return []
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        used = [row for row in csv.DictReader(file) if int(row["vehicles"])]
+    kinds = {"vehicles": int, "unserved": int} | dict.fromkeys(LOSSES, float)
+    return [{key: kinds.get(key, from_text)(cell) for key, cell in row.items()} for row in used]

@@ -1,0 +1,92 @@
+"""Who pays for a controller's gain: the tail of the delays, pedestrians, vehicle classes and single movements."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from ..analysis.verdicts import DIFFERENT_TRAFFIC
+from .cells import Row, difference_cell, interval_cell, records, verdict_cell
+from .content import Table
+from .wording import MISSING, class_of, counted, label_of, movement_name, number, percent
+
+_SHOWN = ("delay_p95_s", "longest_wait_s", "pedestrian_delay_s", "pedestrian_longest_wait_s")
+_DOUBTS = {
+    "within noise": ", within the noise",
+    "too few seeds": ", with no interval",
+    DIFFERENT_TRAFFIC: ", in different traffic",
+}
+_LIKE = 10.0  # a figure whose decimals suit a whole column of movements
+
+Fleets = Mapping[tuple[float, str], Mapping[str, Row]]  # by share and controller, and then by measure
+
+
+def groups_table(fleets: Fleets) -> Table | None:
+    """The measures of particular groups, a row each; None for runs that were stored without them."""
+    known = dict.fromkeys(measure for measures in fleets.values() for measure in measures)
+    shown = [measure for measure in _SHOWN if measure in known] + _class_delays(known)
+    lines = [
+        [
+            *(label_of(measure), percent(share), controller, number(row["mean"])),
+            *(difference_cell(row), verdict_cell(row)),
+        ]
+        for measure in shown
+        for (share, controller), measures in fleets.items()
+        if (row := measures.get(measure))
+    ]
+    columns = ["Measure", "CAVs", "Controller", "Mean", "Difference", "Verdict"]
+    return Table("Who waits longest", columns, lines, 3) if lines else None
+
+
+def movements_table(caption: str, movements: pd.DataFrame, folded: bool = False) -> Table | None:
+    lines = [
+        [
+            *(percent(row["cav"]), row["controller"], row["signal"], row["approach"], row["turn"]),
+            *(number(row[key], like=_LIKE) for key in ("vehicles", "delay_s", "baseline_delay_s")),
+            *(_difference(row), verdict_cell(row)),
+        ]
+        for row in records(movements)
+    ]
+    columns = ["CAVs", "Controller", "Signal", "Approach", "Turn", "Vehicles", "Delay (s)", "Baseline (s)"]
+    note = "Against the baseline with the least delay. Vehicles that never got through count."
+    return Table(caption, [*columns, "Difference (s)", "Verdict"], lines, 5, folded, note) if lines else None
+
+
+def on_losers(movements: pd.DataFrame, measures: Mapping[str, Row]) -> str:
+    """Sentences on one controller at one share, from its rows of both tables."""
+    sentences = list(_on_movements(records(movements)))
+    for measure in ("pedestrian_delay_s", *_class_delays(measures)):
+        if (row := measures.get(measure)) and row["verdict"] == "worse":
+            group = f"Vehicles of class {name}" if (name := class_of(measure)) else "Pedestrians"
+            sentences.append(f"{group} lose {difference_cell(row)} s against {row['baseline']}.")
+    return " ".join(sentences)
+
+
+def _on_movements(rows: list[Row]) -> Iterator[str]:
+    compared = [row for row in rows if row["pairs"] and row["verdict"] != "baseline"]
+    if not compared:
+        return
+    controller, baseline = compared[0]["controller"], compared[0]["baseline"]
+    worst = next((row for row in compared if row["loses_most"]), None)
+    if worst is None:
+        yield f"Under {controller} no movement has more delay than under {baseline}."
+        return
+    doubt = _DOUBTS.get(worst["verdict"], "")
+    delays = f"{number(worst['delay_s'])} s of delay against {number(worst['baseline_delay_s'])} s under {baseline}"
+    interval = f"difference {_difference(worst)} s over {counted(worst['pairs'], 'seed')}{doubt}"
+    yield f"Under {controller} the movement that loses most is {movement_name(worst)}: {delays} ({interval})."
+    clear = [row for row in compared if row["verdict"] == "worse"]
+    if doubt and clear:
+        largest = max(clear, key=lambda row: row["difference"])
+        yield f"The largest clear loss is that of {movement_name(largest)} ({_difference(largest)} s)."
+
+
+def _class_delays(measures: Mapping[str, object]) -> list[str]:
+    """A single class is the whole traffic, and says nothing new."""
+    found = [measure for measure in measures if class_of(measure) and measure.endswith("_delay_s")]
+    return found if len(found) > 1 else []
+
+
+def _difference(row: Row) -> str:
+    if row["verdict"] == "baseline":
+        return MISSING
+    return interval_cell(row["difference"], row["difference_low"], row["difference_high"], _LIKE)
