@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from .model.observation import Signals as Signals
     from .model.observation import Vehicles as Vehicles
     from .model.pair import with_plans as with_plans
+    from .model.staging import fit_plan as fit_plan
     from .model.staging import plan_stages as plan_stages
     from .preparing import inspect as inspect
     from .report.pages import write_report as write_report
@@ -66,7 +67,7 @@ _PUBLIC = {
     "model.network": ["Approach", "Group", "Lane", "Link", "Network", "Signal", "Stage"],
     "model.observation": ["Light", "Observation", "Signals", "Vehicles"],
     "model.pair": ["with_plans"],
-    "model.staging": ["plan_stages"],
+    "model.staging": ["fit_plan", "plan_stages"],
     "report.pages": ["write_report"],
     "run_folder": ["Run", "open_run"],
     "preparing": ["inspect"],

@@ -1,7 +1,7 @@
 """Everything that is checked and resolved before SUMO starts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -42,11 +42,17 @@ class Setup:
             step=config.step,
             ballistic=config.ballistic,
             detection_range=settings.detection_range,
+            rules=settings,
             selected=settings.signals,
         )
         network = replace(network, max_wait=settings.max_wait or min(network.max_wait, max(config.teleport_time, 60.0)))
         resolved = {"seed": config.seed, "step": config.step, "max_wait": network.max_wait}
         setup = cls(config, settings.model_copy(update=resolved), network, programs)
+        if settings.cav and settings.cav_headway is not None and settings.cav_headway < config.step:
+            raise InputError(
+                f"cav_headway = {settings.cav_headway:g} s is below the step of {config.step:g} s, and SUMO's vehicles "
+                f"collide if they follow more closely than they can react; add --step {settings.cav_headway:g} or less"
+            )
         if setup.end is not None and settings.warmup >= setup.end - config.begin > 0:
             raise InputError(
                 f"the warm-up of {settings.warmup:g} s leaves nothing of a {setup.end - config.begin:g} s run"
@@ -67,7 +73,6 @@ class Setup:
 
     def info(self, scenario: str, controller_name: str, controller: Controller) -> dict[str, Any]:
         """What `run.json` starts with."""
-        kept = [signal for signal in self.network.signals if not signal.controllable]
         return {
             "scenario": scenario,
             "controller": controller_name,
@@ -78,9 +83,18 @@ class Setup:
             "step": self.network.step,
             "versions": {"python": python_version()}
             | {name: version(name) for name in ("sumo-cosim", "eclipse-sumo", "numpy", "numba")},
-            "notes": [f"signal {signal.id} keeps its own program: {signal.excluded}" for signal in kept]
-            + ([] if self.network.signals else ["the net has no signals, so there is nothing to control"]),
+            "notes": list(self._notes()),
         }
+
+    def _notes(self) -> Iterator[str]:
+        if replaced := self.settings.replaced_rules():
+            figures = ", ".join(f"{name} = {seconds:g} s" for name, seconds in replaced.items())
+            yield f"the scenario's signal rules were replaced ({figures}), except where a signal runs its own program"
+        for signal in self.network.signals:
+            if not signal.controllable:
+                yield f"signal {signal.id} keeps its own program: {signal.excluded}"
+        if not self.network.signals:
+            yield "the net has no signals, so there is nothing to control"
 
 
 def split_settings(values: Mapping[str, object]) -> tuple[RunSettings, dict[str, object]]:

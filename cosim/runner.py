@@ -9,6 +9,7 @@ from pathlib import Path
 
 from .analysis.recorder import Recorder
 from .bridge import builtins
+from .bridge.adaptive import adaptive_programs
 from .bridge.config import copy_own_outputs, read_config, stage
 from .bridge.loop import Loop, Progress
 from .bridge.session import Sumo, session
@@ -73,7 +74,7 @@ def _with_builtins(setup: Setup, controller: Controller, files: Path) -> Setup:
     config, programs = setup.config, setup.programs
     for builtin in controller.builtins:
         if isinstance(builtin, SignalLogic):
-            changed = builtins.adaptive_programs(programs, setup.network, builtin)
+            changed = adaptive_programs(programs, setup.network, builtin)
             config = builtins.with_programs(config, changed, files / f"{builtin.kind}.add.xml")
             programs = {**programs, **changed}
         elif isinstance(builtin, GlosaDevice) and setup.fleet.share:

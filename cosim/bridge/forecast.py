@@ -48,13 +48,11 @@ class PhaseForecaster:
                 self._duration[self._phase] += (1 - _MEMORY) * (began - self._began - self._duration[self._phase])
             self._phase, self._began = phase, began
         self._due = ending = switch
-        if not self._fixed and self._program.phases[phase].min_duration is not None:
+        if not self._fixed and self._program.phases[phase].varies:
             # A phase that has outlasted its usual length is likelier to go on for a while than to end at once.
             longest = self._began + (self._program.phases[phase].max_duration or np.inf)
             ending = max(switch, min(max(switch + _OVERRUN, self._began + self._duration[phase]), longest))
-        order = [phase]
-        for _ in range(WINDOWS_AHEAD * len(self._duration)):
-            order.append(self._program.following(order[-1]))
+        order = self._program.onward(phase, WINDOWS_AHEAD * len(self._duration) + 1)
         times = np.concatenate(([-np.inf, ending], ending + np.cumsum(self._duration[order[1:]])))
         times = np.floor(times / self._step + 1e-6) * self._step  # a switch acts in the step that contains it
         sure = self._fixed and not self._program.switched
@@ -64,7 +62,7 @@ class PhaseForecaster:
         """SUMO keeps a fixed plan's times exact, but reports a phase's end as counted from the step that began it."""
         passed, exact = self._phase, self._due
         while passed >= 0 and exact < reported - 1e-6:
-            passed = self._program.following(passed)
+            passed = self._program.successors(passed)[0]
             exact += max(self._duration[passed], 1e-3)
         return exact if passed == phase and exact < reported + self._step else reported
 

@@ -1,6 +1,7 @@
 """The network model, derived from a SUMO net and its signal programs."""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -12,10 +13,12 @@ import sumolib
 
 from ..errors import InputError
 from ..model.network import Approach, Group, Lane, Link, Network, Signal
-from ..scenario.settings import unknown
-from . import clearance
+from ..scenario.settings import RuleSettings, unknown
+from .connections import Connection, Way, sample
 from .programs import Program
-from .signal_model import Connection, SignalBuilder, uncontrollable
+from .signal_model import SignalBuilder, uncontrollable
+from .signal_times import SignalTimes
+from .timing import timing_of
 from .tools import run_tool
 
 _NO_ROOM = 25.0  # m between two stop lines of one signal
@@ -29,6 +32,7 @@ def read_network(
     step: float,
     ballistic: bool,
     detection_range: float,
+    rules: RuleSettings,
     selected: Collection[str] | None = None,
 ) -> Network:
     for signal_id in selected or ():
@@ -45,7 +49,7 @@ def read_network(
             signals.append(uncontrollable(signal_id, program.kind, f"its program is of the kind '{program.kind}'"))
         else:
             _check_program(signal_id, program, connections)
-            builder = SignalBuilder.of(program, connections, net.foes, step)
+            builder = SignalBuilder(connections, SignalTimes(timing_of(program), rules, step), net.foes)
             signal = builder.signal(signal_id, len(groups), selected is None or signal_id in selected)
             for number, members in enumerate(builder.members):
                 first = len(links)
@@ -144,13 +148,14 @@ class NetFile:
         crossing = next((lane for lane in (target, source) if lane.getEdge().getFunction() == "crossing"), None)
         across = [self.lanes[self._number[crossing.getID()]]] if crossing else [self.lanes[lane] for lane in via]
         shape = [point for lane in across for point in lane.shape] or [source.getShape()[-1], target.getShape()[0]]
-        path = clearance.Path(
-            points=clearance.sample(shape),
+        path = Way(
+            points=sample(shape),
             length=sum(lane.length for lane in across),
             speed=max(0.5, min((lane.speed for lane in across), default=target.getSpeed())),
             approach_speed=source.getSpeed(),
             walked=crossing is not None,
         )
+        (from_x, from_y), (to_x, to_y) = source.getShape()[-2:]
         return Connection(
             index=index,
             from_lane=self._number[source.getID()],
@@ -161,6 +166,7 @@ class NetFile:
             direction=raw.getDirection(),
             kind="crossing" if crossing else _users(source),
             path=path,
+            heading=math.atan2(to_y - from_y, to_x - from_x),
             merges_behind=_merges_behind(raw),
         )
 

@@ -16,12 +16,21 @@ _PRECEDENCE = "rsuyYoOgG"
 class Phase:
     state: str
     duration: float  # s
-    min_duration: float | None = None  # s, where the program lets the phase vary
+    min_duration: float | None = None  # s, where the program states it
     max_duration: float | None = None
     next: tuple[int, ...] = ()
     name: str = ""
     yellow: float = 0.0  # s; NEMA phases carry their own change interval
     red: float = 0.0
+
+    @property
+    def is_steady(self) -> bool:
+        """No link is in its yellow or red-amber."""
+        return not set(self.state) & set(f"{YELLOW}u")
+
+    @property
+    def varies(self) -> bool:
+        return self.min_duration is not None and self.min_duration != self.max_duration
 
 
 @dataclass(frozen=True)
@@ -33,17 +42,24 @@ class Program:
     parameters: Mapping[str, str] = field(default_factory=dict)
     switched: bool = False  # a time-of-day plan may replace it during the run
 
-    def following(self, phase: int) -> int:
-        """The phase that normally comes next."""
-        targets = self.phases[phase].next
-        return targets[0] if targets and targets[0] >= 0 else (phase + 1) % len(self.phases)
+    def successors(self, phase: int) -> list[int]:
+        """The phases that can come next, the normal one first. Only an actuated program chooses among several."""
+        targets = [target for target in self.phases[phase].next if target >= 0] or [(phase + 1) % len(self.phases)]
+        return targets if self.kind == "actuated" else targets[:1]
 
-    def cycle(self) -> list[int]:
-        """Phase numbers in the order in which they run, then those that only a branch reaches."""
-        order = [0]
-        while (phase := self.following(order[-1])) not in order:
-            order.append(phase)
-        return order + [phase for phase in range(len(self.phases)) if phase not in order]
+    def onward(self, phase: int, count: int) -> list[int]:
+        """That many phases in the order in which they normally run, from this one on."""
+        order = [phase]
+        while len(order) < count:
+            order.append(self.successors(order[-1])[0])
+        return order
+
+    def reachable(self) -> list[int]:
+        """Phase numbers in the order in which they normally run, then those that only a branch reaches."""
+        order = list(dict.fromkeys(self.onward(0, len(self.phases))))
+        for phase in order:
+            order.extend([target for target in dict.fromkeys(self.successors(phase)) if target not in order])
+        return order
 
     def rings(self) -> list[tuple[list[Phase], list[Phase]]]:
         """For each side of a NEMA program's barrier, the phases of the two rings."""
@@ -102,12 +118,11 @@ def _phase(element: ET.Element) -> Phase:
     def time(name: str) -> float | None:
         return seconds(element.attrib[name]) if name in element.attrib else None
 
-    varies = time("minDur") is not None and (time("minDur") != time("maxDur") or "yellow" in element.attrib)
     return Phase(
         state=element.get("state", ""),
         duration=time("duration") or 0.0,
-        min_duration=time("minDur") if varies else None,
-        max_duration=time("maxDur") if varies else None,
+        min_duration=time("minDur"),
+        max_duration=time("maxDur"),
         next=tuple(int(number) for number in element.get("next", "").split()),
         name=element.get("name", ""),
         yellow=time("yellow") or 0.0,

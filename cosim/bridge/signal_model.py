@@ -1,35 +1,18 @@
-"""From a signal's connections and program to its groups, stages and conflict matrices."""
+"""From a signal's connections and program to its groups, stages and rules."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations, product
+from typing import TypeVar
 
-from ..model.network import Group, Signal, Stage
-from .clearance import Path, least_intergreen, least_yellow
-from .programs import GREEN, Program
-from .timing import Timing, timing_of
+from ..model.network import Group, Signal, Sources, Stage
+from .connections import Connection
+from .programs import GREEN
+from .signal_times import Figure, SignalTimes
+from .timing import Timing
 
-_LONGEST_CLEARANCE = {False: 6.0, True: 20.0}  # s after yellow, driven or walked; a longer gap holds another stage
 _TURN_NAMES = {"s": "through", "l": "left", "L": "left", "r": "right", "R": "right", "t": "U-turn"}
 
-
-@dataclass(frozen=True)
-class Connection:
-    """A signal link as the net describes it."""
-
-    index: int  # in the state string
-    from_lane: int
-    to_lane: int
-    from_edge: str
-    to_edge: str
-    via: tuple[int, ...]
-    direction: str
-    kind: str
-    path: Path
-    merges_behind: int  # the index of a link from the same edge into the same lane that has priority; -1 if none
-
-
+_T = TypeVar("_T")
 Foes = Callable[[Connection, Connection], bool]
 
 
@@ -49,109 +32,154 @@ def grouped(connections: Sequence[Connection], timing: Timing) -> list[list[Conn
     return [[one for one, own in zip(connections, label, strict=True) if own == mark] for mark in dict.fromkeys(label)]
 
 
-@dataclass(frozen=True)
 class SignalBuilder:
-    """Builds one signal. `members` are its groups' connections; all times are rounded up to whole steps."""
+    """Builds one signal. Its groups are numbered from 0, and `members` are their connections."""
 
-    timing: Timing
-    members: list[list[Connection]]
-    foes: Foes
-    step: float
-
-    @classmethod
-    def of(cls, program: Program, connections: Sequence[Connection], foes: Foes, step: float) -> "SignalBuilder":
-        timing = timing_of(program)
-        return cls(timing, grouped(connections, timing), foes, step)
+    def __init__(self, connections: Sequence[Connection], times: SignalTimes, cross: Foes) -> None:
+        self._timing, self._times, self._cross = times.timing, times, cross
+        self.members = grouped(connections, self._timing)
+        self._numbers = range(len(self.members))
+        self._colours = [self._timing.colours(members[0].index) for members in self.members]
+        self._fixed = [len({colour == "G" for colour in colours}) == 1 for colours in self._colours]
+        self._conflicts = self._matrix(self._conflicting_links)
+        self._compatible = self._matrix(self._may_be_green_together)
+        self._columns = [self._timing.letters(link) for link in range(len(self._timing.cycle[0].state))]
+        for index in self._unsafe_merges():
+            self._columns[index] = self._columns[index].replace("G", "g")
+        self._protected = [_first(column, "GgOo") for column in self._columns]
+        self._permissive = [_first(column, "gGoO") for column in self._columns]
+        self._arrow_rivals = [self._settle_arrows(number) for number in self._numbers]
 
     def group(self, number: int, signal: int, links: tuple[int, ...]) -> Group:
-        members = self.members[number]
+        members, times = self.members[number], self._times
         kinds = {one.kind for one in members}
         kind = "vehicle" if "vehicle" in kinds else min(kinds)
         turns = "+".join(dict.fromkeys(_TURN_NAMES.get(one.direction, one.direction) for one in members))
         name = f"crossing {members[0].to_edge}" if kind == "crossing" else f"{members[0].from_edge} {turns}"
-        min_green = self._steps(max(self.timing.min_green(one.index) for one in members))
-        return Group(signal, name, links, kind, min_green, self._yellow(number), self._fixed(number))
+        arrows = [one for one in members if self._has_arrow(one.index)]
+        min_arrow = times.min_arrow(arrows) if arrows else Figure(0.0, "program")
+        min_green, yellow, min_red = times.min_green(members), times.yellow(members), times.min_red(members)
+        return Group(
+            signal=signal,
+            name=name,
+            links=links,
+            kind=kind,
+            min_green=min_green.seconds,
+            yellow=yellow.seconds,
+            fixed=self._fixed[number],
+            min_red=min_red.seconds,
+            red_amber=times.red_amber(members),
+            min_arrow=min_arrow.seconds,
+            sources=Sources(min_green.source, yellow.source, min_red.source, min_arrow.source),
+        )
 
     def signal(self, signal_id: str, first_group: int, selected: bool) -> Signal:
-        numbers = range(len(self.members))
-        switched = [number for number in numbers if not self._fixed(number)]
+        switched = [number for number in self._numbers if not self._fixed[number]]
         stages = tuple(
             Stage(tuple(first_group + n for n in switched if phase.state[self._index(n)] in GREEN), phase.duration)
-            for phase in self.timing.stages([one.index for n in switched for one in self.members[n]])
+            for phase in self._timing.stages([one.index for n in switched for one in self.members[n]])
         )
-        compatible = tuple(tuple(self._compatible(a, b) for b in numbers) for a in numbers)
-        columns = [self.timing.letters(link) for link in range(len(self.timing.cycle[0].state))]
-        for index in self._unsafe_merges():
-            columns[index] = columns[index].replace("G", "g")
+        intergreens = [self._intergreens(number) for number in self._numbers]
         return Signal(
             id=signal_id,
-            program=self.timing.program.kind,
-            groups=tuple(first_group + number for number in numbers),
+            program=self._timing.program.kind,
+            groups=tuple(first_group + number for number in self._numbers),
             stages=stages,
-            compatible=compatible,
-            yields=tuple(tuple(self._yields(a, b) for b in numbers) for a in numbers),
-            intergreen=tuple(self._intergreens(a, [b for b in switched if not compatible[a][b]]) for a in numbers),
-            protected="".join(_first(column, "GgOo") for column in columns),
-            permissive="".join(_first(column, "gGoO") for column in columns),
-            red="".join(self._red(column) for column in columns),
-            excluded=self._exclusion(stages, columns) if selected else "not among the chosen signals",
+            compatible=self._compatible,
+            yields=self._matrix(self._yields),
+            intergreen=self._matrix(lambda a, b: intergreens[a][b].seconds),
+            protected="".join(self._protected),
+            permissive="".join(self._permissive),
+            red="".join(self._red(column) for column in self._columns),
+            excluded=self._exclusion(stages) if selected else "not among the chosen signals",
+            arrow_rivals=self._matrix(lambda a, b: b in self._arrow_rivals[a]),
+            traps=self._matrix(self._is_trapped_by),
+            intergreen_sources=self._matrix(lambda a, b: intergreens[a][b].source),
         )
 
-    def _unsafe_merges(self) -> set[int]:
-        """Where two lanes become one under the same light, drivers collide now and then unless one of them yields."""
-        links, colours = [one for members in self.members for one in members], self.timing.colours
-        merging = [one for one in links if one.merges_behind >= 0 and colours(one.index) == colours(one.merges_behind)]
-        return {one.index for one in merging} - {one.index for one in links if one not in merging}
-
-    def _exclusion(self, stages: Sequence[Stage], columns: Sequence[str]) -> str:
-        if self.timing.program.switched:
-            return "a time-of-day plan switches its program"
-        if any(set(column) & set("oO") and set(column) - set("oO") for column in columns):
-            return "its program switches the lights off"
-        return "its program has a single green stage" if len(stages) < 2 else ""
-
-    def _red(self, column: str) -> str:
-        if self.timing.program.kind == "NEMA":  # a turn on red is allowed in all phases or in none
-            return "s" if "s" in column else "r"
-        return "s" if "s" in column and "r" not in column else "r"
+    def _matrix(self, cell: Callable[[int, int], _T]) -> tuple[tuple[_T, ...], ...]:
+        return tuple(tuple(cell(a, b) for b in self._numbers) for a in self._numbers)
 
     def _index(self, group: int) -> int:
         return self.members[group][0].index
 
-    def _steps(self, time: float) -> float:
-        return round(math.ceil(time / self.step - 1e-6) * self.step, 6)
+    def _conflicting_links(self, a: int, b: int) -> list[tuple[Connection, Connection]]:
+        pairs = product(self.members[a], self.members[b])
+        return [
+            (one, other) for one, other in pairs if one is not other and (one.joins(other) or self._cross(one, other))
+        ]
 
-    def _fixed(self, group: int) -> bool:
-        colours = set(self.timing.colours(self._index(group)))
-        return colours == {"G"} or "G" not in colours
+    def _may_be_green_together(self, a: int, b: int) -> bool:
+        shown_together = ("G", "G") in zip(self._colours[a], self._colours[b], strict=True)
+        return a == b or shown_together or not self._conflicts[a][b]
 
-    def _yellow(self, group: int) -> float:
-        return self._steps(max(least_yellow(one.path, self.timing.yellow(one.index)) for one in self.members[group]))
+    def _unsafe_merges(self) -> set[int]:
+        """Where two lanes become one under the same light, drivers collide now and then unless one of them yields."""
+        links, colours = [one for members in self.members for one in members], self._timing.colours
+        merging = [one for one in links if one.merges_behind >= 0 and colours(one.index) == colours(one.merges_behind)]
+        return {one.index for one in merging} - {one.index for one in links if one not in merging}
 
-    def _conflicts(self, a: int, b: int) -> list[tuple[Connection, Connection]]:
-        return [pair for pair in product(self.members[a], self.members[b]) if pair[0] != pair[1] and self.foes(*pair)]
+    def _has_arrow(self, index: int) -> bool:
+        return self._protected[index] != self._permissive[index]
 
-    def _compatible(self, a: int, b: int) -> bool:
-        together = zip(self.timing.colours(self._index(a)), self.timing.colours(self._index(b)), strict=True)
-        return a == b or ("G", "G") in together or not self._conflicts(a, b)
+    def _settle_arrows(self, a: int) -> set[int]:
+        """The groups that keep this one's arrow off. A link whose arrow could never show, or never need end, is given
+        a single letter for its green."""
+        rivals: set[int] = set()
+        for index in {one.index for one in self.members[a] if self._has_arrow(one.index)}:
+            opposing = {b for b in self._numbers if self._opposes_arrow(index, self._conflicts[a][b])}
+            if not opposing:
+                self._permissive[index] = self._protected[index]
+            elif a in opposing or any(self._fixed[number] for number in (a, *opposing)):
+                self._protected[index] = self._permissive[index]
+            else:
+                rivals |= opposing
+        return rivals
+
+    def _opposes_arrow(self, index: int, pairs: Iterable[tuple[Connection, Connection]]) -> bool:
+        """Whether the program lets one of the other links be green with this one, but not with its arrow."""
+        for one, other in pairs:
+            letters = zip(self._columns[index], self._columns[other.index], strict=True)
+            together = {own + theirs for own, theirs in letters if own in GREEN and theirs in GREEN}
+            if one.index == index and together and ("gG" in together or not together & {"Gg", "GG"}):
+                return True
+        return False
 
     def _yields(self, a: int, b: int) -> bool:
         return any(
-            phase.state[one.index] == "g" and phase.state[other.index] in GREEN
-            for one, other in self._conflicts(a, b)
-            for phase in self.timing.shown
+            self._permissive[one.index] == "g" and phase.state[one.index] == "g" and phase.state[other.index] in GREEN
+            for one, other in self._conflicts[a][b]
+            if self._cross(one, other)
+            for phase in self._timing.shown
         )
 
-    def _intergreens(self, a: int, rivals: list[int]) -> tuple[float, ...]:
-        yellow, walked = self._yellow(a), self.members[a][0].path.walked
-        gaps = self.timing.gaps(self._index(a), [self._index(b) for b in rivals])
-        gaps = {link: gap for link, gap in gaps.items() if gap <= yellow + _LONGEST_CLEARANCE[walked]}
-        usual = min(gaps.values(), default=yellow)
-        row = [0.0] * len(self.members)
-        for b in rivals:
-            needed = max(least_intergreen(one.path, other.path) for one, other in self._conflicts(a, b))
-            row[b] = self._steps(max(yellow, gaps.get(self._index(b), usual), needed))
-        return tuple(row)
+    def _is_trapped_by(self, a: int, b: int) -> bool:
+        if a == b or self._fixed[a] or self._fixed[b] or not self._compatible[a][b]:
+            return False
+        return any(
+            self._permissive[turn.index] == "g" and not self._timing.has_trap(turn.index, oncoming.index)
+            for turn, oncoming in self._conflicts[a][b]
+            if turn.turns_across(oncoming)
+        )
+
+    def _intergreens(self, a: int) -> list[Figure]:
+        others = [b for b in self._numbers if b != a and not self._fixed[a] and not self._fixed[b]]
+        arrowed = [b for b in others if b in self._arrow_rivals[a] or a in self._arrow_rivals[b]]
+        rivals = {one.index for b in others if b in arrowed or not self._compatible[a][b] for one in self.members[b]}
+        foes = [self._conflicts[a][b] if b in others else [] for b in self._numbers]
+        return self._times.intergreens(self.members[a], foes, rivals)
+
+    def _exclusion(self, stages: Sequence[Stage]) -> str:
+        if self._timing.program.switched:
+            return "a time-of-day plan switches its program"
+        if any(set(column) & set("oO") and set(column) - set("oO") for column in self._columns):
+            return "its program switches the lights off"
+        return "its program has a single green stage" if len(stages) < 2 else ""
+
+    def _red(self, column: str) -> str:
+        if self._timing.program.kind == "NEMA":  # a turn on red is allowed in all phases or in none
+            return "s" if "s" in column else "r"
+        return "s" if "s" in column and "r" not in column else "r"
 
 
 def _first(column: str, letters: str) -> str:

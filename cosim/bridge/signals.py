@@ -5,14 +5,20 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..model.arrays import Ints
-from ..model.forecast import Forecast, drop_past
-from ..model.network import Network
+from ..model.forecast import Forecast, Planned, drop_past
+from ..model.network import Group, Network
 from ..model.observation import WINDOWS_AHEAD, Light, Signals
 from .forecast import CycleForecaster, PhaseForecaster
 from .programs import GREEN, YELLOW, Program
 from .session import Sumo
 
 _LIGHT = dict.fromkeys(GREEN, Light.GREEN) | dict.fromkeys(YELLOW, Light.YELLOW)
+
+
+def _arrow_places(network: Network, group: Group) -> list[int]:
+    signal = network.signals[group.signal]
+    places = (network.links[link].index for link in group.links)
+    return [place for place in places if signal.protected[place] != signal.permissive[place]]
 
 
 class SignalReader:
@@ -22,6 +28,8 @@ class SignalReader:
         self._light = np.full(count, Light.RED, dtype=np.int64)
         self._since, self._last_green_end = np.full(count, begin), np.full(count, -np.inf)
         self._forecast = Forecast(*np.full((3, count, WINDOWS_AHEAD), np.inf))
+        self._arrow_since = np.full(count, np.inf)
+        self._arrows = [_arrow_places(network, group) for group in network.groups]
         self._begin = begin
         self._index = [network.links[group.links[0]].index for group in network.groups]
         self._states = {number: "" for number, signal in enumerate(network.signals) if signal.groups}
@@ -63,21 +71,25 @@ class SignalReader:
                     if self._light[group] == Light.GREEN or (light == Light.YELLOW and not before):
                         self._last_green_end[group] = time
                     self._light[group], self._since[group] = light, time
+                if self._arrows[group]:
+                    shown = all(state[place] == "G" for place in self._arrows[group])
+                    self._arrow_since[group] = min(self._arrow_since[group], time) if shown else np.inf
         return changes
 
     def shows_red(self, link_number: int) -> bool:
         link = self._network.links[link_number]
         return self._states[link.signal][link.index] in "ru"
 
-    def observe(self, now: float, planned: Mapping[int, Forecast]) -> Signals:
+    def observe(self, now: float, planned: Mapping[int, Planned]) -> Signals:
         """`planned` holds the forecasts of the signals that the guard runs."""
-        whole = self._forecast
+        whole, arrows = self._forecast, self._arrow_since.copy()
+        controlled = np.zeros(len(arrows), dtype=np.bool_)
         for number, forecaster in self._forecasters.items():
             groups = self._network.signals[number].groups
             rows = slice(groups[0], groups[-1] + 1)
             out = Forecast(whole.start[rows], whole.end[rows], whole.certain_until[rows])
             if number in planned:
-                plan = planned[number]
+                plan, arrows[rows], controlled[rows] = planned[number].greens, planned[number].arrow_start, True
                 out.start[:], out.end[:], out.certain_until[:] = plan.start, plan.end, plan.certain_until
             elif isinstance(forecaster, CycleForecaster):
                 forecaster.update(now, self._light[rows] == Light.GREEN, self._since[rows], out)
@@ -90,7 +102,9 @@ class SignalReader:
             if self._light[group] == Light.GREEN:
                 columns[0, group, 0] = self._begin
         drop_past(columns, now)
-        return Signals(self._light.copy(), self._since.copy(), self._last_green_end.copy(), self._waiting(), *columns)
+        lights = self._light.copy(), self._since.copy(), self._last_green_end.copy()
+        start, end, certain_until = columns
+        return Signals(*lights, self._waiting(), start, end, certain_until, arrows, controlled)
 
     def _waiting(self) -> Ints:
         waiting = np.zeros(len(self._light), dtype=np.int64)

@@ -1,23 +1,33 @@
-"""What a signal's own program says about its links: who is green together, stages, minimum green and clearance."""
+"""What a signal's own program says about its links: who is green together, stages, minimum greens and clearances."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from itertools import accumulate, pairwise, product, takewhile
 
 from .programs import GREEN, YELLOW, Phase, Program, overlay
 
-DEFAULT_MIN_GREEN = 5.0  # s, where the program gives none
 _RANK = {"G": 2, "O": 2, "g": 1, "o": 1}
+_SHORTEST_CHANGE = 3.0  # s; a green that starts sooner after another one's end is not the next stage
+
+Walk = tuple[Phase, ...]  # a phase, one that can follow it, and the phases that normally come after that
+
+
+@dataclass(frozen=True)
+class Change:
+    """What follows one end of a link's green, until it is green again. Times are seconds from that end."""
+
+    starts: dict[int, float]  # of the greens and arrows of other links
+    next_stage: float  # the first of those that is a rival's, or that comes once the yellow is over
 
 
 @dataclass(frozen=True)
 class Timing:
-    """A program as one cycle of plain phases. Links are named by their position in the state string."""
+    """A program as plain phases, without those that it cannot reach. Links are named by their place in the state."""
 
     program: Program
-    cycle: tuple[Phase, ...]
+    cycle: tuple[Phase, ...]  # in the order in which they normally run
     shown: tuple[Phase, ...]  # every combination that the program can show
+    walks: tuple[Walk, ...]  # one for each way in which a phase can end
 
     def letters(self, link: int) -> str:
         return "".join(phase.state[link] for phase in self.shown)
@@ -25,40 +35,62 @@ class Timing:
     def colours(self, link: int) -> str:
         return "".join("G" if letter in GREEN else "y" if letter in YELLOW else "r" for letter in self.letters(link))
 
-    def min_green(self, link: int) -> float:
-        """The shortest minimum of the phases that serve the link, where every one of them has a minimum."""
-        phases = [phase for phase in self.program.phases if phase.state[link] in GREEN]
-        given = [phase.min_duration for phase in phases if phase.min_duration is not None]
-        return max(1.0, min(given)) if given else DEFAULT_MIN_GREEN
+    def runs(self, link: int, letters: str) -> list[list[Phase]]:
+        """Each unbroken run of phases in which the link shows one of the letters."""
+        return [
+            list(takewhile(lambda phase: phase.state[link] in letters, walk[1:]))
+            for walk in self.walks
+            if walk[0].state[link] not in letters and walk[1].state[link] in letters
+        ]
 
-    def yellow(self, link: int) -> float:
-        """The link's longest yellow; 0 if the program shows it none."""
-        longest = run = 0.0
-        for phase in self.cycle * 2:
-            run = run + phase.duration if phase.state[link] in YELLOW else 0.0
-            longest = max(longest, run)
-        return longest
+    def lengths(self, link: int, letters: str) -> list[float]:
+        """Seconds that each of those runs lasts."""
+        return [sum(phase.duration for phase in run) for run in self.runs(link, letters)]
 
-    def gaps(self, link: int, foes: Sequence[int]) -> dict[int, float]:
-        """Seconds from the end of the link's green to the green of each foe that follows it directly."""
-        gaps: dict[int, float] = {}
-        count = len(self.cycle)
-        for ending in range(count):
-            if self.cycle[ending - 1].state[link] not in GREEN or self.cycle[ending].state[link] in GREEN:
-                continue
-            elapsed = 0.0
-            for offset in range(count):
-                before, phase = self.cycle[(ending + offset - 1) % count], self.cycle[(ending + offset) % count]
-                started = [foe for foe in foes if phase.state[foe] in GREEN and before.state[foe] not in GREEN]
-                gaps |= {foe: min(elapsed, gaps.get(foe, math.inf)) for foe in started}
-                if started or phase.state[link] in GREEN:
+    def stated_minimum(self, link: int, letters: str) -> float | None:
+        """The least, over those runs, of the first `minDur` in each: as a rule, that of the phase that starts it."""
+        if self.program.kind == "NEMA":
+            runs = [[phase] for phase in self.program.phases if phase.state[link] in letters]
+        else:
+            runs = self.runs(link, letters)
+        stated = ([phase.min_duration for phase in run if phase.min_duration is not None] for run in runs)
+        return min((minimums[0] for minimums in stated if minimums), default=None)
+
+    def red_after_arrow(self, link: int) -> float | None:
+        """The shortest red between the link's arrow and its permissive green."""
+        reds = []
+        for walk in self._ends(link):
+            change = list(takewhile(lambda phase: phase.state[link] not in GREEN, walk[1:]))
+            following = walk[len(change) + 1 :]
+            if walk[0].state[link] == "G" and following and following[0].state[link] == "g":
+                reds.append(sum(phase.duration for phase in change if phase.state[link] not in YELLOW))
+        return min(reds, default=None)
+
+    def changes(self, link: int, rivals: Collection[int]) -> Iterator[Change]:
+        """For each end of the link's green that one of the rivals follows."""
+        earliest = max(_SHORTEST_CHANGE, min(self.lengths(link, YELLOW), default=0.0))
+        for walk in self._ends(link):
+            starts: dict[int, float] = {}
+            times = accumulate((self._shortest(phase) for phase in walk[1:]), initial=0.0)
+            for time, (before, phase) in zip(times, pairwise(walk), strict=False):
+                starts = dict.fromkeys(_rising(before, phase), time) | starts
+                if phase.state[link] in GREEN:
                     break
-                elapsed += phase.duration
-        return gaps
+            if any(other in rivals for other in starts):
+                late = (time for other, time in starts.items() if other in rivals or time >= earliest - 1e-6)
+                yield Change(starts, min(late))
+
+    def has_trap(self, turn: int, oncoming: int) -> bool:
+        """Whether the turn's permissive green ends while the other link keeps its green. NEMA's order is too free to
+        tell from its file."""
+        return self.program.kind != "NEMA" and any(
+            walk[0].state[turn] == "g" and walk[0].state[oncoming] == walk[1].state[oncoming] == "G"
+            for walk in self._ends(turn)
+        )
 
     def stages(self, switched: Sequence[int]) -> list[Phase]:
         """The green phases, without those in which another one does at least as much for every switched link."""
-        steady = [phase for phase in self.shown if not set(phase.state) & set(f"{YELLOW}u")]
+        steady = [phase for phase in self.shown if phase.is_steady]
         covered = {link for link in switched for phase in steady if phase.state[link] in GREEN}
         steady += [p for p in self.shown if any(p.state[link] in GREEN for link in switched if link not in covered)]
         merged: dict[tuple[int, ...], Phase] = {}
@@ -72,18 +104,42 @@ class Timing:
             if any(ranks) and not any(other != ranks and all(map(int.__ge__, other, ranks)) for other in merged)
         ]
 
+    def _ends(self, link: int) -> Iterator[Walk]:
+        return (walk for walk in self.walks if walk[0].state[link] in GREEN and walk[1].state[link] not in GREEN)
+
+    def _shortest(self, phase: Phase) -> float:
+        if self.program.kind == "static" or phase.min_duration is None:
+            return phase.duration
+        return phase.min_duration
+
+
+def _rising(before: Phase, phase: Phase) -> list[int]:
+    letters = enumerate(zip(before.state, phase.state, strict=True))
+    return [link for link, (old, new) in letters if _RANK.get(new, 0) > _RANK.get(old, 0)]
+
 
 def timing_of(program: Program) -> Timing:
-    if program.kind != "NEMA":
-        cycle = tuple(program.phases[number] for number in program.cycle())
-        return Timing(program, cycle, cycle)
+    if program.kind == "NEMA":
+        return _nema_timing(program)
+    phases, reachable = program.phases, program.reachable()
+    walks = tuple(
+        (phases[number], *(phases[later] for later in program.onward(successor, len(reachable) + 1)))
+        for number in reachable
+        for successor in program.successors(number)
+    )
+    cycle = dict.fromkeys(program.onward(0, len(reachable)))
+    return Timing(program, tuple(phases[n] for n in cycle), tuple(phases[n] for n in reachable), walks)
+
+
+def _nema_timing(program: Program) -> Timing:
     cycle = tuple(phase for side in program.rings() for phase in _ring_phases(*side))
     pairs = [
         Phase(overlay(first.state, second.state), first.min_duration or 0.0)
         for one, two in program.rings()
         for first, second in product(one or two, two or one)
     ]
-    return Timing(program, cycle, (*cycle, *pairs))
+    walks = tuple((cycle * 3)[first : first + len(cycle) + 2] for first in range(len(cycle)))
+    return Timing(program, cycle, (*cycle, *pairs), walks)
 
 
 def _longest(phase: Phase) -> float:
@@ -93,7 +149,7 @@ def _longest(phase: Phase) -> float:
 def _ring_phases(*rings: list[Phase]) -> list[Phase]:
     """One side of a NEMA barrier at maximum greens, as plain phases."""
     total = max(sum(_longest(phase) + phase.yellow + phase.red for phase in ring) for ring in rings)
-    pieces: list[tuple[float, float, str]] = []  # start, end, state
+    pieces: list[tuple[float, float, str, Phase]] = []  # start, end, state, and the phase that it is a part of
     for ring in rings:
         start = 0.0
         for number, phase in enumerate(ring):
@@ -102,10 +158,14 @@ def _ring_phases(*rings: list[Phase]) -> list[Phase]:
             yellow = "".join("y" if letter in "Gg" else letter for letter in phase.state)
             red = yellow.replace("y", "r")
             marks = (start, green_end, green_end + phase.yellow, start := green_end + change)
-            pieces += zip(marks, marks[1:], (phase.state, yellow, red), strict=False)
-    times = sorted({round(time, 3) for start, end, _ in pieces for time in (start, end)})
+            pieces += zip(marks, marks[1:], (phase.state, yellow, red), [phase] * 3, strict=False)
+    times = sorted({round(time, 3) for start, end, *_ in pieces for time in (start, end)})
     phases = []
     for start, end in pairwise(times):
-        states = [state for first, last, state in pieces if first <= (start + end) / 2 < last]
-        phases.append(Phase(overlay(states[0], states[-1]), end - start))
+        running = [(state, phase) for first, last, state, phase in pieces if first <= (start + end) / 2 < last]
+        letters = list(overlay(running[0][0], running[-1][0]))
+        for (state, phase), link in product(running, range(len(letters))):
+            if letters[link] == "g" and phase.state[link] == "G":  # an arrow has its yellow and red before it yields
+                letters[link] = state[link]
+        phases.append(Phase("".join(letters), end - start))
     return phases

@@ -1,5 +1,7 @@
 """`cosim inspect` and `cosim list`."""
 
+from collections.abc import Iterable
+from itertools import compress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,15 +12,22 @@ if TYPE_CHECKING:
     from ..model.controller import Settings
     from ..model.network import Network, Signal
 
+_LEGEND = (
+    "A turn's green outlasts the oncoming groups named, so that it meets no yellow trap. An intergreen is yellow and "
+    "red clearance together. For a crossing, min green is the walk, and the intergreen the pedestrian clearance.\n"
+)
+
 
 def inspect(scenario: ScenarioArgument, settings: SetOption = None) -> None:
-    """Show the signals, groups and approaches of a scenario, and what cannot be controlled."""
+    """Show a scenario's signals, their rules with the source of each figure, and what cannot be controlled."""
     from ..preparing import inspect
 
     network = inspect(scenario, settings=parse_settings(settings))
     for signal in network.signals:
         if signal.groups:
             _print_signal(network, signal)
+    if any(signal.groups for signal in network.signals):
+        print(_LEGEND)
     kept = [signal for signal in network.signals if not signal.controllable]
     print(f"{len(network.signals) - len(kept)} of {len(network.signals)} signals can be controlled.")
     for signal in kept:
@@ -26,22 +35,12 @@ def inspect(scenario: ScenarioArgument, settings: SetOption = None) -> None:
 
 
 def _print_signal(network: "Network", signal: "Signal") -> None:
-    first = signal.groups[0]
     print(f"Signal {signal.id}: {signal.program} program, {len(signal.stages)} stages")
-    rows: list[tuple[str, ...]] = []
-    for own, number in enumerate(signal.groups):
-        group = network.groups[number]
-        places = sorted({network.links[link].index for link in group.links})
-        stages = [str(stage) for stage, one in enumerate(signal.stages) if number in one.groups]
-        rivals = [str(first + other) for other, fits in enumerate(signal.compatible[own]) if not fits]
-        times = (group.min_green, group.yellow, max(signal.intergreen[own]))
-        text = (str(number), group.name, group.kind, " ".join(map(str, places)))
-        if group.fixed:
-            rows.append((*text, "never switched", "", "", "", ""))
-        else:
-            rows.append((*text, " ".join(stages), " ".join(rivals), *(f"{time:g}" for time in times)))
-    heads = ("group", "movement", "kind", "links", "stages", "conflicts with", "min green", "yellow", "intergreen")
-    print_table(heads, rows, text_columns=6)
+    heads = ("group", "movement", "kind", "links", "stages", "conflicts with", "yields to", "outlasts")
+    print_table(heads, (_structure(network, signal, group) for group in signal.groups), text_columns=len(heads))
+    switched = [group for group in signal.groups if not network.groups[group].fixed]
+    heads_of_times = ("group", "min green", "min arrow", "yellow", "min red", "red-amber", "intergreen to groups")
+    print_table(heads_of_times, (_times(network, signal, group) for group in switched), text_columns=7)
     for approach in network.approaches:
         if network.signals[approach.signal] is signal:
             edges = {network.lanes[lane].edge for lane in approach.lanes if not network.lanes[lane].internal}
@@ -50,6 +49,45 @@ def _print_signal(network: "Network", signal: "Signal") -> None:
                 f"approach {approach.id}: {approach.length:.0f} m, edges {len(edges)}, lanes at the stop line {lanes}"
             )
     print()
+
+
+def _structure(network: "Network", signal: "Signal", number: int) -> tuple[str, ...]:
+    group, own = network.groups[number], number - signal.groups[0]
+    places = sorted({network.links[link].index for link in group.links})
+    text = (str(number), group.name, group.kind, _listed(places))
+    if group.fixed:
+        return (*text, "never switched", "", "", "")
+    stages = [stage for stage, one in enumerate(signal.stages) if number in one.groups]
+    rivals = [not fits for fits in signal.compatible[own]]
+    related = (compress(signal.groups, row) for row in (rivals, signal.yields[own], signal.traps[own]))
+    return (*text, _listed(stages), *map(_listed, related))
+
+
+def _times(network: "Network", signal: "Signal", number: int) -> tuple[str, ...]:
+    """Each figure with its source."""
+    group, own = network.groups[number], number - signal.groups[0]
+    cleared_for: dict[str, list[int]] = {}
+    intergreens = zip(signal.groups, signal.intergreen[own], signal.intergreen_sources[own], strict=True)
+    for other, seconds, source in intergreens:
+        if seconds:
+            cleared_for.setdefault(_figure(seconds, source), []).append(other)
+    return (
+        str(number),
+        _figure(group.min_green, group.sources.min_green),
+        _figure(group.min_arrow, group.sources.min_arrow),
+        _figure(group.yellow, group.sources.yellow),
+        _figure(group.min_red, group.sources.min_red),
+        _figure(group.red_amber, "program"),
+        "; ".join(f"{figure} to {_listed(others)}" for figure, others in cleared_for.items()),
+    )
+
+
+def _figure(seconds: float, source: str) -> str:
+    return f"{seconds:g} s ({source})" if seconds else ""
+
+
+def _listed(numbers: Iterable[int]) -> str:
+    return " ".join(map(str, numbers))
 
 
 def list_names(controller: Annotated[str | None, typer.Argument(help="Show this one's settings.")] = None) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.commands import Commands
-from ..model.forecast import Forecast, drop_past
+from ..model.forecast import Planned, drop_past
 from ..model.network import Network
 from ..model.observation import Observation
 from .signals import SignalGuard
@@ -37,7 +37,7 @@ class Guard:
         """No signal and no vehicle depends on the guard."""
         return not self._signals.sequencers and not self._vehicles.unbraked
 
-    def forecasts(self) -> Mapping[int, Forecast]:
+    def forecasts(self) -> Mapping[int, Planned]:
         """The legal schedules of the signals that the guard runs."""
         return self._signals.forecasts()
 
@@ -60,8 +60,8 @@ class Guard:
             return observation
         signals = observation.signals
         columns = np.stack((signals.green_start, signals.green_end, signals.certain_until))
-        for number, forecast in forecasts.items():
-            groups = self._network.signals[number].groups
+        for number, planned in forecasts.items():
+            groups, forecast = self._network.signals[number].groups, planned.greens
             columns[:, groups[0] : groups[-1] + 1] = forecast.start, forecast.end, forecast.certain_until
         drop_past(columns, observation.time)
         start, end, certain = columns

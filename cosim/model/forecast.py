@@ -31,6 +31,14 @@ class Forecast:
         np.minimum(self.end, certain, out=self.certain_until, where=np.isfinite(self.start))
 
 
+@dataclass(frozen=True)
+class Planned:
+    """The forecast of a signal that the guard runs."""
+
+    greens: Forecast
+    arrow_start: Floats  # by group, as in `Signals`
+
+
 def drop_past(columns: Floats, now: float) -> None:
     """Shift out the greens that are over, in an array of (start, end, certain_until) by group and slot."""
     while (over := columns[1, :, 0] <= now + 1e-6).any():

@@ -3,12 +3,16 @@
 Records refer to each other by position in the network's tuples, and observations use the same numbers. Units are SI.
 """
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
 from .arrays import Floats, Ints
+
+Source = Literal["program", "description", "norm", "setting"]  # where a figure of the signal rules comes from
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,16 @@ class Link:
 
 
 @dataclass(frozen=True)
+class Sources:
+    """Where each of a group's times comes from."""
+
+    min_green: Source = "norm"
+    yellow: Source = "norm"
+    min_red: Source = "norm"
+    min_arrow: Source = "norm"
+
+
+@dataclass(frozen=True)
 class Group:
     """A signal group: links of one approach that always show the same colour."""
 
@@ -51,9 +65,13 @@ class Group:
     name: str
     links: tuple[int, ...]
     kind: str  # vehicle, tram, bicycle or crossing
-    min_green: float  # s
+    min_green: float  # s; a crossing's walk
     yellow: float  # s
     fixed: bool  # the program never switches it, and no plan can
+    min_red: float = 0.0  # s from the end of its yellow to its next green
+    red_amber: float = 0.0  # s before its green
+    min_arrow: float = 0.0  # s; 0 unless it is a turn that yields at some times and has an arrow at others
+    sources: Sources = field(default_factory=Sources)
 
 
 @dataclass(frozen=True)
@@ -77,15 +95,55 @@ class Signal:
     stages: tuple[Stage, ...]  # in the program's order
     compatible: tuple[tuple[bool, ...], ...]  # [a][b]: may be green together
     yields: tuple[tuple[bool, ...], ...]  # [a][b]: a is permissive while b is green
-    intergreen: tuple[tuple[float, ...], ...]  # [a][b]: s from the end of a's green to the start of b's
-    protected: str  # each link's letter when it is green and no group that it yields to is
-    permissive: str  # each link's letter when it is green and yields
+    # [a][b]: s from the end of a's green to the start of b's; 0 if they do not conflict. Groups that conflict and are
+    # compatible all the same, as a turn and what it yields to, either overlap or are this far apart.
+    intergreen: tuple[tuple[float, ...], ...]
+    protected: str  # each link's letter when its group has an arrow
+    permissive: str  # each link's letter in any other green
     red: str  # each link's letter when it is not served
     excluded: str = ""  # why it keeps its own program; empty if a controller may plan it
+    arrow_rivals: tuple[tuple[bool, ...], ...] = ()  # [a][b]: a has an arrow, but not while b is green
+    traps: tuple[tuple[bool, ...], ...] = ()  # [a][b]: a's green may not end while the oncoming b stays green
+    intergreen_sources: tuple[tuple[Source, ...], ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("arrow_rivals", "traps"):  # absent from the networks that earlier releases stored or sent
+            if not getattr(self, name):
+                object.__setattr__(self, name, ((False,) * len(self.groups),) * len(self.groups))
 
     @property
     def controllable(self) -> bool:
         return not self.excluded
+
+    def arrows(self, green: Collection[int]) -> set[int]:
+        """Of groups that are green together, those that have an arrow. Numbers are the network's, here and below."""
+        first = self.groups[0]
+        turns = (group for group in green if any(self.arrow_rivals[group - first]))
+        return {turn for turn in turns if not any(self.arrow_rivals[turn - first][other - first] for other in green)}
+
+    def staying(self, green: Collection[int], stage: Collection[int]) -> set[int]:
+        """Of the groups that are green, those that stay so through the change to a stage.
+
+        An arrow ends before the oncoming traffic starts. A turn that would be left in a yellow trap stays green if it
+        can; otherwise the oncoming traffic stops with it, and starts again.
+        """
+        first, arrows_now, arrows_next = self.groups[0], self.arrows(green), self.arrows(stage)
+
+        def any_of(matrix: tuple[tuple[bool, ...], ...], group: int, others: Collection[int]) -> bool:
+            return any(matrix[group - first][other - first] for other in others)
+
+        def fits(turn: int) -> bool:
+            compatible = all(self.compatible[turn - first][other - first] for other in stage)
+            return compatible and not any(self.arrow_rivals[arrow - first][turn - first] for arrow in arrows_next)
+
+        kept = {group for group in green if group in stage}
+        kept -= {arrow for arrow in arrows_now if any_of(self.arrow_rivals, arrow, stage)}
+        kept |= {turn for turn in green if turn not in stage and any_of(self.traps, turn, kept) and fits(turn)}
+        while trapping := {
+            oncoming for oncoming in kept for turn in set(green) - kept if any_of(self.traps, turn, [oncoming])
+        }:
+            kept -= trapping
+        return kept
 
 
 @dataclass(frozen=True)
@@ -113,6 +171,11 @@ class Network:
     step: float = 1.0  # s between observations
     ballistic: bool = False  # a step moves a vehicle by its mean speed; otherwise by its new speed
     max_wait: float = 180.0  # s after which the guard serves whoever waits at a red
+
+    @cached_property
+    def _rules(self) -> dict[str, Any]:
+        """Kept for `rules.rules_of`."""
+        return {}
 
     @cached_property
     def lane_length(self) -> Floats:

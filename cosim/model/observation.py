@@ -1,6 +1,6 @@
 """What a controller is told each step: frozen records of NumPy columns."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from functools import cached_property
 
@@ -22,8 +22,8 @@ class Light(IntEnum):
 @dataclass(frozen=True)
 class _Columns:
     def __post_init__(self) -> None:
-        for field in fields(self):
-            column = getattr(self, field.name)
+        for one in fields(self):
+            column = getattr(self, one.name)
             if isinstance(column, np.ndarray):
                 column.flags.writeable = False
 
@@ -90,6 +90,15 @@ class Signals(_Columns):
     green_start: Floats  # (groups, WINDOWS_AHEAD) s
     green_end: Floats  # (groups, WINDOWS_AHEAD) s
     certain_until: Floats  # (groups, WINDOWS_AHEAD) s
+    arrow_start: Floats = field(default_factory=lambda: np.empty(0))  # s, of an arrow under way or committed; else inf
+    controlled: Bools = field(default_factory=lambda: np.empty(0, np.bool_))  # its signal has left its own program
+
+    def __post_init__(self) -> None:
+        if not len(self.arrow_start):
+            object.__setattr__(self, "arrow_start", np.full(len(self.light), np.inf))
+        if not len(self.controlled):
+            object.__setattr__(self, "controlled", np.zeros(len(self.light), np.bool_))
+        super().__post_init__()
 
     @property
     def certain(self) -> Bools:

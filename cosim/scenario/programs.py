@@ -10,6 +10,9 @@ from .geometry import Layout
 from .timing import Phase, Plan
 from .xml_files import add
 
+# Parameters of a program, with a time for each link. SUMO ignores them.
+MIN_GREEN_KEY, MIN_ARROW_KEY = "cosim.minGreen", "cosim.minArrow"
+
 
 def programs(corridor: Corridor, layout: Layout, plans: Sequence[Plan], starts: Sequence[float]) -> Element:
     root = Element("tlLogics")
@@ -21,10 +24,24 @@ def programs(corridor: Corridor, layout: Layout, plans: Sequence[Plan], starts: 
         for begin, end in pairwise(sorted(changes)):
             state = "".join(_letter(site, plan, movement, (begin + end) / 2) for movement, _ in layout.links[number])
             add(logic, "phase", duration=end - begin, state=state)
+        minimums = [_minimums(site, plan, movement) for movement, _ in layout.links[number]]
+        for key, column in zip((MIN_GREEN_KEY, MIN_ARROW_KEY), zip(*minimums, strict=True), strict=True):
+            add(logic, "param", key=key, value=" ".join(f"{seconds:g}" for seconds in column))
     for number, site in enumerate(corridor.sites):
         for index, (_, connection) in enumerate(layout.links[number]):
             add(root, "connection", **(connection | {"speed": None}), tl=site.id, linkIndex=index)
     return root
+
+
+def _minimums(site: Site, plan: Plan, movement: str) -> tuple[float, float]:
+    """The stated minimum of a movement's green, and that of its arrow."""
+    bound = movement[:2]
+    road = site.roads[bound]
+    if movement[2] != "L" or movement not in plan.phases:
+        return road.min_green, road.min_green
+    if road.left_turn == "protected":
+        return road.min_left_green, road.min_left_green
+    return min(road.min_left_green, site.roads[opposite(bound)].min_green), road.min_left_green
 
 
 def _light(phase: Phase, time: float) -> str:

@@ -16,7 +16,27 @@ def _split(value: object) -> object:
     return tuple(part.strip() for part in value.split(",") if part.strip()) if isinstance(value, str) else value
 
 
-class RunSettings(Settings):
+class RuleSettings(Settings):
+    """Figures that replace the scenario's signal rules, at every signal and for every controller."""
+
+    rule_min_green: float | None = Field(default=None, ge=1, le=120)
+    """Seconds that every vehicle green and arrow lasts at least, in place of the scenario's minimum greens."""
+    rule_yellow: float | None = Field(default=None, ge=1, le=10)
+    """Seconds of yellow, in place of the scenario's."""
+    rule_red_clearance: float | None = Field(default=None, ge=0, le=30)
+    """Seconds from the end of a yellow to a conflicting green, in place of the scenario's and the norms'."""
+    rule_min_red: float | None = Field(default=None, ge=1, le=30)
+    """Seconds that every red lasts at least, in place of 5."""
+    rule_walk: float | None = Field(default=None, ge=1, le=120)
+    """Seconds that every walk lasts at least, in place of the scenario's."""
+    rule_pedestrian_clearance: float | None = Field(default=None, ge=1, le=120)
+    """Seconds from the end of a walk to a conflicting green, in place of the scenario's."""
+
+    def replaced_rules(self) -> dict[str, float]:
+        return {name: value for name in RuleSettings.model_fields if (value := getattr(self, name)) is not None}
+
+
+class RunSettings(RuleSettings):
     cav: float = Field(default=0.0, ge=0, le=1)
     """The share of eligible vehicles that are CAVs, from 0 to 1."""
     seed: int | None = Field(default=None, ge=0, lt=2**31)

@@ -26,6 +26,8 @@ _CELLS: dict[Any, tuple[Any, Any]] = {Floats: (float, np.float64), Ints: (int, n
 _WIDTHS = dict.fromkeys(("links_ahead", "distances_ahead"), SIGNALS_AHEAD)
 _WIDTHS |= dict.fromkeys(("green_start", "green_end", "certain_until"), WINDOWS_AHEAD)
 _MAY_BE_INFINITE = {"distances_ahead", "since", "last_green_end", "green_start", "green_end", "certain_until"}
+_MAY_BE_INFINITE |= {"arrow_start"}
+_OPTIONAL = {"arrow_start", "controlled"}
 _COLUMNS: dict[type, dict[str, Any]] = {record: get_type_hints(record) for record in (Vehicles, Signals)}
 
 
@@ -35,7 +37,7 @@ def _columns_model(record: type) -> type[BaseModel]:
         row: Any = _Unbounded if name in _MAY_BE_INFINITE else _CELLS.get(kind, (str,))[0]
         if name in _WIDTHS:
             row = conlist(row, min_length=_WIDTHS[name], max_length=_WIDTHS[name])
-        columns[name] = (conlist(row), Field(fail_fast=True))
+        columns[name] = (conlist(row), Field([] if name in _OPTIONAL else ..., fail_fast=True))
     return create_model(record.__name__, __doc__=record.__doc__, **columns)
 
 
@@ -130,6 +132,8 @@ def _arrays(record: type, message: BaseModel, rows: int) -> dict[str, Any]:
     for field in fields(record):
         name, values = field.name, getattr(message, field.name)
         place = f"{record.__name__.lower()}.{name}"
+        if name in _OPTIONAL and not values:
+            continue
         if len(values) != rows:
             raise InputError(f"{place}: has {len(values)} rows, not {rows}")
         if (kind := _COLUMNS[record][name]) not in _CELLS:
@@ -165,7 +169,7 @@ def _check_network(network: Network) -> None:
             if not 0 <= number < count:
                 raise InputError(f"network: refers to {what} {number}, but has {count} of them")
     for signal in signals:
-        matrices = (signal.compatible, signal.yields, signal.intergreen)
+        matrices = (signal.compatible, signal.yields, signal.intergreen, signal.arrow_rivals, signal.traps)
         if any(len(side) != len(signal.groups) for matrix in matrices for side in (matrix, *matrix)):
             raise InputError(f"network: the matrices of signal '{signal.id}' need a row and a column for each group")
     if not (0.001 <= network.step <= 10 and 0 < network.detection_range <= 5000):

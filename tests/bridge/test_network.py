@@ -2,25 +2,13 @@
 
 import pytest
 from support import cli, shared_scenario
-from support.junctions import CROSSINGS, junction
+from support.junctions import CROSSINGS, junction, left_lanes
 
 import cosim
 
 
 def named(network):
     return {group.name: number for number, group in enumerate(network.groups)}
-
-
-def left_lanes(folder):
-    """Connections that keep the third lane for left turns."""
-    turns = ((0, 1), (0, 2), (1, 2), (2, 3))  # lane, and legs to the right
-    rows = (
-        f'<connection from="in{leg}" to="out{(leg + turn) % 4}" fromLane="{lane}" toLane="{lane}"/>'
-        for leg in range(4)
-        for lane, turn in turns
-    )
-    (folder / "n.con.xml").write_text(f"<connections>{''.join(rows)}</connections>")
-    return folder / "n.con.xml"
 
 
 def test_groups_conflicts_and_permissive_turns(tmp_path):

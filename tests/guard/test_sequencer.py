@@ -1,51 +1,76 @@
 """Seeded properties of the schedule, on many more plans than a simulation has time for."""
 
-from itertools import permutations
-
 import numpy as np
 import pytest
-from support.junctions import CROSSINGS, junction
+from support import shared_scenario
+from support.junctions import CROSSINGS, junction, left_lanes
+from support.signal_logs import Dry, broken_rules
 
 import cosim
-from cosim import Green, Observation, Signals
-from cosim.guard.sequencer import Sequencer
+from cosim import Green
+from cosim.guard.cycles import stage_cycle
+
+SHAPES = {
+    "crossings": lambda folder: junction(folder, netconvert=CROSSINGS),
+    "lagging arrows": lambda folder: junction(folder, lanes=3, netconvert=["-x", str(left_lanes(folder))]),
+    "red-amber": lambda folder: junction(folder, legs=3, amber=2),
+    "redwood": lambda folder: "redwood",
+}
+EXTERNAL = [pytest.param(name, marks=pytest.mark.external) for name in ("ingolstadt7", "us82_tuscaloosa")]
 
 
-@pytest.mark.parametrize("step", [1.0, 0.2])
-def test_random_plans_keep_intergreens_minimum_greens_and_commitments(tmp_path, step):
-    network = cosim.inspect(junction(tmp_path, netconvert=CROSSINGS), settings={"step": step})
-    signal, random, count = network.signals[0], np.random.default_rng(7), len(network.groups)
-    dark = Signals(
-        np.zeros(count, int),
-        np.zeros(count),
-        np.full(count, -np.inf),
-        np.zeros(count, int),
-        *np.full((3, count, 8), np.inf),
-    )
-    sequencer, times = Sequencer(network, signal, Observation(0.0, None, dark)), np.arange(3000) * step
-    index = [network.links[group.links[0]].index for group in network.groups]
-    green, promised = np.zeros((len(times), count), bool), np.zeros((len(times), count), bool)
-    for row, now in enumerate(times):
-        if random.random() < 0.3 * step:
-            starts = np.sort(now + random.uniform(-5, 30, 8))
-            sequencer.replace(
-                [Green(random.integers(count), start, start + random.uniform(0, 20)) for start in starts], now
-            )
-            sequencer.committed = max(sequencer.committed, sequencer.on_grid(now + random.uniform(-20, 20)))
-            forecast = sequencer.forecast()
-            later = times[row : row + 300, None, None]
-            promised[row : row + 300] |= (
-                (later >= forecast.start - 1e-6) & (later < forecast.certain_until - 1e-6)
-            ).any(axis=2)
-        green[row] = [sequencer.state(now)[place] in "Gg" for place in index]
-    assert promised.sum() > 1000
-    assert green[promised].all()
-    edges = np.diff(green.astype(int), axis=0, prepend=0)
-    starts, ends = ([times[column == sign] for column in edges.T] for sign in (1, -1))
-    for own, group in enumerate(network.groups):
-        assert (ends[own] - starts[own][: len(ends[own])] > group.min_green - 1e-6).all()
-    for a, b in permutations(range(count), 2):
-        if not signal.compatible[a][b]:
-            gaps = starts[b][:, None] - ends[a]
-            assert not (green[:, a] & green[:, b]).any()
-            assert gaps[gaps >= 0].min() > signal.intergreen[a][b] - 1e-6
+@pytest.fixture(scope="module", params=[*SHAPES, *EXTERNAL])
+def network(request, tmp_path_factory):
+    name = request.param
+    scenario = SHAPES[name](tmp_path_factory.mktemp("net")) if name in SHAPES else shared_scenario(name)
+    return cosim.inspect(scenario, settings={"step": 0.5} if name == "crossings" else {})
+
+
+def random_greens(random, signal, now):
+    starts = np.sort(now + random.uniform(-5, 30, 2 * len(signal.groups)))
+    return [Green(int(random.choice(signal.groups)), start, start + random.uniform(0, 25)) for start in starts]
+
+
+def random_stages(random, signal, now):
+    ends = now + np.cumsum(random.uniform(0, 15, random.integers(1, 5)))
+    return [(int(random.integers(len(signal.stages))), end) for end in ends]
+
+
+def test_random_plans_keep_every_rule_and_every_commitment(network):
+    random = np.random.default_rng(7)
+    for signal in network.signals:
+        dry = Dry(network, signal)
+        for now in dry.times(1000):
+            if random.random() < 0.3 * network.step or not dry.sequencer.has_green_after(now):
+                dry.sequencer.replace(random_greens(random, signal, now), now)
+                dry.sequencer.commit(now + random.uniform(-60, 20))
+        assert dry.promised > 300
+        assert dry.broken_promises == []
+        assert len(set(dry.states)) > 3
+        assert broken_rules(network, signal, dry.states) == []
+
+
+@pytest.mark.parametrize("planner", ["plan_stages", "fit_plan"])
+def test_the_guard_takes_the_planners_plans_as_they_are(network, planner):
+    random = np.random.default_rng(11)
+    for signal in network.signals:
+        dry, corrected = Dry(network, signal), []
+        for now in dry.times(600):
+            if random.random() < 0.3 * network.step or not dry.sequencer.has_green_after(now):
+                wish = (random_stages if planner == "plan_stages" else random_greens)(random, signal, now)
+                plan = getattr(cosim, planner)(network, dry.observation(), signal, wish)
+                corrected.append(not dry.sequencer.replace(plan.greens, now))
+        assert len(corrected) > 100
+        assert np.mean(corrected) < 0.01
+        assert broken_rules(network, signal, dry.states) == []
+
+
+def test_a_cycle_of_any_stages_keeps_the_rules_where_it_wraps_round_too(network):
+    random = np.random.default_rng(3)
+    for signal in network.signals * 10:
+        sequence = [(int(stage), random.choice([0, 12, 40])) for stage in random.permutation(len(signal.stages))]
+        cycle = stage_cycle(network, signal, sequence)
+        states = [state for seconds, state in cycle.phases for _ in range(round(seconds / network.step))]
+        assert len(states) * network.step == cycle.length
+        assert all(time >= asked for time, (_, asked) in zip(cycle.stage_times, sequence, strict=True))
+        assert broken_rules(network, signal, states * 4) == []

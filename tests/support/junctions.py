@@ -1,12 +1,15 @@
 """Small scenarios made with SUMO's own tools, independent of cosim's builder."""
 
 import math
+import xml.etree.ElementTree as ET
 from pathlib import Path
 
 from cosim.bridge.tools import run_tool
 
 
-def junction(folder, *, legs=4, lanes=2, length=200, flow=350, end=300, netconvert=(), routes="", options=None):
+def junction(
+    folder, *, legs=4, lanes=2, length=200, flow=350, end=300, netconvert=(), routes="", options=None, amber=0
+):
     """One signal with netconvert's own program: shared lanes and permissive left turns. Returns the .sumocfg."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -25,6 +28,8 @@ def junction(folder, *, legs=4, lanes=2, length=200, flow=350, end=300, netconve
     run_tool(
         "netconvert", ["-n", "n.nod.xml", "-e", "n.edg.xml", "--no-turnarounds", *netconvert, "-o", "n.net.xml"], folder
     )
+    if amber:
+        _add_red_amber(folder / "n.net.xml", amber)
     flows = "".join(
         f'<flow id="f{a}{b}" type="mix" from="in{a}" to="out{b}" begin="0" end="{end or 60}" departLane="best" '
         f'departSpeed="max" probability="{flow / 3600 * (0.7 if (b - a) % legs == legs // 2 else 0.15):.4f}"/>'
@@ -45,6 +50,33 @@ def configure(folder, options):
     lines = "".join(f'<{name} value="{value}"/>' for name, value in options.items() if value is not None)
     (folder / "n.sumocfg").write_text(f"<configuration>{lines}</configuration>", encoding="utf-8")
     return folder / "n.sumocfg"
+
+
+def left_lanes(folder):
+    """Connections that keep the third lane for left turns."""
+    turns = ((0, 1), (0, 2), (1, 2), (2, 3))  # lane, and legs to the right
+    rows = (
+        f'<connection from="in{leg}" to="out{(leg + turn) % 4}" fromLane="{lane}" toLane="{lane}"/>'
+        for leg in range(4)
+        for lane, turn in turns
+    )
+    (folder / "n.con.xml").write_text(f"<connections>{''.join(rows)}</connections>")
+    return folder / "n.con.xml"
+
+
+def _add_red_amber(net, seconds):
+    """Before each phase in which a red turns green."""
+    tree = ET.parse(net)
+    logic = tree.find("tlLogic")
+    phases = logic.findall("phase")
+    for number in reversed(range(len(phases))):
+        pairs = list(zip(phases[number - 1].get("state"), phases[number].get("state"), strict=True))
+        state = "".join(
+            "r" if old == "y" and new == "r" else "u" if old in "ry" and new in "Gg" else old for old, new in pairs
+        )
+        if "u" in state:
+            logic.insert(number, ET.Element("phase", duration=str(seconds), state=state))
+    tree.write(net)
 
 
 CROSSINGS = ("--sidewalks.guess", "--sidewalks.guess.max-speed", "15", "--crossings.guess")

@@ -1,0 +1,53 @@
+"""A signal's links as the net describes them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.arrays import Floats
+
+_SPACING = 0.5  # m between samples of a path
+_HEAD_ON = -0.5  # the cosine of the angle between two approaches, below which they face each other
+
+
+@dataclass(frozen=True)
+class Way:
+    """A link's way across the junction."""
+
+    points: Floats  # (n, 2) m, evenly spaced
+    length: float  # m
+    speed: float  # m/s
+    approach_speed: float  # m/s
+    walked: bool
+
+
+def sample(shape: list[tuple[float, float]]) -> Floats:
+    corners = np.array(shape, dtype=np.float64)
+    along = np.concatenate(([0.0], np.cumsum(np.hypot(*np.diff(corners, axis=0).T))))
+    marks = np.linspace(0, along[-1], int(along[-1] / _SPACING) + 2)
+    return np.column_stack([np.interp(marks, along, corners[:, axis]) for axis in (0, 1)])
+
+
+@dataclass(frozen=True, eq=False)
+class Connection:
+    index: int  # in the state string
+    from_lane: int
+    to_lane: int
+    from_edge: str
+    to_edge: str
+    via: tuple[int, ...]
+    direction: str
+    kind: str
+    path: Way
+    heading: float  # radians, of its lane at the stop line
+    merges_behind: int  # the index of a link from the same edge into the same lane that has priority; -1 if none
+
+    def joins(self, other: "Connection") -> bool:
+        """Whether the two enter one road from different approaches, whatever their lanes."""
+        driven = not (self.path.walked or other.path.walked)
+        return driven and self.to_edge == other.to_edge and self.from_edge != other.from_edge
+
+    def turns_across(self, other: "Connection") -> bool:
+        """Whether this is a turn, and the other is the oncoming through movement."""
+        facing = bool(np.cos(self.heading - other.heading) < _HEAD_ON)
+        return facing and self.direction != "s" and other.direction == "s" and not other.path.walked
