@@ -129,7 +129,7 @@ def _on_traffic(measures: Mapping[str, Row], fleet: Mapping[str, Mapping[str, Ro
 
     unserved = (count_cell(one, "undeparted", "discarded", "removed") for one in (measures, fleet[baseline]))
     return (
-        f" It served other traffic than {baseline} ({both('distance_m')} m driven a vehicle; "
+        f" Its traffic differs from that under {baseline} ({both('distance_m')} m driven a vehicle; "
         f"{' against '.join(unserved)} vehicles never inserted, discarded or removed), so its fuel gets no verdict. "
         f"For each kilometre it takes {both(_FUEL_PER_KM)} g of fuel and {both('stops_per_km')} stops."
     )
