@@ -21,7 +21,7 @@ def enumerate_plans(problem: StageProblem) -> float:
             for following in range(len(problem.serves) if state < last else 0):
                 if following != stage:
                     after = groups.copy()
-                    ending = max(enter_stage(problem, following, time, after), time + problem.step)
+                    ending = max(enter_stage(problem, stage, following, time, after), time + problem.step)
                     least = min(least, delay + best(following, ending, after, lanes.copy()))
         return min(least, delay + left_over(problem, charges, stage, last, lanes))
 

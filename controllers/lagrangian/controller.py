@@ -7,10 +7,23 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from cosim import Commands, Controller, Floats, Green, Light, Network, Observation, Settings, SignalPlan, with_plans
+from cosim import (
+    Commands,
+    Controller,
+    Floats,
+    Green,
+    Light,
+    Network,
+    Observation,
+    Settings,
+    SignalPlan,
+    fit_plan,
+    with_plans,
+)
 
 from ..shared.courtesy import Courtesy
-from ..shared.demand import Demand, DemandReader, Junction
+from ..shared.demand import Demand, DemandReader
+from ..shared.junction import Junction
 from ..shared.queues import lane_heads, lane_totals, queues_of
 from .junction import JunctionModel
 from .motion import held_speeds
@@ -31,7 +44,7 @@ class LagrangianSettings(Settings):
     interval: float = Field(default=2.0, gt=0, le=8)
     """Seconds between decisions."""
     max_green: float = Field(default=90.0, ge=10)
-    """Seconds after which a green ends if anyone waits for a rival. Minimum green and yellow are the net's own."""
+    """Seconds after which a green ends if anyone waits for a rival. Minimum greens and clearances are the rules'."""
     weights: Literal["mild", "paper"] = "mild"
     """A vehicle's weight: 1 + delay / delay_scale, or its delay so far as in the paper."""
     delay_scale: float = Field(default=600.0, gt=0)
@@ -70,10 +83,7 @@ class Lagrangian(Controller):
         own = self.settings
         self._model = Model(round(own.horizon / own.slot), own.slot, own.trajectory_step)
         self._model = self._model._replace(smoothness=own.smoothness, terminal=own.terminal_value)
-        walked = np.array([group.kind == "crossing" for group in network.groups])
-        self._junctions = [
-            JunctionModel(one, walked[list(one.signal.groups)], own.slot) for one in Junction.all_of(network)
-        ]
+        self._junctions = [JunctionModel(one, own.slot) for one in Junction.all_of(network)]
         self._reader, self._courtesy = DemandReader(network, own.delay_scale, net_edge=True), Courtesy(network)
         self._multipliers: dict[int, Floats] = {}
         self._glides = np.zeros(len(network.groups))
@@ -100,7 +110,7 @@ class Lagrangian(Controller):
         demand, earlier = self._reader.at(junction, own.horizon), self._multipliers.get(junction.number)
         if own.weights == "paper":
             demand = replace(demand, weight=np.maximum(demand.vehicles["delay"], 0.0))
-        binding = junction.at_takeover(observation) if earlier is None else junction.binding(observation)
+        binding = junction.binding(observation)
         problem = model.problem(demand, binding, self._model, own.max_green, own.queue_value)
         solution = solve(
             problem, conflicts=model.conflicts, multipliers=earlier, iterations=own.iterations, gap=own.gap
@@ -108,24 +118,26 @@ class Lagrangian(Controller):
         passed = round(own.interval / own.slot)
         self._multipliers[junction.number] = np.pad(solution.multipliers[:, passed:], ((0, 0), (0, passed)), "edge")
         self._glides[junction.first + model.members] = solution.glides
-        greens = model.greens(problem, solution, binding, now)
-        plan = tuple(green for _, green in greens) or self._resting(junction, now + own.horizon)
-        return SignalPlan(plan, self._commitment(junction, demand, greens)), solution
+        asked = model.greens(problem, solution, now) or self._resting(junction, now + own.horizon)
+        plan = fit_plan(self.network, observation, junction.signal, asked)
+        return SignalPlan(plan.greens, self._commitment(junction, demand, asked, plan, now)), solution
 
-    def _commitment(self, junction: Junction, demand: Demand, greens: list[tuple[int, Green]]) -> float:
+    def _commitment(
+        self, junction: Junction, demand: Demand, asked: list[Green], plan: SignalPlan, now: float
+    ) -> float:
         """Promise the greens that are next, where a CAV can use the promise."""
         vehicles = demand.vehicles
-        first = lane_heads(vehicles)
-        expecting = set((vehicles["group"][first & vehicles["cav"] & (vehicles["row"] >= 0)] + junction.first).tolist())
-        next_ones = (green for slot, green in greens if 0 <= slot * self.settings.slot <= self.settings.commitment)
-        return (
-            max((green.start for green in next_ones if green.group in expecting), default=-math.inf) + self.network.step
-        )
+        seen = vehicles["row"] >= 0
+        leading_cavs = vehicles[lane_heads(vehicles) & vehicles["cav"] & seen]
+        awaited = set((junction.first + leading_cavs["group"]).tolist())
+        awaited &= {green.group for green in asked if now <= green.start <= now + self.settings.commitment}
+        starts = [min((one.start for one in plan.greens if one.group == group), default=now) for group in awaited]
+        return max(starts, default=-math.inf) + self.network.step
 
-    def _resting(self, junction: Junction, time: float) -> tuple[Green, ...]:
+    def _resting(self, junction: Junction, time: float) -> list[Green]:
         """All red is best throughout, as when every exit is full. A plan needs a green, so one follows the horizon."""
         group = junction.signal.stages[0].groups[0]
-        return (Green(group, time, time + self.network.groups[group].min_green),)
+        return [Green(group, time, time + self.network.groups[group].min_green)]
 
     def _speeds(self, observation: Observation) -> dict[str, float]:
         """The launch rule against the plan, for the first vehicle of each lane that faces a red."""

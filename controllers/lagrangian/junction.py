@@ -7,7 +7,8 @@ import numpy as np
 
 from cosim import Bools, Floats, Green, Ints
 
-from ..shared.demand import Demand, Junction
+from ..shared.demand import Demand
+from ..shared.junction import Binding, Junction
 from ..shared.queues import lane_heads
 from .cliques import conflicts_of
 from .problem import ALWAYS, NEVER, OWN, GroupProblem, Model, Problem, Traffic, runs_of
@@ -17,19 +18,20 @@ _OPPOSING_GAP = 4.5  # s that a permissive turn needs
 _QUEUED_DELAY = 10.0  # s of delay from which a vehicle counts as part of a queue
 _ROUND = 60.0  # s of queues at the junction that double the weight of a queue that has green
 _MOST_HOLD = 2.0  # the most that this adds
-Binding = tuple[Floats, Floats, Floats]  # as from `Junction.binding`
 
 
 class JunctionModel:
     """Only the switched groups take part; `members` are their numbers within the signal."""
 
-    def __init__(self, junction: Junction, walked: Bools, slot: float) -> None:
+    def __init__(self, junction: Junction, slot: float) -> None:
         self.junction, self.members = junction, np.flatnonzero(junction.switched)
         among = np.ix_(self.members, self.members)
         self._rivals, self._yields, self._apart = junction.rivals[among], junction.yields[among], junction.apart[among]
-        self._walked = walked[self.members]
+        self._walked = junction.walked[self.members]
         self._yields = self._yields & ~self._walked
-        self.conflicts = conflicts_of(self._rivals, self._yields)
+        self._arrow_rivals, self._intergreen = junction.arrow_rivals[among], junction.intergreen[among]
+        self._lags = ~(self._arrow_rivals & junction.traps[among].T).any(axis=1)
+        self.conflicts = conflicts_of(self._rivals, self._arrow_rivals)
         self._setup, self._tail = np.zeros(len(self.members)), [0] * len(self.members)
         for group, rivals in enumerate(self._rivals):
             driven = rivals & ~self._walked
@@ -41,9 +43,12 @@ class JunctionModel:
 
     def problem(self, demand: Demand, binding: Binding, model: Model, max_green: float, queue_value: float) -> Problem:
         vehicles, junction = demand.vehicles, self.junction
-        start, end, last_end = (column[self.members] for column in binding)
+        start, end, last_end = (column[self.members] for column in binding[:3])
+        arrow = binding.arrow[self.members]
         bound = np.isfinite(start)
-        clear = np.where(bound, end, last_end)[:, None] + self._apart
+        # A turn whose green is over, or has an arrow, keeps the oncoming traffic waiting for its clearance too.
+        clearing_turns = self._arrow_rivals & (arrow | ~bound)[:, None]
+        clear = np.where(bound, end, last_end)[:, None] + np.where(clearing_turns, self._intergreen, self._apart)
         first_start = np.maximum(clear.max(axis=0), 0.0)
         first_in_lane = np.maximum.accumulate(np.arange(len(vehicles)) * lane_heads(vehicles))
         place = np.arange(len(vehicles)) - first_in_lane
@@ -53,7 +58,7 @@ class JunctionModel:
         called = (
             np.bincount(vehicles["group"][vehicles["speed"] < 1.0], minlength=len(junction.switched))[self.members] > 0
         )
-        green, busy = np.isfinite(binding[0]), self._busy_time(clearing)
+        green, busy = np.isfinite(binding.start), self._busy_time(clearing)
         # Whoever is cut off now waits for a whole round of the queues; whoever is next only waits a little longer.
         cut_off = green[vehicles["group"]] & (vehicles["delay"] > _QUEUED_DELAY)
         demand = replace(demand, weight=demand.weight * (1 + cut_off * min(busy / _ROUND, _MOST_HOLD)))
@@ -70,10 +75,14 @@ class JunctionModel:
                 latest_end=float(start[own]) + max_green if called[self._rivals[own]].any() else math.inf,
                 tail=self._tail[own],
                 idles=not (self._walked[own] or demand.full[group]),
+                min_arrow=float(junction.min_arrow[group]),
+                bound_arrow=bool(arrow[own]),
+                lags=bool(self._lags[own]),
             )
             for own, group in enumerate(self.members.tolist())
         )
-        return Problem(groups, self._rivals, self._yields, model._replace(terminal=model.terminal + queue_value * busy))
+        model = model._replace(terminal=model.terminal + queue_value * busy)
+        return Problem(groups, self._rivals, self._arrow_rivals, model)
 
     def _clearing_times(self, demand: Demand, place: Ints) -> Floats:
         """By member: the seconds of green that its longest lane needs before a gap opens in it."""
@@ -117,27 +126,15 @@ class JunctionModel:
             opposing=float(opposing),
         )
 
-    def greens(self, problem: Problem, solution: Solution, binding: Binding, now: float) -> list[tuple[int, Green]]:
-        """Each run as a green with exact intergreens, beside the slot in which the run begins."""
+    def greens(self, problem: Problem, solution: Solution, now: float) -> list[Green]:
+        """Each run as a green from the start of its setup. `fit_plan` puts in the exact intergreens."""
         model, found = problem.model, []
-        ends = np.where(np.isfinite(binding[0]), binding[1], binding[2])[self.members]
-        promised = np.array([one.bound_start if one.bound_start > 0 else math.inf for one in problem.groups])
-        runs = [(*run, own) for own, mask in enumerate(solution.runs.tolist()) for run in runs_of(mask)]
-        is_bound = [
-            problem.groups[own].is_bound and first == problem.groups[own].bound_slots(model)[0]
-            for first, _, own in runs
-        ]
-        for bound, (first, last, own) in sorted(
-            zip(is_bound, runs, strict=True), key=lambda pair: (not pair[0], pair[1])
-        ):
-            group = problem.groups[own]
-            start = group.bound_start if bound else max(first * model.slot, float((ends + self._apart[:, own]).max()))
-            end = last * model.slot + (model.slot if last == model.slots else 0.0)
-            if bound:
-                end = min(
-                    end, (promised - self._apart[own])[self._rivals[own] & (promised > start)].min(initial=math.inf)
-                )
-            ends[own] = max(end, group.bound_end if bound else start + group.min_green)
-            number = self.junction.first + int(self.members[own])
-            found.append((-1 if bound else first, Green(number, now + start, now + float(ends[own]))))
+        for group, member, mask in zip(problem.groups, self.members.tolist(), solution.runs.tolist(), strict=True):
+            for first, last in runs_of(mask):
+                start, end = first * model.slot, last * model.slot
+                if last == model.slots:  # the horizon has cut it short
+                    end = max(end + model.slot, start + group.setup + group.min_green)
+                if group.is_bound and first == group.bound_slots(model)[0]:
+                    start = group.bound_start
+                found.append(Green(self.junction.first + member, now + start, now + end))
         return found

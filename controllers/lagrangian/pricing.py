@@ -12,9 +12,8 @@ import numpy as np
 from cosim import Floats, Ints, kernel
 
 from .motion import STOP_GAP, launch_speed, signal_gain, stopping_speed, top_speed
-from .problem import ALWAYS, NEVER, Model, Problem, Traffic, legal_masks, open_slots, run_mask, runs_of
+from .problem import ALWAYS, NEVER, GroupProblem, Model, Problem, Traffic, legal_masks, open_slots, run_mask, runs_of
 
-_SHORTEST_PROTECTION = 2  # slots
 _STANDING, _CLOSED_UP = 0.05, 0.2  # m/s, and m over the minimum gap
 
 
@@ -34,11 +33,13 @@ def priced(problem: Problem) -> Patterns:
         runs = legal_masks(group, model)
         runs = runs[runs & ~free == 0]
         protected = np.zeros(len(runs), dtype=np.int64)
-        if group.traffic.opposing > 0 and group.traffic.yielding.any():
+        if group.bound_arrow:
+            protected = np.array([_first_run(mask) for mask in runs.tolist()], dtype=np.int64)
+        elif yields.any() and group.traffic.opposing > 0 and group.traffic.yielding.any():
             taken = [
                 run_mask(*other.bound_slots(model)) for other, over in zip(problem.groups, yields, strict=True) if over
             ]
-            runs, protected = _with_protection(runs, int(np.bitwise_or.reduce(taken, initial=0)))
+            runs, protected = _with_protection(group, model, runs, int(np.bitwise_or.reduce(taken, initial=0)))
         starts = np.maximum(np.arange(model.slots) * model.slot + group.setup, group.first_start)
         starts[0] = group.first_start
         if group.is_bound:
@@ -50,22 +51,33 @@ def priced(problem: Problem) -> Patterns:
         claimed = runs
         for _ in range(group.tail):
             claimed = claimed | (claimed & ~bound) << 1
-        parts.append((runs, np.column_stack((claimed & ~bound & run_mask(0, model.slots), protected)), value, glides))
+        promised = bound if group.bound_arrow else 0
+        claims = np.column_stack((claimed & ~bound & run_mask(0, model.slots), protected & ~promised))
+        parts.append((runs, claims, value, glides))
     return Patterns(np.cumsum([0, *(len(part[0]) for part in parts)]), *map(np.concatenate, zip(*parts, strict=True)))
 
 
 @cache
-def _protections(mask: int) -> list[tuple[int, int]]:
-    """None, or a leading or a lagging part of the first run."""
+def _first_run(mask: int) -> int:
+    return sum(run_mask(first, last) for first, last in runs_of(mask)[:1])
+
+
+@cache
+def _protections(mask: int, shortest: int, slots: int, lags: bool, whole: bool) -> list[tuple[int, int]]:
+    """No arrow, or one to the end of the first run. So a leading arrow is a run of its own."""
     found = {0}
     for first, last in runs_of(mask)[:1]:
-        for length in (*range(_SHORTEST_PROTECTION, last - first, 2), last - first):
-            found |= {run_mask(first, first + length), run_mask(last - length, last)}
+        if lags:
+            found |= {run_mask(last - length, last) for length in range(shortest, last - first, 2)}
+        if whole and (last - first >= shortest or last == slots):
+            found.add(run_mask(first, last))
     return [(mask, protected) for protected in sorted(found)]
 
 
-def _with_protection(runs: Ints, taken: int) -> tuple[Ints, Ints]:
-    pairs = [pair for mask in runs.tolist() for pair in _protections(mask) if not pair[1] & taken]
+def _with_protection(group: GroupProblem, model: Model, runs: Ints, taken: int) -> tuple[Ints, Ints]:
+    shortest = math.ceil((group.setup + group.min_arrow) / model.slot - 1e-6)
+    kinds = shortest, model.slots, group.lags, group.lags or not group.is_bound
+    pairs = [pair for mask in runs.tolist() for pair in _protections(mask, *kinds) if not pair[1] & taken]
     both = np.ascontiguousarray(np.array(pairs, dtype=np.int64).T)
     return both[0], both[1]
 

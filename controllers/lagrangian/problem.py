@@ -57,6 +57,9 @@ class GroupProblem:
     latest_end: float = math.inf  # its latest, by the maximum green
     tail: int = 0  # slots for which it holds up its rivals beyond their usual setup, as a crossing does
     idles: bool = True  # may be green for nobody
+    min_arrow: float = 0.0
+    bound_arrow: bool = False  # the green that is under way or committed has an arrow, which it keeps to its end
+    lags: bool = True  # may get an arrow at the end of a permissive green, since that traps no oncoming turn
 
     @property
     def is_bound(self) -> bool:
@@ -78,7 +81,7 @@ class GroupProblem:
 class Problem:
     groups: tuple[GroupProblem, ...]
     rivals: Bools  # [a, b]
-    yields: Bools  # [a, b]: a is permissive while b is green
+    yields: Bools  # [a, b]: a has an arrow, but is permissive while b is green
     model: Model
 
 
@@ -155,4 +158,6 @@ def legal_masks(group: GroupProblem, model: Model) -> Ints:
 def open_slots(problem: Problem) -> tuple[Ints, Ints]:
     """By group: the mask of the slots that it is bound to, and of those that no rival is bound to."""
     bound = np.array([run_mask(*group.bound_slots(problem.model)) for group in problem.groups], dtype=np.int64)
-    return bound, bound | ~np.bitwise_or.reduce(problem.rivals * bound, axis=1)
+    arrows = np.array([group.bound_arrow for group in problem.groups])
+    excluding = problem.rivals | (problem.yields.T & arrows)
+    return bound, bound | ~np.bitwise_or.reduce(excluding * bound, axis=1)

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from cosim import Commands, Controller, Floats, Network, Observation, Settings, Signal, Stage, plan_stages
+from cosim import Commands, Controller, Floats, Network, Observation, Settings, Signal, SignalPlan, Stage, plan_stages
 
 _HOLD = 60.0  # s that a plan keeps its stage, should no other follow
 
@@ -44,11 +44,18 @@ class MaxPressure(Controller):
                 best = showing
             if best == showing and now < self._renew[signal.id]:
                 continue
-            plan = plans[signal.id] = plan_stages(self.network, observation, signal, [(best, now + _HOLD)])
+            plan = plans[signal.id] = self._plan(observation, signal, signal.stages[best])
             self._stage[signal.id], self._renew[signal.id] = best, now + _HOLD / 2
             if best != showing:
                 self._due[signal.id] = max(now, *(green.start for green in plan.greens)) + self.settings.min_green
         return Commands(plans=plans)
+
+    def _plan(self, observation: Observation, signal: Signal, stage: Stage) -> SignalPlan:
+        """A crossing gets a walk where someone waits, and no more than its minimum, so that its clearance runs out."""
+        driven = [group for group in stage.groups if self.network.groups[group].kind != "crossing"]
+        called = [group for group in stage.groups if group in driven or observation.signals.pedestrians[group]]
+        sequence = [(called, observation.time), (driven or stage.groups, observation.time + _HOLD)]
+        return plan_stages(self.network, observation, signal, sequence)
 
     @staticmethod
     def _share(signal: Signal, stage: Stage, group: int) -> float:

@@ -52,7 +52,6 @@ class Shooting(Controller):
         self._parameters = np.tile([_UNLIMITED, *rates, _UNLIMITED], (len(network.signals), 1))
         self._weights = np.array([own.time_weight / 3600, own.fuel_weight, own.safety_weight])
         self._tuned = np.full(len(network.signals), -np.inf)
-        self._signal_of = np.array([group.signal for group in network.groups], dtype=np.int64)
         self._switched = np.array([not group.fixed for group in network.groups], dtype=np.bool_)
         self._unsuited = unsuited_links(network, Tracks(network))
         self._courtesy = Courtesy(network)
@@ -62,7 +61,7 @@ class Shooting(Controller):
     def step(self, observation: Observation) -> Commands:
         queues = queues_of(self.network, observation)
         queues.vehicles["distance"] += queues.vehicles["speed"] * self._lead
-        planned = np.isin(self._signal_of, self._signal_of[observation.signals.planned.any(axis=1)]) & self._switched
+        planned = observation.signals.controlled & self._switched
         # Under its own program a cramped approach may fill up, and no controller answers that with more green.
         cramped = self._unsuited[queues.vehicles["link"]] & ~planned[queues.vehicles["group"]]
         excused = np.ones(len(observation.vehicles), dtype=np.bool_)

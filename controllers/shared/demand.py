@@ -1,14 +1,15 @@
-"""What a signal planner needs to know of its junction: who comes when, who is stuck, and what the lights must do."""
+"""What a signal planner needs to know of its junction: who comes when, and who is stuck."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Light, Network, Observation, Signal
+from cosim import Bools, Floats, Ints, Light, Network, Observation
 
 from .exits import Exits
 from .followers import Followers
+from .junction import Junction
 from .queues import APPROACHING, Records, lane_heads, queues_of
 from .spillback import Spillback
 
@@ -20,56 +21,6 @@ _URGENCY_MEMORY = 15.0  # s
 _FLOW_MEMORY = 400.0  # s
 _PATIENCE = 0.7  # the share of the maximum wait at which a weight has doubled; it then climbs steeply
 _OPPOSING_VIEW = 15.0  # s of arrivals that make the flow to which a permissive turn yields
-
-
-@dataclass(frozen=True)
-class Junction:
-    """A signal's fixed facts as arrays. Groups count from 0 within the signal."""
-
-    number: int
-    signal: Signal
-    first: int  # its first group's number in the network
-    switched: Bools
-    min_green: Floats  # s
-    rivals: Bools  # [a, b]: never green together
-    yields: Bools
-    apart: Floats  # [a, b]: s from the end of a's green to the start of b's, a's own next included; -inf if free
-
-    @classmethod
-    def all_of(cls, network: Network) -> "list[Junction]":
-        return [cls._of(network, number) for number, signal in enumerate(network.signals) if signal.controllable]
-
-    @classmethod
-    def _of(cls, network: Network, number: int) -> "Junction":
-        signal = network.signals[number]
-        groups = [network.groups[group] for group in signal.groups]
-        switched = np.array([not group.fixed for group in groups])
-        rivals = ~np.array(signal.compatible) & switched & switched[:, None]
-        apart = np.where(rivals, np.array(signal.intergreen), -np.inf)
-        np.fill_diagonal(apart, [group.yellow + network.step for group in groups])
-        yields = np.array(signal.yields) & switched & switched[:, None] & ~np.eye(len(groups), dtype=np.bool_)
-        min_green = np.array([group.min_green for group in groups])
-        return cls(number, signal, signal.groups[0], switched, min_green, rivals, yields, apart)
-
-    def binding(self, observation: Observation) -> tuple[Floats, Floats, Floats]:
-        """By group, in seconds from now: the start (inf if none) and earliest end of a green that is under way or
-        committed, and the end of the last green."""
-        signals, now, rows = observation.signals, observation.time, slice(self.first, self.first + len(self.switched))
-        green, forecast, until = (
-            signals.light[rows] == Light.GREEN,
-            signals.green_start[rows, 0],
-            signals.certain_until[rows, 0],
-        )
-        start = np.where(green, signals.since[rows], np.where(until > forecast, forecast, np.inf)) - now
-        promised = np.where((until > forecast) & (forecast - now <= np.maximum(start, 0)), until - now, 0.0)
-        end = np.maximum(np.maximum(start + self.min_green, promised), 0.0)
-        return start, np.where(self.switched, end, np.inf), signals.last_green_end[rows] - now
-
-    def at_takeover(self, observation: Observation) -> tuple[Floats, Floats, Floats]:
-        """The same while the signal still runs its own program, whose forecast binds nobody."""
-        start, _, last_end = self.binding(observation)
-        start = np.where(observation.signals.light[self.first : self.first + len(start)] == Light.GREEN, start, np.inf)
-        return start, np.where(self.switched, np.maximum(start + self.min_green, 0.0), np.inf), last_end
 
 
 @dataclass(frozen=True)

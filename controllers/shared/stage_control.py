@@ -7,8 +7,10 @@ from pydantic import Field
 
 from cosim import Commands, Controller, Floats, Network, Observation, Settings, SignalPlan, plan_stages
 
-from .demand import Demand, DemandReader, Junction
+from .demand import Demand, DemandReader
 from .discharge import arrival_table
+from .junction import Binding, Junction
+from .stage_options import Options, StageOptions
 from .stage_search import StageProblem, search
 
 CRITICAL_GAP = 4.5  # s that a permissive turn needs in the opposing flow
@@ -36,12 +38,7 @@ class StageControl(Controller):
         self._reader = DemandReader(network, delay_scale=math.inf, net_edge=False)
         self._due = {junction.number: -math.inf for junction in self._junctions}
         self._showing: dict[int, int] = {}
-        self._serves = {
-            one.number: np.array(
-                [[group in stage.groups for group in one.signal.groups] for stage in one.signal.stages]
-            )
-            for one in self._junctions
-        }
+        self._options = {junction.number: StageOptions(junction) for junction in self._junctions}
 
     def step(self, observation: Observation) -> Commands:
         due = [junction for junction in self._junctions if observation.time >= self._due[junction.number] - 1e-6]
@@ -50,31 +47,33 @@ class StageControl(Controller):
         return Commands(plans={junction.signal.id: self._plan(junction, observation) for junction in due})
 
     def _plan(self, junction: Junction, observation: Observation) -> SignalPlan:
-        settings, now = self.settings, observation.time
-        problem = self._problem(junction, self._reader.at(junction, settings.horizon), observation)
+        settings, now, number = self.settings, observation.time, junction.number
+        binding = junction.binding(observation)
+        options = self._options[number].now(observation, binding)
+        problem = self._problem(junction, self._reader.at(junction, settings.horizon), options, binding)
         rows, _ = search(problem, settings.tolerance)
-        sequence = [(int(stage), now + state * settings.resolution) for stage, state in rows]
-        showing, change = sequence[0]
-        self._showing[junction.number], self._due[junction.number] = showing, now + settings.resolution
-        plan = plan_stages(self.network, observation, junction.signal, sequence)
-        if len(sequence) == 1 or change > now + settings.commitment:
+        stages, ends = options.stage[rows[:, 0]].tolist(), (now + rows[:, 1] * settings.resolution).tolist()
+        groups = [(junction.first + np.flatnonzero(options.serves[option])).tolist() for option in rows[:, 0]]
+        plan = plan_stages(self.network, observation, junction.signal, zip(groups, ends, strict=True))
+        self._showing[number], self._due[number] = stages[0], now + settings.resolution
+        if len(stages) == 1 or ends[0] > now + settings.commitment:
             return plan
-        self._showing[junction.number], self._due[junction.number] = (
-            sequence[1][0],
-            max(change, now + settings.resolution),
-        )
-        coming = [green.start for green in plan.greens if change <= green.start < sequence[1][1]]
-        return SignalPlan(plan.greens, max(coming, default=change) + self.network.step)
+        self._showing[number], self._due[number] = stages[1], max(ends[0], now + settings.resolution)
+        coming = [green.start for green in plan.greens if ends[0] <= green.start < ends[1]]
+        return SignalPlan(plan.greens, max(coming, default=ends[0]) + self.network.step)
 
-    def _problem(self, junction: Junction, demand: Demand, observation: Observation) -> StageProblem:
-        known = junction.number in self._showing
-        start, earliest_end, last_end = junction.binding(observation) if known else junction.at_takeover(observation)
-        vehicles, serves = demand.vehicles, self._serves[junction.number]
+    def _problem(self, junction: Junction, demand: Demand, options: Options, binding: Binding) -> StageProblem:
+        closing = junction.closing(binding)
+        start, earliest_end = np.where(closing, np.inf, binding.start), np.where(closing, np.inf, binding.end)
+        last_end = np.where(closing, binding.end, binding.last_end)
+        vehicles, serves = demand.vehicles, options.serves
         vehicles["cav"] &= self.flying_starts
         # The stage that is under way is ours, unless the guard or the signal's own program has put another there.
         bound = np.isfinite(start) & junction.switched
-        misfit = 10.0 * (bound & (earliest_end > 0) & ~serves).sum(axis=1) + (bound != serves).sum(axis=1)
-        misfit[self._showing.get(junction.number, 0)] -= 5.0 if known else 0.0
+        excluded = junction.rivals | (junction.arrow_rivals & binding.arrow[:, None])
+        barred = excluded[bound & (earliest_end > 0)].any(axis=0)
+        misfit = 10.0 * (serves & barred).sum(axis=1) + (bound != serves).sum(axis=1)
+        misfit -= 5.0 * (options.stage == self._showing.get(junction.number, -1))
         opposing: Floats = (serves * demand.flow) @ junction.yields.T
         return StageProblem(
             vehicles=vehicles,
@@ -87,6 +86,9 @@ class StageControl(Controller):
             ),
             apart=junction.apart,
             min_green=junction.min_green,
+            walked=junction.walked,
+            restarts=options.restarts,
+            arrow_times=options.arrow_times,
             showing=int(misfit.argmin()),
             green_start=start,
             earliest_end=earliest_end,

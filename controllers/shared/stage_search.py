@@ -34,6 +34,9 @@ class StageProblem(NamedTuple):
     crowding: Floats  # [stage, vehicle]
     apart: Floats  # [group, group], the intergreens
     min_green: Floats
+    walked: Bools  # by group: a crossing, whose walk lasts its minimum
+    restarts: Bools  # [stage, next stage, group]: in both, but must turn red between them
+    arrow_times: Floats  # [stage, next stage]: the least that the next one takes to give its turns their arrows
     showing: int  # the stage that is under way
     green_start: Floats  # by group; inf unless green or committed
     earliest_end: Floats
@@ -63,12 +66,14 @@ def waiting_charges(problem: StageProblem) -> Floats:
 
 
 @kernel
-def enter_stage(problem: StageProblem, stage: int, time: float, groups: Floats) -> float:
+def enter_stage(problem: StageProblem, before: int, stage: int, time: float, groups: Floats) -> float:
     """Bring the groups' (start, end) from the stage before into this one. Returns the earliest time that it can end."""
-    earliest = time
+    earliest: float = time + problem.arrow_times[before, stage]
     for group in range(len(groups)):
-        if groups[group, _START] < math.inf and not problem.serves[stage, group]:
-            groups[group, _END] = max(time, groups[group, _START] + problem.min_green[group])
+        stays = problem.serves[stage, group] and not problem.restarts[before, stage, group]
+        if groups[group, _START] < math.inf and not stays:
+            wanted = 0.0 if problem.walked[group] else time
+            groups[group, _END] = max(wanted, groups[group, _START] + problem.min_green[group])
             groups[group, _START] = math.inf
     for group in range(len(groups)):
         if problem.serves[stage, group] and groups[group, _START] == math.inf:
@@ -137,7 +142,7 @@ def first_state(problem: StageProblem) -> tuple[Floats, Floats, float]:
             earliest = max(earliest, problem.earliest_end[group])
     for lane in range(len(lanes)):
         lanes[lane, _NEXT], lanes[lane, _DUE], lanes[lane, _SPEED] = problem.lane_bounds[lane], -math.inf, 0.0
-    return groups, lanes, max(earliest, enter_stage(problem, problem.showing, 0.0, groups))
+    return groups, lanes, max(earliest, enter_stage(problem, problem.showing, problem.showing, 0.0, groups))
 
 
 @kernel
@@ -163,7 +168,8 @@ def search(problem: StageProblem, tolerance: float) -> tuple[Ints, float]:
                     continue
                 _copy(all_groups[before, begin], groups)
                 _copy(all_lanes[before, begin], lanes)
-                earliest = max(enter_stage(problem, stage, begin * problem.step, groups), (begin + 1) * problem.step)
+                earliest = enter_stage(problem, before, stage, begin * problem.step, groups)
+                earliest = max(earliest, (begin + 1) * problem.step)
                 so_far = delay[before, begin] + _SWITCH_COST
             ahead[:] = -math.inf
             for state in range(min(math.ceil(earliest / problem.step - 1e-6), problem.states), size):

@@ -97,7 +97,7 @@ class Signals(_Columns):
         if not len(self.arrow_start):
             object.__setattr__(self, "arrow_start", np.full(len(self.light), np.inf))
         if not len(self.controlled):
-            object.__setattr__(self, "controlled", np.zeros(len(self.light), np.bool_))
+            object.__setattr__(self, "controlled", self.planned.any(axis=1))
         super().__post_init__()
 
     @property

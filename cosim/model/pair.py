@@ -16,10 +16,12 @@ def with_plans(network: Network, observation: Observation, commands: Commands) -
         return observation
     now, signals = observation.time, observation.signals
     start, end, certain = signals.green_start.copy(), signals.green_end.copy(), signals.certain_until.copy()
+    controlled = signals.controlled.copy()
     for signal in network.signals:
         plan = commands.plans.get(signal.id)
         if plan is None or not signal.controllable:
             continue
+        controlled[list(signal.groups)] = True
         filled = {group: 0 for group in signal.groups if not network.groups[group].fixed}
         for column in (start, end, certain):
             column[list(filled)] = np.inf
@@ -32,13 +34,13 @@ def with_plans(network: Network, observation: Observation, commands: Commands) -
             else:
                 under_way = green.start <= now and signals.light[group] == Light.GREEN
                 start[group, slot] = signals.since[group] if under_way else green.start
-            promised = (
-                signals.certain_until[group, 0] if start[group, slot] == signals.green_start[group, 0] else -np.inf
-            )
+            unchanged = signals.controlled[group] and start[group, slot] == signals.green_start[group, 0]
+            promised = signals.certain_until[group, 0] if unchanged else -np.inf
             until = min(green.end, max(plan.commit_until, promised))
             end[group, slot], certain[group, slot] = green.end, until if until > start[group, slot] else -np.inf
             filled[group] = slot + 1
-    return replace(observation, signals=replace(signals, green_start=start, green_end=end, certain_until=certain))
+    signals = replace(signals, green_start=start, green_end=end, certain_until=certain, controlled=controlled)
+    return replace(observation, signals=signals)
 
 
 class Pair(Controller):

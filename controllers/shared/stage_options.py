@@ -1,0 +1,51 @@
+"""The stages that a planner chooses among, and what the signal rules add to each change between them."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from cosim import Bools, Floats, Ints, Observation
+
+from .junction import Binding, Junction
+
+
+@dataclass(frozen=True)
+class Options:
+    """Groups count from 0 within the signal. The last two are as in `StageProblem`."""
+
+    stage: Ints  # each option's number in the signal's stages
+    serves: Bools  # [option, group]
+    restarts: Bools
+    arrow_times: Floats
+
+
+class StageOptions:
+    def __init__(self, junction: Junction) -> None:
+        self._junction, signal, count = junction, junction.signal, len(junction.signal.stages)
+        self._serves = np.array([np.isin(signal.groups, stage.groups) for stage in signal.stages])
+        self._restarts = np.zeros((count, count, len(signal.groups)), dtype=np.bool_)
+        self._arrow_times = np.zeros((count, count))
+        for (before, old), (after, new) in product(enumerate(signal.stages), repeat=2):
+            staying = signal.staying(old.groups, new.groups)
+            self._restarts[before, after] = self._serves[before] & ~np.isin(signal.groups, list(staying))
+            for turn in (group - junction.first for group in signal.arrows(new.groups) - signal.arrows(old.groups)):
+                opposing = self._serves[before] & junction.arrow_rivals[turn]
+                needed = junction.intergreen[opposing, turn].max(initial=0.0) + junction.min_arrow[turn]
+                self._arrow_times[before, after] = max(self._arrow_times[before, after], needed)
+
+    def now(self, observation: Observation, binding: Binding) -> Options:
+        """Each stage for its vehicles alone, and also with a walk for those of its crossings where someone waits."""
+        junction = self._junction
+        called = (observation.signals.pedestrians[junction.rows] > 0) | (np.isfinite(binding.start) & (binding.end > 0))
+        stages, rows = [], []
+        for stage, serves in enumerate(self._serves):
+            driven, with_walk = serves & ~junction.walked, serves & (called | ~junction.walked)
+            for row in (driven, with_walk) if (driven != with_walk).any() else (driven,):
+                if row.any():
+                    stages.append(stage)
+                    rows.append(row)
+        if not rows:  # a signal for crossings alone, with nobody there
+            stages, rows = [0], [self._serves[0]]
+        among = np.ix_(stages, stages)
+        return Options(np.array(stages), np.array(rows), self._restarts[among], self._arrow_times[among])
