@@ -60,9 +60,12 @@ class Guard:
             return observation
         signals = observation.signals
         columns = np.stack((signals.green_start, signals.green_end, signals.certain_until))
+        arrows = signals.arrow_start.copy()
         for number, planned in forecasts.items():
             groups, forecast = self._network.signals[number].groups, planned.greens
             columns[:, groups[0] : groups[-1] + 1] = forecast.start, forecast.end, forecast.certain_until
+            arrows[groups[0] : groups[-1] + 1] = planned.arrow_start
         drop_past(columns, observation.time)
         start, end, certain = columns
-        return replace(observation, signals=replace(signals, green_start=start, green_end=end, certain_until=certain))
+        signals = replace(signals, green_start=start, green_end=end, certain_until=certain, arrow_start=arrows)
+        return replace(observation, signals=signals)

@@ -11,6 +11,7 @@ import numpy as np
 from ..model.arrays import Bools, Floats, Ints
 from ..model.network import Network
 from ..model.observation import Observation
+from .entering import Entering
 
 _MARGIN = 0.1  # m that a CAV stays short of the line until its green
 _SLACK = 0.5  # m/s by which a command may be too fast for its green and be trimmed rather than left to brake
@@ -22,8 +23,7 @@ _ROUNDING = 0.01  # m/s, below which a clipped command is not counted
 class VehicleGuard:
     def __init__(self, network: Network, counts: Counter[str]) -> None:
         self._network, self._counts = network, counts
-        self._in_junction = np.zeros(len(network.lanes), dtype=np.bool_)
-        self._in_junction[[lane for link in network.links for lane in link.via]] = True
+        self._entering = Entering(network)
         self.unbraked: set[str] = set()  # CAVs that do not brake for the red ahead in the coming step
 
     def lanes(self, observation: Observation, asked: Mapping[str, int]) -> dict[str, int]:
@@ -66,13 +66,19 @@ class VehicleGuard:
         enters = on_time & (target <= fastest + _SLACK) & (fastest >= lowest - _ROUNDING)
         escorted = lifted & (speed * step + speed**2 / (2 * braking) > distance) & (fastest >= lowest - _ROUNDING)
         lift = held & (enters | escorted) & self._nothing_beyond(observation, rows, np.fmax(target, speed))
-        target = np.where(lift, np.minimum(np.where(np.isnan(target), speed, target), fastest), target)
+        if lift.any():
+            obstructed = self._entering.is_obstructed(observation, rows)
+            self._count("flying_start_refused", lift & obstructed & ~escorted)
+            lift &= escorted | ~obstructed
+            careful = np.where(obstructed, lowest, np.maximum(self._entering.yielding_speed(observation, rows), lowest))
+            flying = np.minimum(np.where(np.isnan(target), speed, target), np.minimum(fastest, careful))
+            target = np.where(lift, flying, target)
         # Slowing a vehicle that is too close to stop would carry it over the line on red: it drives itself.
         released = held & ~lift & cannot_stop & (target < speed)
         self._count("released_at_red", released)
         # Clearance counts on everyone leaving the junction briskly.
         lingers = (target < np.minimum(highest, _CLEARING_SPEED) - _ROUNDING) | (target < speed - _CLEARING_LOSS * step)
-        lingers &= self._in_junction[vehicles.lane[rows]] & ~lift
+        lingers &= self._entering.is_inside(vehicles.lane[rows]) & ~lift
         self._count("released_in_junction", lingers & ~released)
         released |= lingers
         self.unbraked = {vehicles.id[row] for row in rows[lift].tolist()}
