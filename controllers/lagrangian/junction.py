@@ -48,7 +48,9 @@ class JunctionModel:
         bound = np.isfinite(start)
         # A turn whose green is over, or has an arrow, keeps the oncoming traffic waiting for its clearance too.
         clearing_turns = self._arrow_rivals & (arrow | ~bound)[:, None]
-        clear = np.where(bound, end, last_end)[:, None] + np.where(clearing_turns, self._intergreen, self._apart)
+        apart = np.where(clearing_turns, self._intergreen, self._apart)
+        apart = np.where(self._rivals, np.maximum(apart, binding.turners[self.members, None]), apart)
+        clear = np.where(bound, end, last_end)[:, None] + apart
         first_start = np.maximum(clear.max(axis=0), 0.0)
         first_in_lane = np.maximum.accumulate(np.arange(len(vehicles)) * lane_heads(vehicles))
         place = np.arange(len(vehicles)) - first_in_lane

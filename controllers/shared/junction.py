@@ -15,6 +15,7 @@ class Binding(NamedTuple):
     end: Floats  # the earliest at which that green can end
     last_end: Floats  # of the last green that is over
     arrow: Bools  # that green has an arrow, and so must end before the oncoming traffic starts
+    turners: Floats  # the intergreen that turners inside the junction would need if it ended now
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ class Junction:
         arrow = np.isfinite(arrow_start) & (arrow_start >= start - 1e-6)
         end = np.maximum(start + self.min_green, np.where(committed[latest], until[latest], 0.0))
         end = np.maximum(end, np.where(arrow, arrow_start + self.min_arrow, 0.0))
-        return Binding(start, np.where(self.switched, end, np.inf), signals.last_green_end[rows] - now, arrow)
+        last_end, turners = signals.last_green_end[rows] - now, signals.turner_clearance[rows] * ~arrow
+        return Binding(start, np.where(self.switched, end, np.inf), last_end, arrow, turners)
 
     def closing(self, binding: Binding) -> Bools:
         """The groups whose green cannot go on, because a rival's is committed after it."""

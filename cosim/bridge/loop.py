@@ -103,9 +103,8 @@ class Loop:
         return {name: types.getVehicleClass(name) for name in types.getIDList()}
 
     def _observe(self) -> Observation:
-        return Observation(
-            self.time, self._snapshot.vehicles, self._signals.observe(self.time, self._guard.forecasts())
-        )
+        vehicles = self._snapshot.vehicles
+        return Observation(self.time, vehicles, self._signals.observe(self.time, vehicles, self._guard.forecasts()))
 
     def _decide(self, controller: Controller, observation: Observation) -> Commands:
         started = clock.perf_counter()

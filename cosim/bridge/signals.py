@@ -7,7 +7,8 @@ import numpy as np
 from ..model.arrays import Ints
 from ..model.forecast import Forecast, Planned, drop_past
 from ..model.network import Group, Network
-from ..model.observation import WINDOWS_AHEAD, Light, Signals
+from ..model.observation import WINDOWS_AHEAD, Light, Signals, Vehicles
+from ..model.turners import Turners
 from .forecast import CycleForecaster, PhaseForecaster
 from .programs import GREEN, YELLOW, Program
 from .session import Sumo
@@ -30,7 +31,7 @@ class SignalReader:
         self._forecast = Forecast(*np.full((3, count, WINDOWS_AHEAD), np.inf))
         self._arrow_since = np.full(count, np.inf)
         self._arrows = [_arrow_places(network, group) for group in network.groups]
-        self._begin = begin
+        self._begin, self._turners = begin, Turners(network)
         self._index = [network.links[group.links[0]].index for group in network.groups]
         self._states = {number: "" for number, signal in enumerate(network.signals) if signal.groups}
         self._changed: set[int] = set()
@@ -80,7 +81,7 @@ class SignalReader:
         link = self._network.links[link_number]
         return self._states[link.signal][link.index] in "ru"
 
-    def observe(self, now: float, planned: Mapping[int, Planned]) -> Signals:
+    def observe(self, now: float, vehicles: Vehicles, planned: Mapping[int, Planned]) -> Signals:
         """`planned` holds the forecasts of the signals that the guard runs."""
         whole, arrows = self._forecast, self._arrow_since.copy()
         controlled = np.zeros(len(arrows), dtype=np.bool_)
@@ -104,7 +105,8 @@ class SignalReader:
         drop_past(columns, now)
         lights = self._light.copy(), self._since.copy(), self._last_green_end.copy()
         start, end, certain_until = columns
-        return Signals(*lights, self._waiting(), start, end, certain_until, arrows, controlled)
+        turners = self._turners.clearances(vehicles, self._light)
+        return Signals(*lights, self._waiting(), start, end, certain_until, arrows, controlled, turners)
 
     def _waiting(self) -> Ints:
         waiting = np.zeros(len(self._light), dtype=np.int64)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..model.binding import binding_part, observed_binding
+from ..model.binding import allow_for_turners, binding_part, observed_binding
 from ..model.commands import Green
 from ..model.fitting import fit, settle
 from ..model.forecast import Forecast, Planned
@@ -22,6 +22,7 @@ class Sequencer:
     def __init__(self, network: Network, signal: Signal, observation: Observation) -> None:
         self.signal, self.rules = signal, rules_of(network, signal)
         self.schedule = observed_binding(self.rules, observation)
+        self._signals = observation.signals
         self._committed = -math.inf  # steps
         self._lights = Lights(network, self.schedule)
         self._always = [
@@ -36,9 +37,25 @@ class Sequencer:
     def committed(self) -> float:
         return self._committed * self.rules.step
 
+    def note_turners(self, observation: Observation) -> None:
+        """Call in each step, before anything else."""
+        self._signals = observation.signals
+
+    def cuts_off_turners(self, now: float) -> bool:
+        """Whether a green would end in this step with less clearance than its turners have come to need."""
+        rules, time = self.rules, self.rules.steps(now)
+        for span in self.schedule if time >= self._valid_until else ():
+            if span.end == time and span.arrow == math.inf:
+                needed = rules.steps(self._signals.turner_clearance[rules.first + span.group])
+                if self._committed <= self.schedule.reason(span) < time + needed:
+                    return True
+        return False
+
     def binding(self, now: float) -> Schedule:
         """The part of the schedule that cannot be withdrawn."""
-        return binding_part(self.schedule, self.rules.steps(now), self._committed)
+        binding = binding_part(self.schedule, self.rules.steps(now), self._committed)
+        allow_for_turners(binding, self._signals)
+        return binding
 
     def binding_after(self, now: float, commitment: float = -math.inf) -> Schedule:
         """The same, once the step from `now` has been shown and the greens up to `commitment` are promised."""

@@ -34,12 +34,17 @@ class SignalGuard:
         now = observation.time
         if plans or self.sequencers:
             self._waiting.note(observation)
+        for sequencer in self.sequencers.values():
+            sequencer.note_turners(observation)
         for signal_id, plan in plans.items():
             self._accept(observation, signal_id, plan)
         for number, sequencer in self.sequencers.items():
             if not sequencer.has_green_after(now):
                 self._counts["plan_ran_out"] += 1
                 self._asked[number] = _own_cycle(observation, sequencer)
+                sequencer.replace(self._asked[number], now)
+            if sequencer.cuts_off_turners(now):
+                self._counts["clearance_extended"] += 1
                 sequencer.replace(self._asked[number], now)
             if self._keeps_waiting(sequencer, now):
                 self._serve_longest_wait(number, now)

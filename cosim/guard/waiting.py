@@ -44,7 +44,7 @@ class Waiting:
     def is_late(self, binding: Schedule) -> bool:
         """Whether someone might wait too long, if all were served in turn once the binding greens have ended."""
         rules = binding.rules
-        ends = (span.end + rules.longest_change[span.group] for spans in binding.spans for span in spans)
+        ends = (span.end + binding.longest_change(span) for spans in binding.spans for span in spans)
         start = max(binding.now + max(rules.red_amber), *ends)
         for deadline, stage in self._overdue(binding):
             if start * rules.step >= deadline:

@@ -17,7 +17,17 @@ def observed_binding(rules: Rules, observation: Observation) -> Schedule:
         _recall_arrow(schedule, schedule.spans[own][0])
     _close_traps(schedule)
     _promise(schedule)
+    allow_for_turners(schedule, observation.signals)
     return schedule
+
+
+def allow_for_turners(schedule: Schedule, signals: Signals) -> None:
+    """Give each permissive green that has begun the clearance which its turners need now."""
+    rules = schedule.rules
+    for own, seconds in enumerate(signals.turner_clearance[rules.first : rules.first + len(schedule.spans)].tolist()):
+        for span in schedule.spans[own]:
+            waiting = seconds and span.start < schedule.now and span.arrow == math.inf
+            span.clearance = rules.steps(seconds) if waiting else 0.0
 
 
 def binding_part(schedule: Schedule, now: float, committed: float) -> Schedule:

@@ -35,7 +35,7 @@ def settle(schedule: Schedule, tight: bool) -> None:
         before = [(span, span.end) for span in spans]
         for span in spans:
             if rules.ends_for_rivals[span.group] and span in schedule.spans[span.group]:
-                _hold(schedule, span, before[-1][1], 0.0 if tight else rules.longest_change[span.group] + idle)
+                _hold(schedule, span, before[-1][1], 0.0 if tight else schedule.longest_change(span) + idle)
         if set(before) == {(span, span.end) for span in schedule}:
             return
         _place_arrows(schedule)

@@ -92,8 +92,12 @@ class Signals(_Columns):
     certain_until: Floats  # (groups, WINDOWS_AHEAD) s
     arrow_start: Floats = field(default_factory=lambda: np.empty(0))  # s, of an arrow under way or committed; else inf
     controlled: Bools = field(default_factory=lambda: np.empty(0, np.bool_))  # its signal has left its own program
+    # s of intergreen that turners need who wait inside the junction or are about to; 0 if there are none
+    turner_clearance: Floats = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
+        if not len(self.turner_clearance):
+            object.__setattr__(self, "turner_clearance", np.zeros(len(self.light)))
         if not len(self.arrow_start):
             object.__setattr__(self, "arrow_start", np.full(len(self.light), np.inf))
         if not len(self.controlled):

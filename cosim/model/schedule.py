@@ -20,6 +20,7 @@ class Span:
     end: float
     arrow: float = math.inf  # when the arrow starts
     promised: float = -math.inf  # the end up to which it has been binding
+    clearance: float = 0.0  # the least intergreen to any rival, where turners wait inside the junction
 
 
 class Schedule:
@@ -40,6 +41,16 @@ class Schedule:
         spans = sorted((span for span in self if span.end > self.now), key=lambda span: span.start)
         return tuple(Green(first + span.group, span.start * step, span.end * step) for span in spans)
 
+    def apart(self, span: Span, group: int) -> float:
+        """From the end of a green to the start of that group's."""
+        usual = self.rules.apart[span.group][group]
+        if span.clearance > usual and group != span.group and self.rules.rivals[span.group][group]:
+            return span.clearance
+        return usual
+
+    def longest_change(self, span: Span) -> float:
+        return max(self.rules.longest_change[span.group], span.clearance)
+
     def least_end(self, span: Span) -> float:
         arrow_end = span.arrow + self.rules.min_arrow[span.group] if span.arrow < math.inf else -math.inf
         return max(span.start + self.rules.min_green[span.group], arrow_end, span.promised)
@@ -51,7 +62,7 @@ class Schedule:
         for ended in [span for span in self.spans[group] if span.start < start][-1:]:
             if rules.ends_for_rivals[group] and (reason := self.reason(ended)) < math.inf:
                 start = max(start, reason)  # a green that ends is not taken back
-        cleared = {other.end + rules.apart[other.group][group] for other in self.related(group)}
+        cleared = {other.end + self.apart(other, group) for other in self.related(group)}
         for time in (start, *sorted(time for time in cleared if time > start)):
             if time >= before:
                 break
@@ -112,7 +123,7 @@ class Schedule:
                 excluded_from = other.start
             else:
                 excluded_from = min(other.end, other.arrow if rules.arrow_rivals[other.group][group] else math.inf)
-            if excluded_from <= time < other.end + rules.apart[other.group][group]:
+            if excluded_from <= time < other.end + self.apart(other, group):
                 return False
         return True
 
@@ -125,7 +136,7 @@ class Schedule:
                 excluded_from = span.start
             else:
                 excluded_from = min(end, arrow if rules.arrow_rivals[own][other.group] else math.inf)
-            if excluded_from <= other.start < end + rules.apart[own][other.group]:
+            if excluded_from <= other.start < end + self.apart(span, other.group):
                 return False
             excluded_from = span.start if rules.arrow_rivals[other.group][own] else end
             if excluded_from <= other.arrow < end + rules.intergreen[own][other.group]:
@@ -141,6 +152,7 @@ class Schedule:
             for other in self.related(own):
                 gap = rules.intergreen[own][other.group]
                 limits |= {other.start - gap, other.arrow - gap}
+                limits |= {other.start - one.clearance for one in self.spans[own] if one.clearance > gap}
         return sorted(limits, reverse=True)
 
     def _lengthen(self, span: Span, end: float) -> bool:

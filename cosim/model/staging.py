@@ -95,7 +95,7 @@ class Stager:
         rules, yields = self._rules, self._rules.signal.yields
         for group in sorted(groups, key=lambda group: (not rules.walked[group], any(yields[group]))):
             closed = (span for span in self.schedule.related(group) if span is not self.green.get(span.group))
-            times = [span.end + rules.apart[span.group][group] for span in closed if rules.apart[span.group][group]]
+            times = [span.end + gap for span in closed if (gap := self.schedule.apart(span, group))]
             times += [span.start for other, span in self.green.items() if yields[group][other]]
             start = max(self.schedule.now + rules.red_amber[group], self.clock, *times)
             for other, span in self.green.items():

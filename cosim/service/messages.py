@@ -27,7 +27,7 @@ _WIDTHS = dict.fromkeys(("links_ahead", "distances_ahead"), SIGNALS_AHEAD)
 _WIDTHS |= dict.fromkeys(("green_start", "green_end", "certain_until"), WINDOWS_AHEAD)
 _MAY_BE_INFINITE = {"distances_ahead", "since", "last_green_end", "green_start", "green_end", "certain_until"}
 _MAY_BE_INFINITE |= {"arrow_start"}
-_OPTIONAL = {"arrow_start", "controlled"}
+_OPTIONAL = {"arrow_start", "controlled", "turner_clearance"}
 _COLUMNS: dict[type, dict[str, Any]] = {record: get_type_hints(record) for record in (Vehicles, Signals)}
 
 
