@@ -30,7 +30,7 @@ class JunctionModel:
         self._walked = junction.walked[self.members]
         self._yields = self._yields & ~self._walked
         self._arrow_rivals, self._intergreen = junction.arrow_rivals[among], junction.intergreen[among]
-        self._lags = ~(self._arrow_rivals & junction.traps[among].T).any(axis=1)
+        self._lags = np.count_nonzero(self._arrow_rivals & junction.traps[among].T, axis=1) == 0
         self.conflicts = conflicts_of(self._rivals, self._arrow_rivals)
         self._setup, self._tail = np.zeros(len(self.members)), [0] * len(self.members)
         for group, rivals in enumerate(self._rivals):

@@ -46,7 +46,8 @@ def _adaptive_phases(network: Network, signal: Signal, program: Program, logic: 
         longest = max(shortest, (stated_maximum or logic.max_green) - before)
         usual = min(max(signal.stages[stage].duration - before, shortest), longest)
         phases[steady[-1]] = Phase(phases[steady[-1]].state, usual, shortest, longest)
-    return tuple(phases)
+    first = min(cycle.steady[0], default=0)
+    return (*phases[first:], *phases[:first])
 
 
 def _stage_order(network: Network, signal: Signal, program: Program) -> list[tuple[int, float | None]]:

@@ -12,6 +12,7 @@ from ..model.arrays import Bools, Floats, Ints
 from ..model.network import Network
 from ..model.observation import Observation
 from .entering import Entering
+from .wrong_lanes import WrongLanes
 
 _MARGIN = 0.1  # m that a CAV stays short of the line until its green
 _SLACK = 0.5  # m/s by which a command may be too fast for its green and be trimmed rather than left to brake
@@ -23,7 +24,7 @@ _ROUNDING = 0.01  # m/s, below which a clipped command is not counted
 class VehicleGuard:
     def __init__(self, network: Network, counts: Counter[str]) -> None:
         self._network, self._counts = network, counts
-        self._entering = Entering(network)
+        self._entering, self._wrong_lanes = Entering(network), WrongLanes(network)
         self.unbraked: set[str] = set()  # CAVs that do not brake for the red ahead in the coming step
 
     def lanes(self, observation: Observation, asked: Mapping[str, int]) -> dict[str, int]:
@@ -65,7 +66,9 @@ class VehicleGuard:
         cannot_stop = speed**2 / (2 * braking) > distance
         enters = on_time & (target <= fastest + _SLACK) & (fastest >= lowest - _ROUNDING)
         escorted = lifted & (speed * step + speed**2 / (2 * braking) > distance) & (fastest >= lowest - _ROUNDING)
-        lift = held & (enters | escorted) & self._nothing_beyond(observation, rows, np.fmax(target, speed))
+        sorting = self._wrong_lanes.of(vehicles, rows) & ~escorted
+        self._count("released_to_change_lanes", sorting)
+        lift = held & (enters | escorted) & ~sorting & self._nothing_beyond(observation, rows, np.fmax(target, speed))
         if lift.any():
             obstructed = self._entering.is_obstructed(observation, rows)
             self._count("flying_start_refused", lift & obstructed & ~escorted)
@@ -80,7 +83,7 @@ class VehicleGuard:
         lingers = (target < np.minimum(highest, _CLEARING_SPEED) - _ROUNDING) | (target < speed - _CLEARING_LOSS * step)
         lingers &= self._entering.is_inside(vehicles.lane[rows]) & ~lift
         self._count("released_in_junction", lingers & ~released)
-        released |= lingers
+        released |= lingers | sorting
         self.unbraked = {vehicles.id[row] for row in rows[lift].tolist()}
         passed = ~np.isnan(target) & ~released
         ids = (vehicles.id[row] for row in rows[passed].tolist())
