@@ -39,7 +39,7 @@ def solve_exactly(problem: Problem, time_limit: float = 60.0) -> ExactSolution:
     for group, open_mask in zip(problem.groups, free.tolist(), strict=True):
         slots = program.runs(group, open_mask)
         occupied.append(slots)
-        value += model.idle_green * (1 if group.idles else -1) * sum(slots) + program.traffic(group, slots)
+        value += model.idle_green * group.idle_worth * sum(slots) + program.traffic(group, slots)
     for first, second in combinations(range(len(occupied)), 2):
         for slot in range(model.slots if problem.rivals[first, second] else 0):
             if not (bound[first] & bound[second]) >> slot & 1:

@@ -45,9 +45,7 @@ def priced(problem: Problem) -> Patterns:
         if group.is_bound:
             starts[min(group.bound_slots(model)[0], model.slots - 1)] = group.bound_start
         value, glides = pattern_values(group.traffic, model, runs, protected, starts, group.setup)
-        value += model.idle_green * (
-            np.bitwise_count(runs) * (1.0 if group.idles else -1.0) - np.bitwise_count(protected)
-        )
+        value += model.idle_green * (np.bitwise_count(runs) * group.idle_worth - np.bitwise_count(protected))
         claimed = runs
         for _ in range(group.tail):
             claimed = claimed | (claimed & ~bound) << 1

@@ -17,6 +17,7 @@ from cosim import Bools, Floats, Ints
 from ..shared.queues import Records
 
 OWN, ALWAYS, NEVER = range(3)  # whose light a vehicle sees in a group's subproblem: the group's, green, or red
+_RESTING = 4.0  # the worth of an idle green that is under way over a new one: more than stages differ in size
 
 
 class Model(NamedTuple):
@@ -64,6 +65,13 @@ class GroupProblem:
     @property
     def is_bound(self) -> bool:
         return self.bound_start < math.inf
+
+    @property
+    def idle_worth(self) -> float:
+        """The factor on `Model.idle_green`. A green that is under way is kept, since a change cannot be taken back."""
+        if not self.idles:
+            return -1.0
+        return _RESTING if self.is_bound else 1.0
 
     def bound_slots(self, model: Model) -> tuple[int, int]:
         """The run that it occupies whatever is decided."""

@@ -5,7 +5,8 @@ import pytest
 from cosim_controllers.lagrangian import Model, solve
 from cosim_controllers.lagrangian.junction import JunctionModel
 from cosim_controllers.sh.crowding import close_up
-from cosim_controllers.shared.demand import Demand, Junction
+from cosim_controllers.shared.demand import Demand
+from cosim_controllers.shared.junction import Binding, Junction
 from cosim_controllers.shared.queues import make_vehicles
 from cosim_controllers.shared.spillback import Spillback
 from support.junctions import junction
@@ -36,8 +37,9 @@ def test_a_queue_keeps_its_green_against_a_wider_road_and_free_traffic_does_not(
     vehicles = np.concatenate(lanes, dtype=lanes[0].dtype)
     zeros, green = np.zeros(len(vehicles)), np.arange(count) == 0
     demand = Demand(vehicles, zeros + 1, zeros, zeros > 0, np.zeros(count), np.zeros(count, dtype=bool))
-    binding = np.where(green, -10.0, np.inf), np.zeros(count), np.full(count, -np.inf)
-    problem = JunctionModel(signal, np.zeros(count, dtype=bool), 2.0).problem(demand, binding, Model(), 90, 1)
+    start, nothing = np.where(green, -10.0, np.inf), np.zeros(count)
+    binding = Binding(start, nothing, np.full(count, -np.inf), nothing > 0, nothing)
+    problem = JunctionModel(signal, 2.0).problem(demand, binding, Model(), 90, 1)
     assert bool(solve(problem).runs[0] & 1) == kept
 
 
