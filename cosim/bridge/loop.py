@@ -31,6 +31,7 @@ _NO_ORDERS = Orders({}, {}, {}, frozenset())
 class Tally:
     """What the loop counts."""
 
+    plans: int = 0
     red_crossings: int = 0
     red_crossings_controlled: int = 0
     guard: Counter[str] = field(default_factory=Counter)
@@ -114,6 +115,7 @@ class Loop:
             raise TypeError(
                 f"{type(controller).__name__}.step must return cosim.Commands, not {type(commands).__name__}"
             )
+        self.tally.plans += len(commands.plans)
         self.tally.fallbacks.update({str(cause): int(count) for cause, count in commands.fallbacks.items() if count})
         for name, values in commands.metrics.items():
             self.tally.metrics[name].extend(values)

@@ -37,7 +37,7 @@ def elements(path: Path, tags: Collection[str], start: bool = False) -> Iterator
                 depth += 1 if event == "start" else -1
                 if (event == "start") == start and element.tag in tags:
                     yield element
-                if event == "end" and depth == 1:
+                if event == "end" and depth == 1 and root.tag not in tags:
                     root.clear()
     except _UNREADABLE as error:
         raise InputError(f"cannot read '{path}': {error}") from None

@@ -23,7 +23,7 @@ class Sequencer:
         self.signal, self.rules = signal, rules_of(network, signal)
         self.schedule = observed_binding(self.rules, observation)
         self._signals = observation.signals
-        self._committed = -math.inf  # steps
+        self._committed = max((span.start + 1 for span in self.schedule), default=-math.inf)  # steps
         self._lights = Lights(network, self.schedule)
         self._always = [
             (own, float(observation.signals.since[group]))

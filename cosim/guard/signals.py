@@ -39,12 +39,12 @@ class SignalGuard:
         for signal_id, plan in plans.items():
             self._accept(observation, signal_id, plan)
         for number, sequencer in self.sequencers.items():
+            if sequencer.cuts_off_turners(now):
+                self._counts["clearance_extended"] += 1
+                sequencer.replace(self._asked[number], now)
             if not sequencer.has_green_after(now):
                 self._counts["plan_ran_out"] += 1
                 self._asked[number] = _own_cycle(observation, sequencer)
-                sequencer.replace(self._asked[number], now)
-            if sequencer.cuts_off_turners(now):
-                self._counts["clearance_extended"] += 1
                 sequencer.replace(self._asked[number], now)
             if self._keeps_waiting(sequencer, now):
                 self._serve_longest_wait(number, now)

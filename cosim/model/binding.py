@@ -49,6 +49,7 @@ def binding_part(schedule: Schedule, now: float, committed: float) -> Schedule:
 
 def _observe(schedule: Schedule, own: int, signals: Signals) -> None:
     group, now, steps, spans = schedule.rules.first + own, schedule.now, schedule.rules.steps, schedule.spans[own]
+    amber = schedule.rules.red_amber[own]
     running = bool(signals.light[group] == Light.GREEN)
     if running:
         spans.append(Span(own, min(steps(signals.since[group]), now - 1), now))
@@ -63,12 +64,15 @@ def _observe(schedule: Schedule, own: int, signals: Signals) -> None:
             spans[0].end = max(steps(until), now)
         else:
             spans.append(Span(own, steps(start), steps(until)))
+    if not signals.controlled[group] and now <= (start := steps(signals.green_start[group, 0])) < now + amber:
+        spans.append(Span(own, start, start + schedule.rules.min_green[own]))  # its red-amber is showing
     arrow = steps(signals.arrow_start[group])
     for span in spans:
         if span.end >= now and span.start <= arrow < span.end:
             span.arrow = arrow
     if running and not signals.controlled[group]:
-        spans[0].end = max(now, schedule.least_end(spans[0]))
+        least = steps(signals.since[group]) + schedule.rules.min_green[own]  # the run may begin with this green
+        spans[0].end = max(now, least, schedule.least_end(spans[0]))
 
 
 def _recall_arrow(schedule: Schedule, span: Span) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
+CASES = ROOT / "tests" / "cases"
 SCENARIOS = {
     "berlin_doerpfeldstr": "all_modes",
     "bologna_acosta": "run",

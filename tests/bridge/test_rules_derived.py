@@ -1,0 +1,79 @@
+"""Where each figure of the signal rules comes from."""
+
+import pytest
+from support import CASES, cli
+from support.junctions import configure, junction, left_lanes
+
+import cosim
+
+NORTH, EAST = "GGGgrrrrGGGgrrrr", "rrrrGGGgrrrrGGGg"
+
+
+def yellow(state):
+    return state.replace("G", "y").replace("g", "y")
+
+
+def programmed(folder, phases, kind="static", wrap="<additional>{}</additional>", **shape):
+    """The network of a junction under a program of (state, duration, further attributes)."""
+    junction(folder, **shape)
+    rows = "".join(f'<phase state="{state}" duration="{time}" {"".join(more)}/>' for state, time, *more in phases)
+    (folder / "p.add.xml").write_text(wrap.format(f'<tlLogic id="c" programID="p" type="{kind}">{rows}</tlLogic>'))
+    return cosim.inspect(configure(folder, {"additional-files": "p.add.xml"}))
+
+
+def test_a_long_all_red_counts_in_full_and_only_where_the_program_has_it(tmp_path):
+    phases = [(NORTH, 30), (yellow(NORTH), 3), ("r" * 16, 25), (EAST, 30), (yellow(EAST), 4), ("r" * 16, 1)]
+    signal = programmed(tmp_path, phases).signals[0]
+    assert (signal.intergreen[0][1], signal.intergreen[1][0]) == (28, 5)
+    assert signal.intergreen_sources[0][1] == "program"
+
+
+@pytest.mark.parametrize("kind", ["static", "actuated"])
+def test_the_minimum_green_is_that_of_the_phase_that_starts_the_green(tmp_path, kind):
+    phases = [(NORTH, 30, 'minDur="18" maxDur="40"'), (NORTH, 9, 'minDur="2" maxDur="9"'), (yellow(NORTH), 3)]
+    groups = programmed(tmp_path, [*phases, (EAST, 4), (yellow(EAST), 3)], kind).groups
+    assert [(group.min_green, group.sources.min_green) for group in groups[:2]] == [(18, "program"), (4, "program")]
+
+
+def test_a_file_that_holds_a_bare_program_is_read(tmp_path):
+    network = programmed(tmp_path, [(NORTH, 30), (yellow(NORTH), 6), (EAST, 30), (yellow(EAST), 6)], wrap="{}")
+    assert {group.yellow for group in network.groups} == {6}
+
+
+def test_an_actuated_program_reaches_its_branches_and_a_static_one_does_not(tmp_path):
+    alone = "GGGGrrrrrrrrrrrr"
+    phases = [(NORTH, 30), (yellow(NORTH), 3, 'next="2 4"'), (EAST, 30), (yellow(EAST), 3, 'next="0"')]
+    phases += [(alone, 10), (yellow(alone), 3)]
+    stages = {kind: programmed(tmp_path / kind, phases, kind).signals[0].stages for kind in ("static", "actuated")}
+    assert (len(stages["static"]), len(stages["actuated"])) == (2, 3)
+
+
+def test_a_yellow_trap_is_allowed_only_where_the_program_has_one(tmp_path):
+    lagging = [(NORTH, 30), ("GGGgrrrryyyyrrrr", 3), ("GGGGrrrrrrrrrrrr", 8), ("yyyyrrrrrrrrrrrr", 3)]
+    traps = programmed(tmp_path, [*lagging, (EAST, 30), (yellow(EAST), 3)]).signals[0].traps
+    assert (traps[2][0], traps[0][2], traps[1][3], traps[3][1]) == (False, True, True, True)
+
+
+def test_movements_into_one_road_conflict_whatever_their_lanes(tmp_path):
+    options = ["--tls.layout", "incoming", "-x", str(left_lanes(tmp_path))]
+    network = cosim.inspect(junction(tmp_path, lanes=3, netconvert=options))
+    lanes, compatible = network.lanes, network.signals[0].compatible
+    right, left = (
+        next(link for link in network.links if link.direction == turn and lanes[link.to_lane].edge == "out1")
+        for turn in "rl"
+    )
+    assert right.to_lane != left.to_lane
+    assert not compatible[right.group][left.group]
+
+
+def test_a_fast_road_without_yellow_gets_the_norms():
+    network = cosim.inspect(CASES / "short-yellow" / "n.sumocfg", settings={"step": 0.1})
+    group, link = network.groups[0], max(network.links[:3], key=lambda link: link.length)
+    assert (group.yellow, group.min_green) == (pytest.approx(1 + 22.2 / 6.1, abs=0.1), 10)
+    assert network.signals[0].intergreen[0][1] >= group.yellow + (link.length + 6) / 22.3
+
+
+def test_inspect_gives_each_figure_with_its_source():
+    text = cli("inspect", CASES / "min-green.toml", "--set", "rule_min_red=4").stdout
+    for figure in ("20 s (description)", "4 s (program)", "4 s (setting)"):
+        assert figure in " ".join(text.split())
