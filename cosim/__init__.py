@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .model.commands import SignalPlan as SignalPlan
     from .model.controller import Controller as Controller
     from .model.controller import GlosaDevice as GlosaDevice
+    from .model.controller import Retiming as Retiming
     from .model.controller import Settings as Settings
     from .model.controller import SignalLogic as SignalLogic
     from .model.network import Approach as Approach
@@ -62,7 +63,7 @@ _PUBLIC = {
     "errors": ["InputError", "RunError"],
     "model.arrays": ["Bools", "Floats", "Ints", "kernel"],
     "model.commands": ["Commands", "Green", "SignalPlan"],
-    "model.controller": ["Controller", "GlosaDevice", "Settings", "SignalLogic"],
+    "model.controller": ["Controller", "GlosaDevice", "Retiming", "Settings", "SignalLogic"],
     "model.network": ["Approach", "Group", "Lane", "Link", "Network", "Signal", "Stage"],
     "model.observation": ["Light", "Observation", "Signals", "Vehicles"],
     "model.pair": ["with_plans"],

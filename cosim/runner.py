@@ -11,10 +11,12 @@ from .analysis.recorder import Recorder
 from .bridge import builtins
 from .bridge.config import copy_own_outputs, read_config, stage
 from .bridge.loop import Loop, Progress
+from .bridge.programs import read_programs
 from .bridge.session import Sumo, session
 from .finishing import Outcome, finish
-from .model.controller import Controller, GlosaDevice, SignalLogic
+from .model.controller import Controller, GlosaDevice, Retiming, SignalLogic
 from .preparing import Setup, resolve_controller, split_settings
+from .retiming.store import provide_plan
 from .run_folder import Run, check_free, default_folder, new_run, store_network, update_run
 from .scenario.source import load_scenario
 
@@ -76,6 +78,10 @@ def _with_builtins(setup: Setup, controller: Controller, files: Path) -> Setup:
             changed = builtins.adaptive_programs(programs, setup.network, builtin)
             config = builtins.with_programs(config, changed, files / f"{builtin.kind}.add.xml")
             programs = {**programs, **changed}
+        elif isinstance(builtin, Retiming) and any(signal.controllable for signal in setup.network.signals):
+            plan = provide_plan(setup, builtin, files.parent)
+            config = config.updated({"additional-files": ",".join(map(str, [*config.files("additional-files"), plan]))})
+            programs = {**programs, **read_programs([plan])}
         elif isinstance(builtin, GlosaDevice) and setup.fleet.share:
             with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
                 cavs = builtins.list_cavs(config, setup.fleet, setup.end, Path(scratch), _socket(setup))

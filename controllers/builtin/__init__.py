@@ -4,7 +4,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cosim import Controller, GlosaDevice, Settings, SignalLogic
+from cosim import Controller, GlosaDevice, Retiming, Settings, SignalLogic
 
 
 class NoControl(Controller):
@@ -39,6 +39,31 @@ class DelayBased(Actuated):
     """SUMO's delay-based logic on the scenario's phases."""
 
     logic = "delay_based"
+
+
+class RetimingSettings(Settings):
+    min_cycle: int | None = Field(default=None, ge=10, le=600)
+    """The shortest cycle to consider, in seconds; by default 30, or what the signal rules need."""
+    max_cycle: int | None = Field(default=None, ge=10, le=600)
+    """The longest cycle to consider, in seconds; by default 180, or `max_wait` if that is less."""
+    trial_seeds: int = Field(default=3, ge=1, le=20)
+    """Seeds on which the best plans are simulated before one is chosen."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_cycle and self.max_cycle and self.max_cycle < self.min_cycle:
+            raise ValueError(f"max_cycle ({self.max_cycle} s) is below min_cycle ({self.min_cycle} s)")
+        return self
+
+
+class Retimed(Controller):
+    """A fixed plan whose cycle, splits, offsets and left-turn order are optimised for the demand."""
+
+    settings: RetimingSettings
+
+    @property
+    def builtins(self) -> tuple[Retiming]:
+        return (Retiming(self.settings.trial_seeds, self.settings.min_cycle, self.settings.max_cycle),)
 
 
 class GlosaSettings(Settings):

@@ -34,7 +34,16 @@ class GlosaDevice:
     max_speed_factor: float
 
 
-Builtin = SignalLogic | GlosaDevice
+@dataclass(frozen=True)
+class Retiming:
+    """Replace the signals' programs with a fixed plan that is optimised for the run's demand."""
+
+    trial_seeds: int  # on which the best plans are simulated
+    min_cycle: int | None = None  # s
+    max_cycle: int | None = None  # s
+
+
+Builtin = SignalLogic | GlosaDevice | Retiming
 
 
 class Controller:
@@ -59,7 +68,7 @@ class Controller:
 
     @property
     def builtins(self) -> tuple[Builtin, ...]:
-        """Parts of SUMO itself to switch on before the run."""
+        """What to set up in SUMO itself before the run."""
         return ()
 
     def start(self, network: Network) -> None:

@@ -1,0 +1,77 @@
+"""`retimed` and `coordinated` against a sweep of the builder's cycles, or against a SUMO scenario's own program.
+
+    python benchmarks/baselines.py [--seeds N] [--jobs N] [--duration S] [SCENARIO ...]
+
+A description is built once for each cycle from 40 to 180 s that its minimum greens allow. The best of these is picked
+on the very seeds that it is compared on, which favours it. Without a SCENARIO: redwood and benchmarks/arterials/.
+"""
+
+import argparse
+import os
+import re
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+from common import against, grid
+
+import cosim
+from cosim.scenario.library import locate
+
+CYCLES = range(40, 181, 10)  # s
+METHODS = ["retimed", "coordinated"]
+ARTERIALS = ["redwood", *map(str, sorted((Path(__file__).parent / "arterials").glob("*.toml")))]
+
+
+def sweep(description, folder):
+    """Copies of the description with a stated cycle, by a label."""
+    text = re.sub(r"^cycle = .*\n", "", description.read_text(), flags=re.MULTILINE)
+    copies = {}
+    for cycle in CYCLES:
+        copy = folder / f"{description.stem}-{cycle}.toml"
+        copy.write_text(f"cycle = {cycle}\n{text}")
+        try:
+            cosim.inspect(copy)
+        except cosim.InputError as error:
+            if "too short" not in str(error):
+                raise
+        else:
+            copies[str(copy)] = f"cycle {cycle}"
+    return copies
+
+
+def optimise(scenario, folder, options):
+    """The seconds that the first run takes longer than the second, and the cycles of its plan."""
+    taken = []
+    for name in ("first", "second"):
+        started = time.perf_counter()
+        run = cosim.run(scenario, "retimed", conflicts=False, report=False, out=folder / name, **options)
+        taken.append(time.perf_counter() - started)
+    return taken[0] - taken[1], sorted(set(pd.read_csv(run.path / "signal_plan.csv")["cycle_s"]))
+
+
+def measure(scenario, seeds, jobs, options):
+    with tempfile.TemporaryDirectory() as name:
+        folder, file = Path(name), locate(scenario)[1]
+        os.environ["COSIM_CACHE"] = str(folder / "cache")
+        seconds, cycles = optimise(scenario, folder, options)
+        rivals = sweep(file, folder) if file.suffix == ".toml" else {scenario: "own program"}
+        fixed = grid(rivals, ["none"], [0.0], seeds, jobs, **options)
+        fixed["controller"] = fixed["scenario"].map(rivals)
+        runs = pd.concat([fixed, grid([scenario], METHODS, [0.0], seeds, jobs, **options)])
+    print(f"{scenario}: optimised in {seconds:.0f} s, cycles of {cycles} s")
+    print("  " + ", ".join(f"{key}: {mean:.1f}" for key, mean in fixed.groupby("controller")["delay_s"].mean().items()))
+    for method in METHODS:
+        print(f"  {method}: {against(runs, method, list(rivals.values()))}", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenarios", nargs="*", default=ARTERIALS)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--duration", type=float)
+    arguments = parser.parse_args()
+    for scenario in arguments.scenarios:
+        measure(scenario, arguments.seeds, arguments.jobs, {"duration": arguments.duration})

@@ -1,0 +1,70 @@
+"""The background cycle: the fixed plan that a signal is running when control starts, read from its forecast."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from cosim import Floats, Green, Network, Observation, Signal
+
+
+@dataclass(frozen=True)
+class Background:
+    cycle: float  # s
+    greens: tuple[Green, ...]  # of one cycle, in order of their starts
+    coordinated: frozenset[Green]  # the main street's
+
+
+def read_background(network: Network, observation: Observation, signal: Signal) -> Background | None:
+    """None if the forecast shows no cycle."""
+    signals = observation.signals
+    groups = [group for group in signal.groups if not network.groups[group].fixed]
+    # A group's first green may have been cut short by the start of the run.
+    starts, ends = signals.green_start[groups, 1:], signals.green_end[groups, 1:]
+    cycle = _cycle(starts, network.step)
+    if cycle is None:
+        return None
+    greens = []
+    for row, slot in np.argwhere(starts < starts[:, :1] + cycle - 2 * network.step).tolist():
+        earlier = cycle * np.ceil((starts[row, slot] - observation.time) / cycle)
+        greens.append(Green(groups[row], float(starts[row, slot] - earlier), float(ends[row, slot] - earlier)))
+    greens.sort(key=lambda green: green.start)
+    return Background(cycle, tuple(greens), _main_street(network, greens, cycle))
+
+
+def _cycle(starts: Floats, step: float) -> float | None:
+    """The shortest time after which the starts of every group repeat. A plan's times may fall between steps."""
+    known = [row[np.isfinite(row)] for row in starts]
+    known = [row for row in known if len(row) > 1]
+    for count in range(1, len(known[0]) if known else 0):
+        cycle = float(np.mean(known[0][count:] - known[0][:-count]))
+        if all(_repeats(row, cycle, step) for row in known):
+            return cycle
+    return None
+
+
+def _repeats(starts: Floats, cycle: float, step: float) -> bool:
+    return any(np.all(np.abs(starts[count:] - starts[:-count] - cycle) < step) for count in range(1, len(starts)))
+
+
+def _main_street(network: Network, greens: list[Green], cycle: float) -> frozenset[Green]:
+    """The vehicles' greens at the moment of the cycle that has the most green time and lanes. Arrows are actuated."""
+    groups = network.groups
+    driven = [green for green in greens if groups[green.group].kind != "crossing" and not groups[green.group].min_arrow]
+    changes = sorted({time % cycle for green in driven for time in (green.start, green.end)})
+
+    def showing(time: float) -> frozenset[Green]:
+        return frozenset(green for green in driven if (time - green.start) % cycle < green.end - green.start)
+
+    def capacity(stage: frozenset[Green]) -> float:
+        through = (green for green in stage for link in groups[green.group].links if _is_through(network, link))
+        return sum(green.end - green.start for green in (*stage, *through))
+
+    stages = [
+        showing((start + end) / 2) for start, end in pairwise([*changes, *(time + cycle for time in changes[:1])])
+    ]
+    return max(stages, key=capacity, default=frozenset())
+
+
+def _is_through(network: Network, link: int) -> bool:
+    return network.links[link].direction == "s" and network.lanes[network.links[link].from_lane].cars

@@ -1,0 +1,48 @@
+"""The retimed plan as the background cycle of actuated signals."""
+
+import numpy as np
+from pydantic import Field
+
+from cosim import Commands, Network, Observation
+
+from ..builtin import Retimed, RetimingSettings
+from .background import read_background
+from .detectors import Detectors
+from .phases import Phases
+
+
+class CoordinatedSettings(RetimingSettings):
+    detector_length: float = Field(default=30.0, ge=2, le=200)
+    """Metres before the stop line that each lane's presence detector covers."""
+    passage: float = Field(default=2.0, ge=0, le=30)
+    """Seconds for which its detectors must be empty before a minor phase gaps out."""
+
+
+class Coordinated(Retimed):
+    """The retimed plan with actuated minor phases, force-offs and early return to the main street."""
+
+    settings: CoordinatedSettings
+
+    def start(self, network: Network) -> None:
+        super().start(network)
+        self._detectors = Detectors(network, self.settings.detector_length)
+        self._last_occupied = np.full(len(network.groups), -np.inf)
+        self._signals: dict[str, Phases] | None = None
+
+    def step(self, observation: Observation) -> Commands:
+        if self._signals is None:
+            self._signals = self._take_over(observation)
+        occupied = self._detectors.occupied(observation)
+        self._last_occupied[occupied] = observation.time
+        extended = occupied | (observation.time - self._last_occupied < self.settings.passage)
+        plans = {signal: phases.step(observation, occupied, extended) for signal, phases in self._signals.items()}
+        return Commands(plans={signal: plan for signal, plan in plans.items() if plan})
+
+    def _take_over(self, observation: Observation) -> dict[str, Phases]:
+        """A signal with no cycle or no main street to return to stays on the fixed plan."""
+        signals = {}
+        for signal in self.network.signals:
+            background = read_background(self.network, observation, signal) if signal.controllable else None
+            if background and background.coordinated:
+                signals[signal.id] = Phases(self.network, signal, background)
+        return signals

@@ -1,0 +1,141 @@
+"""One signal's actuated phases on a background cycle.
+
+Each green of the cycle is a phase. Phases come in the cycle's order, and each starts once no earlier phase that
+conflicts with it is wanted any more. That is what rings and barriers do, for any layout of groups.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from cosim import Bools, Light, Network, Observation, Signal, SignalPlan, plan_stages
+
+from .background import Background
+
+_CYCLES_AHEAD = 1.5  # for which phases are laid out: every group then has a next one
+_TINY = 1e-6  # s
+
+
+@dataclass(eq=False)
+class Phase:
+    group: int
+    start: float  # s, in the background cycle
+    force_off: float  # s, its latest end
+    coordinated: bool  # served without a call, and held to its force-off
+    called: bool = False
+    started: bool = False
+
+
+class Phases:
+    def __init__(self, network: Network, signal: Signal, background: Background) -> None:
+        self._network, self._signal, self._background = network, signal, background
+        self._cycles_laid = 0
+        self._due: list[Phase] = []
+        self._wanted: list[Phase] = []
+        self._active: list[Phase] = []
+
+    def step(self, observation: Observation, occupied: Bools, extended: Bools) -> SignalPlan | None:
+        """A new plan if the phases change. A group is `extended` within the passage time of being `occupied`."""
+        now, before = observation.time, list(self._due)
+        self._lay_out(now)
+        for phase in self._active:
+            phase.started |= observation.signals.light[phase.group] == Light.GREEN
+        self._due = [phase for phase in self._due if now < phase.force_off - _TINY or _is_owed(phase)]
+        self._take_calls(observation, occupied)
+        wanted = [phase for phase in self._due if self._is_wanted(phase, observation, extended)]
+        if wanted == self._wanted and self._due == before:
+            return None
+        self._wanted = wanted
+        active = self._with_companions(self._unblocked(wanted), observation)
+        if active == self._active:
+            return None
+        self._active = active
+        self._due = [phase for phase in self._due if not self._is_passed(phase, observation)]
+        return plan_stages(self._network, observation, self._signal, self._stages(now))
+
+    def _lay_out(self, now: float) -> None:
+        background = self._background
+        while not self._due or self._due[-1].start < now + _CYCLES_AHEAD * background.cycle:
+            later = self._cycles_laid * background.cycle
+            for green in background.greens:
+                self._due.append(
+                    Phase(green.group, green.start + later, green.end + later, green in background.coordinated)
+                )
+            self._cycles_laid += 1
+
+    def _take_calls(self, observation: Observation, occupied: Bools) -> None:
+        """A call goes to the group's next phase that there is still time for, and is kept until that is served."""
+        calling = {group for group in self._signal.groups if occupied[group]}
+        for phase in self._due:
+            if phase.group in calling and (phase in self._active or phase.called or self._fits(phase, observation)):
+                phase.called = True
+                calling.remove(phase.group)
+
+    def _fits(self, phase: Phase, observation: Observation) -> bool:
+        """Whether it could have its minimum green by its force-off, after the phases that are showing."""
+        signal, groups, first = self._signal, self._network.groups, self._signal.groups[0]
+        start = observation.time
+        for other in self._active:
+            if self._conflict(other, phase) and observation.signals.light[other.group] == Light.GREEN:
+                end = max(observation.time, observation.signals.since[other.group] + groups[other.group].min_green)
+                start = max(start, end + signal.intergreen[other.group - first][phase.group - first])
+        return start + groups[phase.group].min_green <= phase.force_off + _TINY
+
+    def _is_wanted(self, phase: Phase, observation: Observation, extended: Bools) -> bool:
+        if phase.coordinated or not phase.started:
+            return phase.coordinated or phase.called
+        group = self._network.groups[phase.group]
+        in_minimum = observation.time < observation.signals.since[phase.group] + group.min_green - _TINY
+        return phase in self._active and bool(in_minimum or (extended[phase.group] and group.kind != "crossing"))
+
+    def _conflict(self, one: Phase, other: Phase) -> bool:
+        """An arrow conflicts with the oncoming traffic, unless the cycle runs the turn alongside that."""
+        signal = self._signal
+        a, b = one.group - signal.groups[0], other.group - signal.groups[0]
+        if a == b or not signal.compatible[a][b]:
+            return True
+        return (signal.arrow_rivals[a][b] or signal.arrow_rivals[b][a]) and not _overlap(one, other)
+
+    def _unblocked(self, wanted: Sequence[Phase]) -> list[Phase]:
+        return [
+            phase
+            for place, phase in enumerate(wanted)
+            if not any(self._conflict(earlier, phase) for earlier in wanted[:place])
+        ]
+
+    def _with_companions(self, served: list[Phase], observation: Observation) -> list[Phase]:
+        """Dual entry: vehicles that the cycle serves alongside get their green too, where it holds nobody up."""
+        active = list(served)
+        for phase in self._due:
+            driven = self._network.groups[phase.group].kind != "crossing"
+            if not driven or phase in self._wanted or not any(_overlap(phase, other) for other in served):
+                continue
+            in_the_way = any(self._conflict(phase, other) for other in active)
+            if not in_the_way and (phase in self._active or self._fits(phase, observation)):
+                active.append(phase)
+        return sorted(active, key=self._due.index)
+
+    def _is_passed(self, phase: Phase, observation: Observation) -> bool:
+        """A later phase has taken over. While the main street merely rests in green, a late call can still be served."""
+        if phase in self._active or phase in self._wanted:
+            return False
+        later = [other for other in self._active if other.start > phase.start and self._conflict(phase, other)]
+        return any(phase.started or observation.signals.light[other.group] != Light.GREEN for other in later)
+
+    def _stages(self, now: float) -> list[tuple[Collection[int], float]]:
+        """The active phases, and then what is to be expected: each phase to its force-off."""
+        stages: list[tuple[Collection[int], float]] = []
+        showing, coming, end = self._active, self._due, now
+        while showing:
+            end = max(end + self._network.step, min(phase.force_off for phase in showing))
+            stages.append(([phase.group for phase in showing], end))
+            coming = [phase for phase in coming if phase.force_off > end + _TINY]
+            showing = self._unblocked(coming)
+        return stages
+
+
+def _is_owed(phase: Phase) -> bool:
+    return phase.called and not phase.started
+
+
+def _overlap(one: Phase, other: Phase) -> bool:
+    return one.start < other.force_off - _TINY and other.start < one.force_off - _TINY

@@ -1,0 +1,1 @@
+"""A fixed-time plan optimised for a scenario's demand. See docs/baselines.md."""
