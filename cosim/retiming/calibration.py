@@ -13,6 +13,7 @@ from .traffic import Calibration, StopLanes
 
 _NEAR = 60.0  # m before a stop line from which, at least, a vehicle's time to it is taken
 _QUEUED = 8.0  # s late at the stop line: such a vehicle stood in a queue
+_FILLS_A_LANE = 2  # waiting vehicles for each further lane of a group: with fewer, one of its lanes may be empty
 _PRIOR_VEHICLES = 15.0  # the weight of the usual saturation flow against a measured one
 _FACTORS = (0.4, 1.5)  # beyond these, something other than the signal holds the lane back
 _CRUISING = 1.25  # times the free travel time, plus _QUEUED: a vehicle that took no longer did not stop
@@ -37,8 +38,7 @@ class Calibrator:
     def add(self, trial: Trial, period: tuple[float, float], capacity: Floats, used: Calibration) -> None:
         """`capacity` is the model's profile for the plan on trial, under the calibration `used`."""
         seconds = np.arange(int(period[0]), int(period[1]) + 1)
-        queued = np.zeros((len(self._served), len(seconds)), dtype=np.bool_)
-        crossed = np.zeros(queued.shape)
+        waiting, crossed = np.zeros((2, len(self._served), len(seconds)))
         for journey in trial.journeys:
             passages = self._movements.along(journey.edges, self._demand.classes.get(journey.type, "passenger"))
             passed = [passage for passage in passages if passage.place + 1 < len(journey.times)]
@@ -48,9 +48,13 @@ class Calibrator:
                     second = int(journey.times[passage.place + 1]) - seconds[0]
                     crossed[lane_group, second] += 1
                     if not journey.dwells:
-                        queued[lane_group, int(self._due(journey, passage) + _QUEUED) - seconds[0] : second + 1] = True
+                        waiting[lane_group, int(self._due(journey, passage) + _QUEUED) - seconds[0] : second + 1] += 1
             self._note_cruises(journey, passed)
-        self._served += (crossed * queued).sum(axis=1)
+        other_lanes = np.bincount(self._lanes.lane_group) - 1
+        queued = waiting > _FILLS_A_LANE * other_lanes[:, None]
+        # The model's flow has served only half of a queue's last vehicle when that crosses the stop line.
+        cleared = queued[:, :-1] & ~queued[:, 1:]
+        self._served += (crossed * queued).sum(axis=1) - cleared.sum(axis=1) / 2
         for row, lane_group in enumerate(self._lanes.lane_group.tolist()):
             could_serve = capacity[row, seconds[queued[lane_group]] % capacity.shape[1]].sum()
             self._expected[lane_group] += could_serve / used.saturation.get(lane_group, 1.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Floats, Ints, kernel
-from .profiles import START_LOSS, Profiles, Traffic, cost_of_lanes
+from .profiles import END_GAIN, Profiles, Traffic, cost_of_lanes
 
 _WORTH_A_MOVE = 1e-4  # vehicles waiting; less is rounding, or the echo of an earlier move
 
@@ -30,9 +30,9 @@ def paint(green: Floats, pattern: Pattern, changes: Ints, period: int) -> None:
     for number, group in enumerate(pattern.group):
         start = changes[pattern.start_change[number]] + pattern.start_lag[number]
         end = changes[pattern.end_change[number]] + pattern.end_lag[number]
-        length = (end - start - 1) % period + 1
+        length = min((end - start - 1) % period + 1 + END_GAIN, period)
         for repeat in range(0, cycle, period):
-            first = (start + START_LOSS + repeat) % cycle
+            first = (start + repeat) % cycle
             green[group, first : first + length] = 1.0
             green[group, : max(first + length - cycle, 0)] = 1.0
 

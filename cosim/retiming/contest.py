@@ -19,13 +19,13 @@ from .demand import busiest_period, design_demand
 from .movements import Movements
 from .programs import own_fixed_plan, programs_of
 from .search import Search
-from .traffic import Calibration, StopLanes
+from .traffic import StopLanes
 
 _SURVEYED_VEHICLES = 15_000  # over several seeds, so that a turn with 1% of the traffic is known to 8%
 _MOST_SURVEYS = 8
 _TRIAL_LENGTH = 1500.0  # s: a dozen long cycles
-_FIRST_ENTRANTS = 2  # plans of the model as it comes
-_REFINEMENTS = ((3, 4), (1, 2))  # cycles on each side of the leader's, and the plans among them that get a trial
+_COARSE = 3  # before the model is calibrated, every third cycle will do
+_ENTRANTS = (1, 4, 2)  # plans that get a trial: of the raw model, of the calibrated one, and near the leader's cycle
 _FINALISTS = 4  # plans that get a second seed; half as many get each further one
 
 
@@ -81,11 +81,10 @@ class Contest:
 
     def decide(self) -> Result:
         search = Search(self._setup.network, self._lanes, self._request)
-        leader = self._enter(search.overview()[:_FIRST_ENTRANTS], Calibration())
-        for reach, count in _REFINEMENTS:
-            calibration = self._calibrator.calibration
-            search.recalibrate(calibration)
-            leader = self._enter(search.around(leader, reach)[:count], calibration)
+        self._enter(search, search.across_cycles(_COARSE)[: _ENTRANTS[0]])
+        self._enter(search, search.across_cycles(1)[: _ENTRANTS[1]])
+        leader = next(entrant.cycle for entrant in self._standings() if entrant.cycle)
+        self._enter(search, search.around(leader)[: _ENTRANTS[2]])
         own = own_fixed_plan(self._setup.network, self._setup.programs)
         if own and self._request.min_cycle is None and self._request.max_cycle is None:
             self._entrants.append(Entrant(own, None))
@@ -95,15 +94,15 @@ class Contest:
                 self._try(entrant)
         return Result(self._standings(), self._lanes.group_flow)
 
-    def _enter(self, candidates: list[Candidate], calibration: Calibration) -> int:
-        """Give each its first trial. Returns the cycle of the best plan so far."""
+    def _enter(self, search: Search, candidates: list[Candidate]) -> None:
+        """Give each its first trial, and calibrate the model on those."""
         for candidate in candidates:
             programs = programs_of(self._setup.network, candidate)
             if all(programs != entrant.programs for entrant in self._entrants):
                 self._entrants.append(Entrant(programs, candidate.cycle))
                 trial = self._try(self._entrants[-1])
-                self._calibrator.add(trial, self._period, candidate.profiles.capacity, calibration)
-        return next(entrant.cycle for entrant in self._standings() if entrant.cycle)
+                self._calibrator.add(trial, self._period, candidate.profiles.capacity, search.calibration)
+        search.recalibrate(self._calibrator.calibration)
 
     def _try(self, entrant: Entrant) -> Trial:
         seed = _seed(len(entrant.delays))

@@ -14,6 +14,7 @@ from .profiles import Profiles, Traffic, cost_of_lanes, even_profiles
 _ROUNDS = 3  # over all signals; a fourth gains under 0.5%
 _OFFSETS = 14  # tried around the cycle, before the climb refines one
 _CHOICES = 12  # of a signal's isolated timings that are tried among the others
+_HALF_CHOICES = 3  # likewise, at half the cycle
 _CLIMBED = 2  # of those, after their offsets have been scanned
 _STEPS = np.array([4, 1])  # s
 _SETTLING_PASSES = 2  # over all lanes, for a change to reach the signals beyond the next
@@ -41,7 +42,7 @@ class Coordinator:
 
     def best_plan(self, cycle: int) -> Candidate:
         """The cycle must be no shorter than any signal's shortest period."""
-        choices = {signal: self._choices(signal, cycle) for signal in self._signals}
+        choices = self._choices(cycle)
         timings = {signal: own[0] for signal, own in choices.items()}
         profiles = even_profiles(self._traffic, self._groups, cycle)
         self._settle(profiles, timings)
@@ -52,12 +53,15 @@ class Coordinator:
                 timings[signal] = self._retimed(profiles, signal, timings[signal], own)
         return Candidate(cycle, timings, self._settle(profiles, timings), profiles)
 
-    def _choices(self, signal: int, cycle: int) -> list[Timing]:
-        """The best at the full cycle, and at half of it. Even arrivals flatter the half, so it gets a few places."""
-        isolated = self._signals[signal]
-        full = sorted(isolated.timings(cycle), key=lambda timed: timed[0])[:_CHOICES]
-        half = sorted(isolated.timings(cycle // 2), key=lambda timed: timed[0])[: _CHOICES // 4]
-        return [timing for _, timing in full + half]
+    def _choices(self, cycle: int) -> dict[int, list[Timing]]:
+        """Each signal's best timings at the cycle, and a few at half of it. The signal that would lose most by half
+        the cycle is the one that sets it, and keeps it whole."""
+        full = {signal: isolated.timings(cycle) for signal, isolated in self._signals.items()}
+        half = {signal: [] if cycle % 2 else isolated.timings(cycle // 2) for signal, isolated in self._signals.items()}
+        critical = max(full, key=lambda signal: half[signal][0][0] - full[signal][0][0] if half[signal] else np.inf)
+        half[critical] = []
+        timed = {signal: full[signal][:_CHOICES] + half[signal][:_HALF_CHOICES] for signal in full}
+        return {signal: [timing for _, timing in own] for signal, own in timed.items()}
 
     def _settle(self, profiles: Profiles, timings: Mapping[int, Timing]) -> float:
         for timing in timings.values():

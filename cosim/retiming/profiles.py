@@ -12,7 +12,7 @@ import numpy as np
 
 from ..model.arrays import Floats, Ints, kernel
 
-START_LOSS = 1  # s by which the flow starts after the green does, and goes on into the yellow
+END_GAIN = 1  # s of the yellow that traffic uses; SUMO's drivers lose no time in starting
 STOP_LOSS = 4.0  # s that a vehicle which has stopped loses after the stop line, in getting up to speed
 _CRITICAL_GAP = 4.5  # s without opposing traffic that a turn needs
 _SNEAKERS = 1.5  # turners that wait inside the junction, and leave when the oncoming green ends

@@ -15,14 +15,14 @@ from .traffic import Calibration, StopLanes
 
 _USUAL_CYCLES = (30, 180)  # s
 _CYCLE_RATIO = 1.07  # from one cycle to the next; delay is flat near its least
-_COARSE = 3  # every third cycle is enough to find the neighbourhood of the best
-_HOPELESS = 1.3  # times the least cost so far: longer cycles will only be worse
+_HOPELESS = 1.25  # times the least cost of uncoordinated signals: no progression makes up for more
 
 
 class Search:
     def __init__(self, network: Network, lanes: StopLanes, limits: Retiming) -> None:
         self._lanes, self._groups = lanes, len(network.groups)
-        traffic = lanes.traffic(Calibration())
+        self.calibration = Calibration()
+        traffic = lanes.traffic(self.calibration)
         self._signals = {}
         for number, signal in enumerate(network.signals):
             if signal.controllable:
@@ -48,24 +48,27 @@ class Search:
         return cycles
 
     def recalibrate(self, calibration: Calibration) -> None:
+        self.calibration = calibration
         traffic = self._lanes.traffic(calibration)
         for isolated in self._signals.values():
             isolated.recalibrate(traffic)
         self._coordinator = Coordinator(traffic, self._lanes.signal, self._signals, self._groups)
 
-    def overview(self) -> list[Candidate]:
-        """Plans for a few cycles across the whole range, the best first."""
-        found: list[Candidate] = []
-        for cycle in self._cycles[1::_COARSE] or self._cycles:
-            found.append(self._coordinator.best_plan(cycle))
-            if found[-1].cost > _HOPELESS * min(candidate.cost for candidate in found):
+    def across_cycles(self, stride: int) -> list[Candidate]:
+        """Plans for every `stride`th cycle that has a chance, the best first."""
+        cycles = self._cycles[stride // 2 :: stride] or self._cycles
+        alone: dict[int, float] = {}  # the cost with no coordination
+        for cycle in cycles:
+            alone[cycle] = sum(isolated.least_cost(cycle) for isolated in self._signals.values())
+            if alone[cycle] > _HOPELESS * min(alone.values()):
                 break
-        return _ranked(found)
+        hopeful = [cycle for cycle, cost in alone.items() if cost <= _HOPELESS * min(alone.values())]
+        return _ranked(map(self._coordinator.best_plan, hopeful))
 
-    def around(self, cycle: int, reach: int) -> list[Candidate]:
-        """Plans for `cycle` and the `reach` cycles on each side of it, the best first."""
+    def around(self, cycle: int) -> list[Candidate]:
+        """Plans for `cycle` and its two neighbours, the best first."""
         place = self._cycles.index(cycle)
-        return _ranked(map(self._coordinator.best_plan, self._cycles[max(place - reach, 0) : place + reach + 1]))
+        return _ranked(map(self._coordinator.best_plan, self._cycles[max(place - 1, 0) : place + 2]))
 
 
 def _ranked(candidates: Iterable[Candidate]) -> list[Candidate]:

@@ -1,22 +1,17 @@
-"""The orders in which a signal could serve its groups, and what the signal rules make of each."""
+"""The orders in which a signal could serve its groups."""
 
-import math
 from collections.abc import Iterator
 from itertools import combinations
 
 import networkx as nx
-import numpy as np
 
-from ..guard.cycles import stage_cycle
 from ..model.arrays import Floats
 from ..model.network import Network, Signal
-from .climbing import Pattern
 
 Stage = frozenset[int]  # groups
 Order = tuple[Stage, ...]
 
 _MOST_STAGES = 16  # to choose from at a signal; a dual ring has 8
-_LONG_STAGE = 600.0  # s, after which no rule still holds anything back
 
 
 class Orders:
@@ -24,7 +19,7 @@ class Orders:
     yield, and without. Leading, lagging and overlapping left turns are all orders of these."""
 
     def __init__(self, network: Network, signal: Signal, group_flow: Floats) -> None:
-        self._network, self._signal = network, signal
+        self.network, self.signal = network, signal
         switched = [group for group in signal.groups if not network.groups[group].fixed]
         self._groups = sorted(switched, key=lambda group: -group_flow[group])
         self._turns = {group for group in switched if self._is_turn(group)}
@@ -33,14 +28,13 @@ class Orders:
         largest = {*self._cliques(yielding=False), *self._cliques(yielding=True)}
         ranked = sorted(largest, key=lambda stage: (-group_flow[list(stage)].sum(), sorted(stage)))
         self._stages = list(dict.fromkeys([*self.widened, *ranked]))[: max(_MOST_STAGES, len(self.widened))]
-        self._patterns: dict[Order, Pattern] = {}
 
     def _is_turn(self, group: int) -> bool:
-        own = self._network.groups[group]
-        return own.kind != "crossing" and all(self._network.links[link].direction != "s" for link in own.links)
+        own = self.network.groups[group]
+        return own.kind != "crossing" and all(self.network.links[link].direction != "s" for link in own.links)
 
     def _together(self, one: int, other: int, yielding: bool) -> bool:
-        signal = self._signal
+        signal = self.signal
         a, b = one - signal.groups[0], other - signal.groups[0]
         return signal.compatible[a][b] and (yielding or not (signal.yields[a][b] or signal.yields[b][a]))
 
@@ -76,28 +70,6 @@ class Orders:
             if not any(group in stage for stage in order) or _greens(order, group) > allowed:
                 return False
         return len(order) > 1
-
-    def pattern(self, order: Order) -> Pattern:
-        if order not in self._patterns:
-            self._patterns[order] = self._probe(order)
-        return self._patterns[order]
-
-    def _probe(self, order: Order) -> Pattern:
-        """Ask the rules twice: with no time for any stage, and with so much that each green shows where it hangs."""
-        shortest = stage_cycle(self._network, self._signal, [(stage, 0.0) for stage in order])
-        roomy = stage_cycle(self._network, self._signal, [(stage, _LONG_STAGE) for stage in order])
-        times = np.array([(green.start, green.end) for green in roomy.greens])
-        change = np.rint(times / _LONG_STAGE).astype(np.int64)
-        lag = np.rint(times - change * _LONG_STAGE).astype(np.int64)
-        change %= len(order)
-        return Pattern(
-            least=np.array([math.ceil(seconds - 1e-6) for seconds in shortest.stage_times]),
-            group=np.array([green.group for green in roomy.greens]),
-            start_change=change[:, 0].copy(),
-            start_lag=lag[:, 0].copy(),
-            end_change=change[:, 1].copy(),
-            end_lag=lag[:, 1].copy(),
-        )
 
 
 def _greens(order: Order, group: int) -> int:

@@ -15,7 +15,7 @@ from .demand import Demand
 from .movements import Movement
 from .profiles import Traffic
 
-_SATURATION = 0.5  # veh/s of green in a straight lane, until a trial has measured it
+_SATURATION = 0.46  # veh/s of green in a straight lane, until a trial has measured it
 _TURN_FACTOR = 0.9  # of that, in a turn
 _TURN_ON_RED = 0.08  # veh/s that stop and go where a turn on red is allowed
 _QUEUE_SPACING = 7.5  # m of lane that a waiting vehicle takes
