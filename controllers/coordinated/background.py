@@ -5,13 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from cosim import Floats, Green, Network, Observation, Signal
+from cosim import Floats, Green, Light, Network, Observation, Signal
 
 
 @dataclass(frozen=True)
 class Background:
     cycle: float  # s
     greens: tuple[Green, ...]  # of one cycle, in order of their starts
+    arrows: frozenset[Green]  # those of turns that end with an arrow
     coordinated: frozenset[Green]  # the main street's
 
 
@@ -28,8 +29,12 @@ def read_background(network: Network, observation: Observation, signal: Signal) 
     for row, slot in np.argwhere(starts < starts[:, :1] + cycle - 2 * network.step).tolist():
         earlier = cycle * np.ceil((starts[row, slot] - observation.time) / cycle)
         greens.append(Green(groups[row], float(starts[row, slot] - earlier), float(ends[row, slot] - earlier)))
+    arrows = frozenset(green for green in greens if _has_arrow(network, signal, green, greens, cycle))
+    never_ending = [group for group in groups if signals.light[group] == Light.GREEN and np.isinf(signals.green_start[group, 1])]
+    greens += [Green(group, observation.time - cycle, observation.time) for group in never_ending]
     greens.sort(key=lambda green: green.start)
-    return Background(cycle, tuple(greens), _main_street(network, greens, cycle))
+    driven = [green for green in greens if green not in arrows and network.groups[green.group].kind != "crossing"]
+    return Background(cycle, tuple(greens), arrows, _main_street(network, driven, cycle))
 
 
 def _cycle(starts: Floats, step: float) -> float | None:
@@ -47,14 +52,23 @@ def _repeats(starts: Floats, cycle: float, step: float) -> bool:
     return any(np.all(np.abs(starts[count:] - starts[:-count] - cycle) < step) for count in range(1, len(starts)))
 
 
-def _main_street(network: Network, greens: list[Green], cycle: float) -> frozenset[Green]:
-    """The vehicles' greens at the moment of the cycle that has the most green time and lanes. Arrows are actuated."""
+def _covers(green: Green, time: float, cycle: float) -> bool:
+    return (time - green.start) % cycle < green.end - green.start
+
+
+def _has_arrow(network: Network, signal: Signal, turn: Green, greens: list[Green], cycle: float) -> bool:
+    least, first = network.groups[turn.group].min_arrow, signal.groups[0]
+    oncoming = [green for green in greens if signal.arrow_rivals[turn.group - first][green.group - first]]
+    return least > 0 and not any(_covers(green, turn.end - least, cycle) for green in oncoming)
+
+
+def _main_street(network: Network, driven: list[Green], cycle: float) -> frozenset[Green]:
+    """The greens at the moment of the cycle that has the most green time and through lanes."""
     groups = network.groups
-    driven = [green for green in greens if groups[green.group].kind != "crossing" and not groups[green.group].min_arrow]
     changes = sorted({time % cycle for green in driven for time in (green.start, green.end)})
 
     def showing(time: float) -> frozenset[Green]:
-        return frozenset(green for green in driven if (time - green.start) % cycle < green.end - green.start)
+        return frozenset(green for green in driven if _covers(green, time, cycle))
 
     def capacity(stage: frozenset[Green]) -> float:
         through = (green for green in stage for link in groups[green.group].links if _is_through(network, link))

@@ -4,10 +4,10 @@ Each green of the cycle is a phase. Phases come in the cycle's order, and each s
 conflicts with it is wanted any more. That is what rings and barriers do, for any layout of groups.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cosim import Bools, Light, Network, Observation, Signal, SignalPlan, plan_stages
+from cosim import Bools, Green, Light, Network, Observation, Signal, SignalPlan, fit_plan
 
 from .background import Background
 
@@ -20,6 +20,7 @@ class Phase:
     group: int
     start: float  # s, in the background cycle
     force_off: float  # s, its latest end
+    arrow: bool  # a turn's green that ends protected
     coordinated: bool  # served without a call, and held to its force-off
     called: bool = False
     started: bool = False
@@ -39,27 +40,23 @@ class Phases:
         self._lay_out(now)
         for phase in self._active:
             phase.started |= observation.signals.light[phase.group] == Light.GREEN
-        self._due = [phase for phase in self._due if now < phase.force_off - _TINY or _is_owed(phase)]
+        self._due = [phase for phase in self._due if now < phase.force_off - _TINY]
         self._take_calls(observation, occupied)
         wanted = [phase for phase in self._due if self._is_wanted(phase, observation, extended)]
         if wanted == self._wanted and self._due == before:
             return None
         self._wanted = wanted
-        active = self._with_companions(self._unblocked(wanted), observation)
-        if active == self._active:
-            return None
-        self._active = active
+        self._active = self._with_companions(self._unblocked(wanted), observation)
         self._due = [phase for phase in self._due if not self._is_passed(phase, observation)]
-        return plan_stages(self._network, observation, self._signal, self._stages(now))
+        return fit_plan(self._network, observation, self._signal, self._greens(now))
 
     def _lay_out(self, now: float) -> None:
         background = self._background
         while not self._due or self._due[-1].start < now + _CYCLES_AHEAD * background.cycle:
             later = self._cycles_laid * background.cycle
             for green in background.greens:
-                self._due.append(
-                    Phase(green.group, green.start + later, green.end + later, green in background.coordinated)
-                )
+                arrow, coordinated = green in background.arrows, green in background.coordinated
+                self._due.append(Phase(green.group, green.start + later, green.end + later, arrow, coordinated))
             self._cycles_laid += 1
 
     def _take_calls(self, observation: Observation, occupied: Bools) -> None:
@@ -93,7 +90,8 @@ class Phases:
         a, b = one.group - signal.groups[0], other.group - signal.groups[0]
         if a == b or not signal.compatible[a][b]:
             return True
-        return (signal.arrow_rivals[a][b] or signal.arrow_rivals[b][a]) and not _overlap(one, other)
+        opposed = (one.arrow and signal.arrow_rivals[a][b]) or (other.arrow and signal.arrow_rivals[b][a])
+        return opposed and not _overlap(one, other)
 
     def _unblocked(self, wanted: Sequence[Phase]) -> list[Phase]:
         return [
@@ -121,20 +119,12 @@ class Phases:
         later = [other for other in self._active if other.start > phase.start and self._conflict(phase, other)]
         return any(phase.started or observation.signals.light[other.group] != Light.GREEN for other in later)
 
-    def _stages(self, now: float) -> list[tuple[Collection[int], float]]:
-        """The active phases, and then what is to be expected: each phase to its force-off."""
-        stages: list[tuple[Collection[int], float]] = []
-        showing, coming, end = self._active, self._due, now
-        while showing:
-            end = max(end + self._network.step, min(phase.force_off for phase in showing))
-            stages.append(([phase.group for phase in showing], end))
-            coming = [phase for phase in coming if phase.force_off > end + _TINY]
-            showing = self._unblocked(coming)
-        return stages
-
-
-def _is_owed(phase: Phase) -> bool:
-    return phase.called and not phase.started
+    def _greens(self, now: float) -> list[Green]:
+        """The active phases as soon as may be, turns after what they yield to, and the others at their usual times."""
+        active = sorted(self._active, key=lambda phase: self._network.groups[phase.group].min_arrow)
+        waiting = [phase for phase in self._wanted if phase not in active]
+        greens = [Green(phase.group, now, phase.force_off) for phase in active]
+        return greens + [Green(phase.group, max(phase.start, now), phase.force_off) for phase in waiting]
 
 
 def _overlap(one: Phase, other: Phase) -> bool:

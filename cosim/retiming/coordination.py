@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.arrays import Ints
 from .climbing import climb, paint, scan_offsets
-from .isolated import Isolated, Timing
+from .isolated import STAGE_COST, Isolated, Timing
 from .profiles import Profiles, Traffic, cost_of_lanes, even_profiles
 
 _ROUNDS = 3  # over all signals; a fourth gains under 0.5%
@@ -57,7 +57,7 @@ class Coordinator:
         """Each signal's best timings at the cycle, and a few at half of it. The signal that would lose most by half
         the cycle is the one that sets it, and keeps it whole."""
         full = {signal: isolated.timings(cycle) for signal, isolated in self._signals.items()}
-        half = {signal: [] if cycle % 2 else isolated.timings(cycle // 2) for signal, isolated in self._signals.items()}
+        half = {signal: isolated.half_timings(cycle) for signal, isolated in self._signals.items()}
         critical = max(full, key=lambda signal: half[signal][0][0] - full[signal][0][0] if half[signal] else np.inf)
         half[critical] = []
         timed = {signal: full[signal][:_CHOICES] + half[signal][:_HALF_CHOICES] for signal in full}
@@ -88,7 +88,7 @@ class Coordinator:
             return scan_offsets(*model, timing.pattern, timing.changes, timing.period, spacing)
 
         def climbed(timing: Timing) -> float:
-            return climb(*model, timing.pattern, timing.changes, timing.period, _STEPS)
+            return climb(*model, timing.pattern, timing.changes, timing.period, _STEPS) + STAGE_COST * len(timing.order)
 
         present, *others = (replace(timing, changes=timing.changes.copy()) for timing in (present, *choices))
         promising = sorted(others, key=scanned)[:_CLIMBED]

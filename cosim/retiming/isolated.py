@@ -10,6 +10,8 @@ from .patterns import exact_pattern, rough_pattern
 from .profiles import Traffic, even_profiles
 from .stages import Order, Orders
 
+SHORTEST_CYCLE = 30  # s; practice installs none shorter, whatever the minimum greens allow
+STAGE_COST = 0.02  # vehicles waiting: of two plans that are about as good, the one with fewer stages wins
 _EXPLORED_PERIODS = (110, 70, 45)  # s: long, middling and short cycles favour different orders
 _TRIED = 70  # orders at each of those
 _KEPT = 8  # of them
@@ -56,9 +58,12 @@ class Isolated:
             self._known[period] = sorted((one for one in timed if one[0] < _UNFIT), key=lambda one: one[0])
         return self._known[period]
 
+    def half_timings(self, cycle: int) -> list[tuple[float, Timing]]:
+        return [] if cycle % 2 or cycle // 2 < SHORTEST_CYCLE else self.timings(cycle // 2)
+
     def least_cost(self, cycle: int) -> float:
         """At the cycle or at half of it."""
-        return min(cost for period in (cycle, cycle // 2) for cost, _ in self.timings(period))
+        return min(cost for cost, _ in self.timings(cycle) + self.half_timings(cycle))
 
     def _explore(self, starts: list[Order], period: int) -> list[Order]:
         """Best-first search among the orders."""
@@ -82,4 +87,5 @@ class Isolated:
         if spare >= 0:
             profiles = even_profiles(self._traffic, self._groups, period)
             cost = climb(self._traffic, profiles, self._lanes, pattern, changes, period, _STEPS)
+            cost += STAGE_COST * len(order)
         return cost, Timing(order, pattern, period, changes)

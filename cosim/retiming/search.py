@@ -9,11 +9,11 @@ from ..errors import InputError
 from ..model.controller import Retiming
 from ..model.network import Network
 from .coordination import Candidate, Coordinator
-from .isolated import Isolated
+from .isolated import SHORTEST_CYCLE, Isolated
 from .stages import Orders
 from .traffic import Calibration, StopLanes
 
-_USUAL_CYCLES = (30, 180)  # s
+_LONGEST_CYCLE = 180  # s; beyond it drivers take a signal to be broken
 _CYCLE_RATIO = 1.07  # from one cycle to the next; delay is flat near its least
 _HOPELESS = 1.25  # times the least cost of uncoordinated signals: no progression makes up for more
 
@@ -40,8 +40,8 @@ class Search:
                 f"max_cycle = {limits.max_cycle} s is too short: the minimum greens and clearances of signal "
                 f"'{neediest}' take {needs[neediest]} s"
             )
-        longest = limits.max_cycle or int(min(_USUAL_CYCLES[1], network.max_wait))
-        shortest = max(limits.min_cycle or min(_USUAL_CYCLES[0], longest), needs[neediest])
+        longest = limits.max_cycle or int(min(_LONGEST_CYCLE, network.max_wait))
+        shortest = max(limits.min_cycle or min(SHORTEST_CYCLE, longest), needs[neediest])
         cycles = [shortest]
         while cycles[-1] < longest:
             cycles.append(min(2 * math.ceil(cycles[-1] * _CYCLE_RATIO / 2), longest))

@@ -48,6 +48,8 @@ def _greens(program: Program, link: int, begin: float) -> Iterator[tuple[float, 
     starts = offset + np.cumsum(durations) - durations
     green = np.array([phase.state[link] in GREEN for phase in phases])
     protected = np.array([phase.state[link] == "G" for phase in phases])
+    if green.all():
+        yield cycle, 0.0, cycle, cycle, float(durations @ protected)
     for first in np.flatnonzero(green & ~np.roll(green, 1)):
         onward = np.roll(np.arange(len(phases)), -first)
         shown = onward[: np.argmin(green[onward])]
