@@ -14,12 +14,13 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from common import against, grid
+from common import against, grid, run_cases
 
 import cosim
 from cosim.scenario.library import locate
 
 CYCLES = range(40, 181, 10)  # s
+HOPELESS = 1.2  # times the least delay on the first seed; between seeds, two plans differ by a few per cent
 METHODS = ["retimed", "coordinated"]
 ARTERIALS = ["redwood", *map(str, sorted((Path(__file__).parent / "arterials").glob("*.toml")))]
 
@@ -42,13 +43,21 @@ def sweep(description, folder):
 
 
 def optimise(scenario, folder, options):
-    """The seconds that the first run takes longer than the second, and the cycles of its plan."""
-    taken = []
-    for name in ("first", "second"):
-        started = time.perf_counter()
-        run = cosim.run(scenario, "retimed", conflicts=False, report=False, out=folder / name, **options)
-        taken.append(time.perf_counter() - started)
-    return taken[0] - taken[1], sorted(set(pd.read_csv(run.path / "signal_plan.csv")["cycle_s"]))
+    """The seconds that a first run takes beyond its simulation, and the cycles of its plan."""
+    started = time.perf_counter()
+    run = cosim.run(scenario, "retimed", conflicts=False, report=False, out=folder / "first", **options)
+    seconds = time.perf_counter() - started - run.info["wall_time_s"]
+    return seconds, sorted(set(pd.read_csv(run.path / "signal_plan.csv")["cycle_s"]))
+
+
+def rival_runs(rivals, seeds, jobs, options):
+    """Every rival on the first seed, and those that have a chance on the others."""
+    first = grid(rivals, ["none"], [0.0], 1, jobs, **options).set_index("scenario", drop=False)
+    print("  seed 1: " + ", ".join(f"{label} {first['delay_s'][name]:.1f}" for name, label in rivals.items()))
+    hopeful = first[first["delay_s"] <= HOPELESS * first["delay_s"].min()]
+    cases = [(scenario, "none", 0.0, seed) for scenario in hopeful["scenario"] for seed in range(2, seeds + 1)]
+    runs = pd.concat([hopeful, run_cases(cases, jobs, options)], ignore_index=True)
+    return runs.assign(controller=runs["scenario"].map(rivals))
 
 
 def measure(scenario, seeds, jobs, options):
@@ -56,14 +65,12 @@ def measure(scenario, seeds, jobs, options):
         folder, file = Path(name), locate(scenario)[1]
         os.environ["COSIM_CACHE"] = str(folder / "cache")
         seconds, cycles = optimise(scenario, folder, options)
+        print(f"{scenario}: optimised in {seconds:.0f} s, cycles of {cycles} s")
         rivals = sweep(file, folder) if file.suffix == ".toml" else {scenario: "own program"}
-        fixed = grid(rivals, ["none"], [0.0], seeds, jobs, **options)
-        fixed["controller"] = fixed["scenario"].map(rivals)
+        fixed = rival_runs(rivals, seeds, jobs, options)
         runs = pd.concat([fixed, grid([scenario], METHODS, [0.0], seeds, jobs, **options)])
-    print(f"{scenario}: optimised in {seconds:.0f} s, cycles of {cycles} s")
-    print("  " + ", ".join(f"{key}: {mean:.1f}" for key, mean in fixed.groupby("controller")["delay_s"].mean().items()))
     for method in METHODS:
-        print(f"  {method}: {against(runs, method, list(rivals.values()))}", flush=True)
+        print(f"  {method}: {against(runs, method, list(fixed['controller'].unique()))}", flush=True)
 
 
 if __name__ == "__main__":

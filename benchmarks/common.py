@@ -25,8 +25,11 @@ def one_run(case, options):
 
 
 def grid(scenarios, controllers, shares, seeds, jobs=2, **options):
+    return run_cases(list(product(scenarios, controllers, shares, range(1, seeds + 1))), jobs, options)
+
+
+def run_cases(cases, jobs, options):
     """A row a run. The workers live on, so that the kernels are loaded once."""
-    cases = list(product(scenarios, controllers, shares, range(1, seeds + 1)))
     with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
         return pd.DataFrame(pool.map(one_run, cases, [options] * len(cases)))
 

@@ -48,6 +48,8 @@ class RetimingSettings(Settings):
     """The longest cycle to consider, in seconds; by default 180, or `max_wait` if that is less."""
     trial_seeds: int = Field(default=3, ge=1, le=20)
     """Seeds on which the best plans are simulated before one is chosen."""
+    trial_length: float = Field(default=1500.0, ge=60)
+    """Seconds of the busiest traffic that each of those simulations lasts, at most."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -63,7 +65,8 @@ class Retimed(Controller):
 
     @property
     def builtins(self) -> tuple[Retiming]:
-        return (Retiming(self.settings.trial_seeds, self.settings.min_cycle, self.settings.max_cycle),)
+        own = self.settings
+        return (Retiming(own.trial_seeds, own.trial_length, own.min_cycle, own.max_cycle),)
 
 
 class GlosaSettings(Settings):

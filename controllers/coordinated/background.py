@@ -30,7 +30,9 @@ def read_background(network: Network, observation: Observation, signal: Signal) 
         earlier = cycle * np.ceil((starts[row, slot] - observation.time) / cycle)
         greens.append(Green(groups[row], float(starts[row, slot] - earlier), float(ends[row, slot] - earlier)))
     arrows = frozenset(green for green in greens if _has_arrow(network, signal, green, greens, cycle))
-    never_ending = [group for group in groups if signals.light[group] == Light.GREEN and np.isinf(signals.green_start[group, 1])]
+    never_ending = [
+        group for group in groups if signals.light[group] == Light.GREEN and np.isinf(signals.green_start[group, 1])
+    ]
     greens += [Green(group, observation.time - cycle, observation.time) for group in never_ending]
     greens.sort(key=lambda green: green.start)
     driven = [green for green in greens if green not in arrows and network.groups[green.group].kind != "crossing"]

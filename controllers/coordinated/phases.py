@@ -113,7 +113,7 @@ class Phases:
         return sorted(active, key=self._due.index)
 
     def _is_passed(self, phase: Phase, observation: Observation) -> bool:
-        """A later phase has taken over. While the main street merely rests in green, a late call can still be served."""
+        """A later phase has taken over. While the main street merely rests in green, a late call is still served."""
         if phase in self._active or phase in self._wanted:
             return False
         later = [other for other in self._active if other.start > phase.start and self._conflict(phase, other)]

@@ -3,21 +3,24 @@
 import contextlib
 import itertools
 import shutil
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from ..errors import InputError
+from ..registry import parts
 from ..run_folder import Run, write_json
 from .definition import FORMAT, Study
-from .grid import Plan, Planned, plan_study
+from .grid import RETIMED, Plan, Planned, plan_study
 from .parcels import unpack
 from .results import INDEX, Comparison, open_comparison, stored_info, write_tables
 from .worker import label_run
 
 Progress = Callable[[float, float | None], None]  # runs done in this call, and their total
 _LOCK = ".lock"
+_RETIMING = "A signal plan is optimised once for each demand, and then cached. That takes up to a few minutes."
 
 
 def list_runs(study: Study, source: Path, out: Path) -> pd.DataFrame:
@@ -43,6 +46,8 @@ def carry_out(
         _write_index(out, study, plan, "running")
         for stale in ("report.html", "comparison.csv", "runs.csv"):
             (out / stale).unlink(missing_ok=True)
+        if any(RETIMED.intersection(parts(run.job.controller)) for run in due):
+            print(_RETIMING, file=sys.stderr, flush=True)  # what a worker prints goes to its run's log
         if due:
             with connect(scheduler, jobs) as client, contextlib.closing(dispatch(client, due)) as results:
                 report = progress or (lambda done, total: None)

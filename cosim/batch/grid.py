@@ -24,7 +24,8 @@ from .definition import MAX_RUNS, Study
 from .parcels import Parcel, controller_files
 from .worker import Job
 
-BASELINES = frozenset({"none", "actuated", "delay-based", "retimed", "coordinated", "glosa", "max-pressure", "cop"})
+RETIMED = frozenset({"retimed", "coordinated"})
+BASELINES = frozenset({"none", "actuated", "delay-based", "glosa", "max-pressure", "cop"}) | RETIMED
 _BLAND_STEMS = ("run", "osm", "scenario", "sumo")  # the folder says more
 _AXES = {"cav": "cav", "seed": "seeds", "scale": "scales"}  # settings that are keys of the study itself
 

@@ -39,6 +39,7 @@ class Retiming:
     """Replace the signals' programs with a fixed plan that is optimised for the run's demand."""
 
     trial_seeds: int  # on which the best plans are simulated
+    trial_length: float  # s, of each such simulation
     min_cycle: int | None = None  # s
     max_cycle: int | None = None  # s
 

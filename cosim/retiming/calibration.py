@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from itertools import pairwise
+from statistics import fmean
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Calibrator:
     def calibration(self) -> Calibration:
         factors = np.clip(self._served / self._expected, *_FACTORS)
         enough = {pair: times for pair, times in self._cruises.items() if len(times) >= _FEWEST_CRUISERS}
-        return Calibration(dict(enumerate(factors.tolist())), {pair: np.mean(times) for pair, times in enough.items()})
+        return Calibration(dict(enumerate(factors.tolist())), {pair: fmean(times) for pair, times in enough.items()})
 
     def add(self, trial: Trial, period: tuple[float, float], capacity: Floats, used: Calibration) -> None:
         """`capacity` is the model's profile for the plan on trial, under the calibration `used`."""
@@ -42,13 +43,15 @@ class Calibrator:
         for journey in trial.journeys:
             passages = self._movements.along(journey.edges, self._demand.classes.get(journey.type, "passenger"))
             passed = [passage for passage in passages if passage.place + 1 < len(journey.times)]
+            passed = [passage for passage in passed if journey.times[passage.place + 1] >= period[0]]  # a saved state
             for passage in passed:
                 if rows := self._lanes.rows.get(passage.movement):
                     lane_group = self._lanes.lane_group[next(iter(rows))]
                     second = int(journey.times[passage.place + 1]) - seconds[0]
                     crossed[lane_group, second] += 1
                     if not journey.dwells:
-                        waiting[lane_group, int(self._due(journey, passage) + _QUEUED) - seconds[0] : second + 1] += 1
+                        queued_from = max(int(self._due(journey, passage) + _QUEUED) - seconds[0], 0)
+                        waiting[lane_group, queued_from : second + 1] += 1
             self._note_cruises(journey, passed)
         other_lanes = np.bincount(self._lanes.lane_group) - 1
         queued = waiting > _FILLS_A_LANE * other_lanes[:, None]

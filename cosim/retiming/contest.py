@@ -23,7 +23,7 @@ from .traffic import StopLanes
 
 _SURVEYED_VEHICLES = 15_000  # over several seeds, so that a turn with 1% of the traffic is known to 8%
 _MOST_SURVEYS = 8
-_TRIAL_LENGTH = 1500.0  # s: a dozen long cycles
+_WORTH_SKIPPING = 0.1  # of a trial's length: a quiet start that is shorter is simulated
 _COARSE = 3  # before the model is calibrated, every third cycle will do
 _ENTRANTS = (1, 4, 2)  # plans that get a trial: of the raw model, of the calibrated one, and near the leader's cycle
 _FINALISTS = 4  # plans that get a second seed; half as many get each further one
@@ -73,11 +73,11 @@ class Contest:
     def _trial_period(self, departures: list[Departure]) -> tuple[float, float]:
         """A saved state ties the begin time down."""
         config, end = self._setup.config, self._setup.end
-        begin = config.begin
-        busiest, _ = busiest_period(np.array([departure.time for departure in departures]), _TRIAL_LENGTH)
-        if busiest > begin + _TRIAL_LENGTH / 10 and not config.files("load-state"):
+        begin, length = config.begin, self._request.trial_length
+        busiest, _ = busiest_period(np.array([departure.time for departure in departures]), length)
+        if busiest > begin + _WORTH_SKIPPING * length and not config.files("load-state"):
             begin += math.floor(busiest - begin)
-        return begin, min(begin + _TRIAL_LENGTH, math.inf if end is None else end)
+        return begin, min(begin + length, math.inf if end is None else end)
 
     def decide(self) -> Result:
         search = Search(self._setup.network, self._lanes, self._request)

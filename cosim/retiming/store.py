@@ -23,7 +23,7 @@ from ..preparing import Setup
 METHOD = 1  # raise it with any change that would give another plan
 PROGRAMS, PLAN, TRIALS = "sumo/retimed.add.xml", "signal_plan.csv", "signal_plan_trials.csv"  # in a run folder
 _FILES = (PROGRAMS, PLAN, TRIALS)
-NOTICE = "Optimising the signal plan for this demand, which takes up to a few minutes. It is kept for later runs."
+_NOTICE = "Optimising the signal plan for this demand, which takes up to a few minutes. It is kept for later runs."
 
 
 def provide_plan(setup: Setup, request: Retiming, folder: Path) -> Path:
@@ -46,7 +46,8 @@ def _key(setup: Setup, request: Retiming) -> str:
         "method": METHOD,
         "versions": [version("sumo-cosim"), version("eclipse-sumo")],
         "files": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
-        "rules": [asdict(record) for record in (*network.signals, *network.groups)],
+        "signals": [asdict(signal) for signal in network.signals],
+        "groups": [asdict(group) for group in network.groups],
         "max_wait": network.max_wait,
         "end": setup.end,
         "request": asdict(request),
@@ -58,7 +59,7 @@ def _optimise(setup: Setup, request: Retiming, folder: Path) -> None:
     from .contest import Contest  # the model is slow to import, and a cached plan does without it
     from .sheets import write_plan, write_trials
 
-    print(NOTICE, file=sys.stderr, flush=True)
+    print(_NOTICE, file=sys.stderr, flush=True)
     result = Contest(setup, request).decide()
     with_programs(setup.config, result.entrants[0].programs, folder / PROGRAMS)
     write_plan(folder / PLAN, setup.network, result, setup.config.begin)
