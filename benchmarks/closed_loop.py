@@ -7,7 +7,7 @@ import sys
 
 from common import against, grid
 
-ADAPTIVE = ["actuated", "delay-based"]
+BASELINES = ["none", "actuated", "delay-based", "retimed", "coordinated"]
 
 
 def main(seeds=5):
@@ -15,10 +15,10 @@ def main(seeds=5):
     for measure in ("fuel_sumo_g", "fuel_vt_micro_ml", "travel_time_s"):
         print(f"approach:500, sh, {measure}:", against(runs, "sh", ["glosa"], measure))
     print(runs.groupby("controller")[["stop_delay_s", "slow_time_s"]].mean().round(2), flush=True)
-    runs = grid(["four-leg", "four-leg:3"], ["none", *ADAPTIVE, "cop", "dp-sh", "lagrangian"], [0.0, 0.5, 1.0], seeds)
+    runs = grid(["four-leg", "four-leg:3"], [*BASELINES, "cop", "dp-sh", "lagrangian"], [0.0, 0.5, 1.0], seeds)
     for (scenario, cav), rows in runs.groupby(["scenario", "cav"]):
         for controller in ("cop", "dp-sh", "lagrangian"):
-            print(f"{scenario}, {cav:.0%} CAVs, {controller}, delay:", against(rows, controller, ADAPTIVE))
+            print(f"{scenario}, {cav:.0%} CAVs, {controller}, delay:", against(rows, controller, BASELINES))
     print(runs.pivot_table("delay_s", ["scenario", "cav"], "controller").round(1))
     print(runs.groupby("controller")[["collisions", "teleports", "red_crossings", "emergency_braking"]].sum())
 

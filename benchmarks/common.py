@@ -21,6 +21,7 @@ def one_run(case, options):
         run = cosim.run(scenario, controller, cav=cav, seed=seed, **options)
         summary, info = run.summary, run.info
     row = dict(zip([*CASE, "seed"], case, strict=True)) | summary["all"] | summary["safety"]
+    row |= {"plans": summary["plans"], "plan_corrected": summary["guard"].get("plan_corrected", 0)}
     return row | {"summary": summary, "real_time_factor": (info["end"] - info["begin"]) / info["wall_time_s"]}
 
 

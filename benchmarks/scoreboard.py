@@ -4,6 +4,7 @@ python benchmarks/scoreboard.py [FOLDER] [--scenarios A,B] [--controllers A,B] [
 """
 
 import argparse
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -15,22 +16,22 @@ from cosim.scenario.source import load_scenario
 
 BUNDLED = ["approach:500", "eco-approach", "four-phase", "four-leg", "redwood", "redwood-through"]
 METHODS = ["sh", "eco", "arterial-dp", "dp-sh", "lagrangian"]
+BASELINES = ["none", "actuated", "retimed", "coordinated"]
+HARMS = ["collisions", "emergency_braking", "teleports"]
+# Collisions inside junctions count too. SUMO only reports them, so that none clears a jam by removing its vehicles.
+JUNCTION_CHECK = ["--collision.check-junctions", "--collision.action", "warn"]
 LONGEST = 3600  # s of each scenario
 
 
 def findings(runs):
     """Where one of the methods does harm, against no control with the same fleet."""
-    means = runs.groupby(["scenario", "cav", "controller"])[["travel_time_s", "collisions", "teleports"]].mean()
+    means = runs.groupby(["scenario", "cav", "controller"])[["travel_time_s", *HARMS]].mean()
     for (scenario, cav, controller), row in means.iterrows():
         none = means.loc[scenario, cav, "none"]
-        slower = row.travel_time_s / none.travel_time_s - 1
-        if controller in METHODS and (
-            slower > 0.05 or row.collisions > none.collisions or row.teleports > none.teleports + 2
-        ):
-            more = (
-                f"{row.collisions - none.collisions:+.1f} collisions, {row.teleports - none.teleports:+.1f} teleports"
-            )
-            yield f"{controller} on {scenario} at {cav:.0%}: travel time {slower:+.1%}, {more}"
+        slower, more = row.travel_time_s / none.travel_time_s - 1, (row - none)[HARMS]
+        if controller in METHODS and (slower > 0.05 or (more > 0).any()):
+            counts = ", ".join(f"{count:+.1f} {harm}" for harm, count in more.items())
+            yield f"{controller} on {scenario} at {cav:.0%}: travel time {slower:+.1%}, {counts}"
 
 
 def main():
@@ -48,26 +49,24 @@ def main():
         *filter(None, given.scenarios.split(",")),
         *(sorted(given.folder.rglob("*.sumocfg")) if given.folder else ()),
     ]
-    controllers = list(dict.fromkeys(["none", "actuated", *given.controllers.split(",")]))
+    controllers = list(dict.fromkeys(["none", *given.controllers.split(",")]))
     shares, parts = [float(share) for share in given.cav.split(",")], []
     given.out.parent.mkdir(parents=True, exist_ok=True)
     for scenario in scenarios:
         config = read_config(load_scenario(scenario).config)
         duration = given.duration if config.end is None else min(given.duration, config.end - config.begin)
-        runs = grid([scenario], controllers, shares, given.seeds, given.jobs, duration=duration)
+        runs = grid([scenario], controllers, shares, given.seeds, given.jobs, duration=duration, sumo_options=JUNCTION_CHECK)
         runs["scenario"] = name = scenario.parent.name if isinstance(scenario, Path) else scenario
         parts.append(runs.drop(columns="summary"))
         pd.concat(parts).to_csv(given.out, index=False)
-        for cav, rows in runs.groupby("cav") if "lagrangian" in controllers else ():
-            print(
-                f"{name}, {cav:.0%} CAVs, lagrangian's delay:",
-                against(rows, "lagrangian", ["none", "actuated"]),
-                flush=True,
-            )
+        baselines = [one for one in BASELINES if one in controllers]
+        for (cav, rows), method in product(runs.groupby("cav"), [one for one in METHODS if one in controllers]):
+            print(f"{name}, {cav:.0%} CAVs, {method}'s delay:", against(rows, method, baselines), flush=True)
     runs = pd.concat(parts)
-    for measure in ("delay_s", "fuel_sumo_g"):
+    for measure in ("delay_s", "travel_time_s", "fuel_sumo_g", *HARMS):
         table = runs.pivot_table(measure, ["scenario", "cav"], "controller")[controllers]
         print(f"\n{measure}\n{table.round(1).to_string()}")
+    print(runs.groupby("controller")[["plans", "plan_corrected", "red_crossings_controlled"]].sum().to_string())
     print("\nharm:", *(list(findings(runs)) or ["none"]), sep="\n  ")
 
 

@@ -53,7 +53,7 @@ def attach(
     run_settings, rest = split_settings({**defaults, **(settings or {}), **given, "backend": "traci"})
     name, control = resolve_controller(controller, rest)
     if control.builtins:
-        raise InputError(f"'{name}' is part of SUMO and is set up as SUMO starts, so it cannot be attached")
+        raise InputError(f"'{name}' is set up as SUMO starts, so it cannot be attached")
     files = None if source is None else read_config(source.config)
     folder = Path(out) if out is not None else default_folder("attached", name)
     check_free(folder, overwrite, keep=source.config if source else None)

@@ -44,7 +44,7 @@ def carry_out(
     with _locked(out), _resumable(out):
         due = [run for run in plan.runs if not _is_finished(run, out)]
         _write_index(out, study, plan, "running")
-        for stale in ("report.html", "comparison.csv", "runs.csv"):
+        for stale in ("report.html", "comparison.csv", "movements.csv", "runs.csv"):
             (out / stale).unlink(missing_ok=True)
         if any(RETIMED.intersection(parts(run.job.controller)) for run in due):
             print(_RETIMING, file=sys.stderr, flush=True)  # what a worker prints goes to its run's log
