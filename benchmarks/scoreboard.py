@@ -55,7 +55,9 @@ def main():
     for scenario in scenarios:
         config = read_config(load_scenario(scenario).config)
         duration = given.duration if config.end is None else min(given.duration, config.end - config.begin)
-        runs = grid([scenario], controllers, shares, given.seeds, given.jobs, duration=duration, sumo_options=JUNCTION_CHECK)
+        runs = grid(
+            [scenario], controllers, shares, given.seeds, given.jobs, duration=duration, sumo_options=JUNCTION_CHECK
+        )
         runs["scenario"] = name = scenario.parent.name if isinstance(scenario, Path) else scenario
         parts.append(runs.drop(columns="summary"))
         pd.concat(parts).to_csv(given.out, index=False)

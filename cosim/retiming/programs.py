@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..bridge.programs import Phase, Program
+from ..bridge.programs import GREEN, YELLOW, Phase, Program
+from ..bridge.timing import timing_of
 from ..guard.cycles import stage_cycle
 from ..model.network import Network, Signal
 from .coordination import Candidate
@@ -34,8 +35,25 @@ def _program(network: Network, signal: Signal, timing: Timing) -> Program:
 
 
 def own_fixed_plan(network: Network, programs: Mapping[str, Program]) -> dict[str, Program] | None:
-    """The scenario's programs, if all that are to be retimed are fixed-time."""
-    own = {signal.id: programs[signal.id] for signal in network.signals if signal.controllable}
-    if any(program.kind != "static" for program in own.values()):
+    """The scenario's programs, if all that are to be retimed are fixed-time, and have the times that the rules ask."""
+    signals = [signal for signal in network.signals if signal.controllable]
+    if any(programs[one.id].kind != "static" or _is_too_short(network, one, programs[one.id]) for one in signals):
         return None
-    return {signal: replace(program, id=PROGRAM_ID) for signal, program in own.items()}
+    return {signal.id: replace(programs[signal.id], id=PROGRAM_ID) for signal in signals}
+
+
+def _is_too_short(network: Network, signal: Signal, program: Program) -> bool:
+    """Whether a green, a yellow or a clearance lacks a step or more, as where a norm or a setting asks for more."""
+    timing, groups = timing_of(program), [network.groups[group] for group in signal.groups]
+    places = [network.links[group.links[0]].index for group in groups]
+    lacking = [0.0]
+    for own, (group, place) in enumerate(zip(groups, places, strict=True)):
+        if group.fixed:
+            continue
+        lacking.append(group.min_green - min(timing.lengths(place, GREEN), default=0.0))
+        lacking.append(group.yellow - max(timing.lengths(place, YELLOW), default=0.0))
+        rivals = {places[other]: other for other, compatible in enumerate(signal.compatible[own]) if not compatible}
+        for change in timing.changes(place, rivals):
+            followers = rivals.keys() & change.starts.keys()
+            lacking += [signal.intergreen[own][rivals[rival]] - change.starts[rival] for rival in followers]
+    return max(lacking) > network.step - 1e-6

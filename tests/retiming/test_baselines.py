@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
-from support import cli
+from support import CASES, cli
 from support.audit import plain_trips, run, trips_of
 from support.junctions import CROSSINGS, WALKERS, junction
 from support.signal_logs import broken_rules, periods, states_of
@@ -149,3 +149,9 @@ def test_what_cannot_be_timed_gets_one_message_and_no_folder(tmp_path, flow, set
     with pytest.raises(cosim.InputError, match=message):
         run(junction(tmp_path / "net", lanes=1, flow=flow), "retimed", tmp_path / "run", settings=settings)
     assert not (tmp_path / "run").exists()
+
+
+def test_an_own_plan_without_yellow_does_not_pass_for_a_retimed_one(tmp_path):
+    stored = run(CASES / "short-yellow" / "n.sumocfg", "retimed", tmp_path, settings={"trial_seeds": 1})
+    signal = stored.network.signals[0]
+    assert broken_rules(stored.network, signal, states_of(stored, signal)) == []
