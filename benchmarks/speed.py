@@ -2,8 +2,8 @@
 
     python benchmarks/speed.py SCENARIO ... [--duration S] [--controllers A,B] [--baseline COMMIT] [--repeats N]
 
-Times are CPU seconds, user and system, of a command and all its children, and the least of the repeats. It needs Linux
-or macOS, and the repository's history.
+Times are CPU seconds, user and system, of a command and all its children, and means of the repeats. The earlier
+commit runs once. It needs Linux or macOS, and the repository's history.
 """
 
 import argparse
@@ -73,8 +73,8 @@ def cosim(config, controller, duration, folder, code=None):
     return usage, json.loads((folder / "run" / "summary.json").read_text())
 
 
-def least(repeats, *arguments):
-    return min((cosim(*arguments) for _ in range(repeats)), key=lambda result: result[0])
+def mean(usages):
+    return Usage(*(sum(values) / len(values) for values in zip(*usages, strict=True)))
 
 
 def compare(label, config, duration, options, folder, baseline=None):
@@ -82,14 +82,18 @@ def compare(label, config, duration, options, folder, baseline=None):
     command = [binary("sumo"), "-c", config, "--end", read_config(config).begin + duration, "--no-step-log"]
     print(f"{label}, {duration:g} s")
     for controller in options.controllers:
-        plain = min(measured(command) for _ in range(options.repeats))
-        usage, summary = least(options.repeats, config, controller, duration, folder)
+        plains, usages = [], []
+        for _ in range(options.repeats):
+            plains.append(measured(command))
+            usage, summary = cosim(config, controller, duration, folder)
+            usages.append(usage)
+        plain, usage = mean(plains), mean(usages)
         line = f"  {controller:11} {usage.cpu:5.2f} s (wall {usage.wall:5.2f}), {usage.peak:.0f} MB"
         line += f", {usage.cpu / plain.cpu:4.1f} times sumo's {plain.cpu:.2f} s"
         line += f", delay {summary['all']['delay_s'] or 0:.1f} s"
         line += f", {summary['guard'].get('plan_corrected', 0)} of {summary['plans']} plans corrected"
         if baseline:
-            before, summary = least(options.repeats, config, controller, duration, folder, baseline)
+            before, summary = cosim(config, controller, duration, folder, baseline)
             line += f"; {usage.cpu / before.cpu:.0%} of the baseline's {before.cpu:.2f} s"
             line += f", delay {summary['all']['delay_s'] or 0:.1f} s"
         print(line, flush=True)
@@ -144,11 +148,12 @@ def main(options):
                 cosim(small, controller, WARM_UP, folder, code)
         for scenario in options.scenarios:
             config = writable_copy(scenario, folder)
+            cosim(config, "none", SHORT, folder)  # which derives the net and keeps it
             compare(scenario, config, options.duration, options, folder, baseline)
-            if scenario == options.scenarios[0]:
-                compare(scenario, config, SHORT, options, folder, baseline)
+            compare(scenario, config, SHORT, options, folder, baseline)
             shutil.rmtree(config.parent)
         if not options.no_growth:
+            options.repeats = 1
             compare("10 signals", small, GRID_DURATION, options, folder)
             compare("10 signals", small, 10 * GRID_DURATION, options, folder)
             compare("100 signals", signal_grid(10, 10, folder), GRID_DURATION, options, folder)

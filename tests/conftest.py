@@ -5,6 +5,9 @@ import pytest
 from support import SHARED
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The tests start hundreds of interpreters. Where bytecode is turned off, each would compile pandas and Dask anew.
+if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
+    os.environ.setdefault("PYTHONPYCACHEPREFIX", str(Path(__file__).parents[1] / ".pytest_cache" / "bytecode"))
 
 
 @pytest.fixture(autouse=True, scope="session")

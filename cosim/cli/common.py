@@ -67,8 +67,6 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], text_colu
 def progress_bar(label: str) -> Iterator[Callable[[float, float | None], None]]:
     """Yield a function that takes the work done and the total, if known. Without a terminal it prints each tenth."""
     from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
 
     console = Console(stderr=True)
     shown = 0
@@ -83,6 +81,9 @@ def progress_bar(label: str) -> Iterator[Callable[[float, float | None], None]]:
     if not console.is_terminal:
         yield print_tenths
         return
+    from rich.markup import escape
+    from rich.progress import Progress
+
     with Progress(console=console, transient=True, refresh_per_second=4) as bar:
         task = bar.add_task(escape(label), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -12,7 +12,9 @@ from .errors import InputError
 class Settings(BaseModel):
     """Base of all settings: frozen, validated, and closed to unknown keys."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
 
 
 _S = TypeVar("_S", bound=Settings)

@@ -21,11 +21,9 @@ from .corridor import resolve
 from .corridor_streets import streets_of
 from .description import Description, SynchroScenario, stated_in, with_counts
 from .library import locate
-from .replay import replayed
 from .streets.files import sources as sources_of
 from .streets.heads import held_turns
 from .streets.model import Streets
-from .synchro.conversion import convert
 from .synchro.notes import in_brief, write_notes
 
 
@@ -83,12 +81,21 @@ def cached_build(stated: Description | SynchroScenario, beside: Path, name: str)
 
 
 def _streets(stated: Description | SynchroScenario, folder: Path) -> tuple[Streets, list[Note]]:
+    """The readers of Synchro models and of logs are slow to load, so a plain description goes without them."""
+    notes: list[Note] = []
     if isinstance(stated, Description):
         streets = streets_of(resolve(stated, folder))
         tell(f"at {node}, {text}" for node, text in held_turns(streets))
-        return replayed(streets, stated, folder), []
-    conversion = convert(stated, folder)
-    return replayed(conversion.streets, stated, folder), conversion.notes
+    else:
+        from .synchro.conversion import convert
+
+        conversion = convert(stated, folder)
+        streets, notes = conversion.streets, conversion.notes
+    if stated.log.replay:
+        from .replay import replayed
+
+        streets = replayed(streets, stated, folder)
+    return streets, notes
 
 
 def _file_stem(name: str) -> str:

@@ -22,9 +22,7 @@ _LONGEST_YELLOW = 10.0  # s; a longer one has lost its end
 
 
 def replayed(streets: Streets, stated: Built, folder: Path) -> Streets:
-    """The streets themselves, unless the scenario asks for a replay."""
-    if not stated.log.replay:
-        return streets
+    """The streets with the arrivals or the timing of the log, whichever the scenario asks for."""
     names = {folded(streets.nodes[node].name or node): one.id for one in streets.controllers for node in one.nodes}
     logged = read_logged(stated.log, folder, [one.id for one in streets.controllers], names)
     covered = (logged.last - logged.start) / SECOND

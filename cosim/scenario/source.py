@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..model.errors import InputError
-from .description import SumoScenario, stated_in
 from .library import bundled, locate
 
 __all__ = ["Scenario", "bundled", "load_scenario"]
@@ -21,6 +20,11 @@ class Scenario:
 def load_scenario(scenario: str | Path) -> Scenario:
     """Resolve a `.sumocfg`, or a bundled name, scenario `.toml` or Synchro model with its `:VARIANT`."""
     name, path, variant = locate(scenario)
+    if path.suffix.lower() == ".sumocfg":  # spared the loading of all that follows
+        return Scenario(name, path)
+
+    from .description import SumoScenario, stated_in
+
     if (stated := stated_in(path, variant)) is None:
         return Scenario(name, path)
     if isinstance(stated, SumoScenario):

@@ -6,6 +6,7 @@ import gc
 import os
 import pickle
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,12 +14,14 @@ import tempfile
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import IO, Any, TypeVar, cast
+from typing import IO, TypeVar, cast
 
 from ..files.console import tolerate_any_console
 from ..model.errors import InputError, RunError
+from .children import Child, Copy, can_be_copied, fresh_interpreter
 from .stalls import place_in, place_of, report_stalls
 
 _T = TypeVar("_T")
@@ -37,17 +40,15 @@ def call_isolated(
     output: IO[bytes] | None = None,
     cancelled: Callable[[], bool] | None = None,
 ) -> _T:
-    """Return what `call` returns in a fresh interpreter. It must be picklable, such as a `functools.partial`.
+    """Return what `call` returns in a fresh process. It must be picklable, such as a `functools.partial`.
 
     An InputError or RunError is raised again here. Any other exception, a crash or a timeout becomes a RunError.
     The child writes to `output`, or to this process's streams, and stops when this process does or once `cancelled`,
     which is asked five times a second, says so.
     """
-    with tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True) as folder:
-        exchange = Path(folder)
+    with _exchange_folder() as exchange:
         (exchange / "call").write_bytes(pickle.dumps(call))
-        command = [sys.executable, "-P", "-m", __name__, folder, str(os.getpid())]
-        child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, **_apart())
+        child = _start(exchange, output)
         try:
             try:
                 cause = _wait(child, timeout, cancelled)
@@ -59,7 +60,8 @@ def call_isolated(
         if cause:
             raise RunError(cause + _where_stopped(exchange))
         if not (exchange / "answer").is_file():
-            cause = signal.Signals(-child.returncode).name if child.returncode < 0 else f"status {child.returncode}"
+            status = child.wait()
+            cause = signal.Signals(-status).name if status < 0 else f"status {status}"
             raise RunError(f"the simulation's process died ({cause})")
         answer, error = pickle.loads((exchange / "answer").read_bytes())
     if error is not None:
@@ -67,14 +69,23 @@ def call_isolated(
     return cast(_T, answer)
 
 
-def _apart() -> dict[str, Any]:
-    """A group of its own: Ctrl-C then reaches the child once, through this process, and never its SUMO."""
-    if sys.platform == "win32":
-        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    return {"start_new_session": True}
+@contextlib.contextmanager
+def _exchange_folder() -> Iterator[Path]:
+    """Not a `TemporaryDirectory`, which a copy of this process would remove as it ends."""
+    folder = Path(tempfile.mkdtemp(prefix="cosim-"))
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-def _wait(child: "subprocess.Popen[bytes]", timeout: float | None, cancelled: Callable[[], bool] | None) -> str:
+def _start(exchange: Path, output: IO[bytes] | None) -> Child:
+    if output is None and can_be_copied():
+        return Copy(partial(_serve, exchange, os.getpid()))
+    return fresh_interpreter(["-m", __name__, str(exchange), str(os.getpid())], output)
+
+
+def _wait(child: Child, timeout: float | None, cancelled: Callable[[], bool] | None) -> str:
     """Until the child has ended, or there is a cause to stop it. Time in which the machine slept does not count."""
     awake, looked = 0.0, time.monotonic()
     while child.poll() is None:
@@ -90,13 +101,13 @@ def _wait(child: "subprocess.Popen[bytes]", timeout: float | None, cancelled: Ca
     return ""
 
 
-def _stop(child: "subprocess.Popen[bytes]", exchange: Path) -> None:
+def _stop(child: Child, exchange: Path) -> None:
     try:
         (exchange / "stop").touch()
         child.wait(_GRACE)
     except subprocess.TimeoutExpired:
         if sys.platform != "win32":
-            child.send_signal(signal.SIGUSR1)  # compiled code that never returns still answers this one
+            os.kill(child.pid, signal.SIGUSR1)  # compiled code that never returns still answers this one
             time.sleep(_POLL)
     finally:
         _kill_family(child.pid, ended=child.poll() is not None)
@@ -150,6 +161,7 @@ def _follow_parent(exchange: Path, parent: int) -> None:
 
 def _serve(exchange: Path, parent: int) -> None:
     gc.set_threshold(_YOUNG_OBJECTS)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a run's matrices are tiny, and idle threads spin
     tolerate_any_console()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

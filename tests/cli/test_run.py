@@ -112,3 +112,19 @@ def test_an_ended_run_leaves_no_process_and_a_readable_folder(tmp_path, backend,
 def test_help_imports_nothing_heavy():
     heavy = "import cosim.cli, sys; print({'numpy', 'pandas', 'numba', 'pydantic', 'libsumo'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", heavy], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_a_run_closes_the_files_of_a_controller_and_imports_nothing_from_the_working_folder(config, tmp_path):
+    (tmp_path / "pyarrow.py").write_text("raise SystemExit('the wrong pyarrow')")
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "noting.py").write_text(
+        "import cosim\n"
+        "log = open('steps.txt', 'w')\n"
+        "class Noting(cosim.Controller):\n"
+        "    def step(self, observation):\n"
+        "        print(observation.time, file=log)\n"
+        "        return cosim.Commands()\n"
+    )
+    done = cli("run", config, "--controller", "mine/noting.py:Noting", "--duration", 5, *QUICK, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert len((tmp_path / "steps.txt").read_text().split()) == 5
