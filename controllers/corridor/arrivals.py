@@ -16,7 +16,9 @@ ARRIVAL = np.dtype(
         ("due", np.float64),  # with a green and nobody ahead
         ("work", np.float64),  # s of the lane's green that it takes
         ("loss", np.float64),  # s after the start of a green at which it is due if it is the first
-        ("reach", np.float64),  # s after the end of a green until which it still passes
+        ("reach", np.float64),  # s after the end of a green until which it may be due and still pass, if not held up
+        ("run_up", np.float64),  # m in which it speeds up before the line if it is the first after a red
+        ("free_run_up", np.float64),  # m in which a start from rest gives its speed at the line if it is not held up
         ("doubt", np.float64),  # s over which its arrival may be spread
         ("weight", np.float64),  # the cost of a second of its delay
         ("stop_cost", np.float64),
@@ -36,6 +38,7 @@ ARRIVAL = np.dtype(
         ("spacing", np.float64),  # m of queue that it takes
         ("speed", np.float64),  # m/s across the line
         ("acceleration", np.float64),  # m/s²
+        ("deceleration", np.float64),  # m/s²
         ("distance", np.float64),  # m to the line; inf unless this is its next one
         ("lead", np.float64),  # s from its last stop line, or from now, to this one
         ("source", np.int64),  # its number among the known passages; -1 for expected traffic

@@ -4,6 +4,7 @@ import numpy as np
 
 from cosim import Network, Vehicles, kernel
 
+from ..traffic.kernels import inlined_kernel
 from ..traffic.queues import Records
 
 # Means over several drivers are drivers too, which is why `cav` and `transit` are numbers.
@@ -28,6 +29,7 @@ _TRANSIT = ("bus", "coach", "tram")
 # SUMO's default drivers dawdle. These allow for it.
 _HUMAN_ACCELERATION = 0.78  # of the limit
 _HUMAN_SPEED_LOSS = 0.25  # m/s for each m/s² of the acceleration limit and second of step
+_STEP_LAG = 0.3  # s by which a driver decides earlier at a yellow than braking alone demands
 
 
 def usual_drivers(count: int) -> Records:
@@ -57,10 +59,19 @@ def speeds_of(driver: np.void, movement: np.void) -> tuple[float, float]:
     return cruise, max(min(movement["speed"] * driver["factor"], cruise), 1.0)
 
 
-@kernel
+@inlined_kernel
 def speeding_up_loss(speed: float, full: float, acceleration: float) -> float:
     """The seconds lost against one who drives at `full` speed all along."""
     return max(full - speed, 0.0) ** 2 / (2 * acceleration * full)
+
+
+@inlined_kernel
+def reach_of(one: np.void, run_up: float) -> float:
+    """How long after the end of a green an arrival may be due and still pass, if it has had that many metres to speed
+    up. A slow one is over the line well before it is due, but can stop at shorter notice."""
+    speed = min(np.sqrt(2 * one["acceleration"] * run_up), one["speed"])
+    unable_to_stop = max(speed / (2 * one["deceleration"]) - _STEP_LAG, 0.0)
+    return float(speeding_up_loss(speed, one["speed"], one["acceleration"]) + unable_to_stop)
 
 
 @kernel

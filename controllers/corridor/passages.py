@@ -9,7 +9,7 @@ from cosim import Floats, Ints, kernel
 from ..traffic.kernels import inlined_kernel
 from ..traffic.queues import Records
 from .arrivals import ARRIVAL
-from .drivers import due_time, least_headway, speeding_up_loss, speeds_of
+from .drivers import due_time, least_headway, reach_of, speeding_up_loss, speeds_of
 from .gates import RUN_UP
 from .settings import CorridorSettings
 
@@ -18,7 +18,6 @@ _IDLE_FUEL = 0.6  # g/s of SUMO's default car at rest
 _STOP_FUEL = 0.05  # g for each (m/s)² that it has to regain
 _MOVING = 4.0  # m/s, from which a halt counts as a whole stop
 _TIMING_DOUBT = 1.0  # s by which even the next vehicle's arrival is unsure
-_STEP_LAG = 0.3  # s by which a driver decides earlier at a yellow than braking alone demands
 _GUIDED_STOP = 0.5  # of a stop's cost, which a guided CAV still has for those who meet its platoon
 _INSIDE_REACH = 10.0  # s after the end of its green until which a turner inside the junction counts as served by it
 _WALKER_WORK = 0.5  # s of the walk that those at the kerb need to step off
@@ -76,7 +75,8 @@ def describe(
     one["mass"] = 1.0
     one["work"] = stretch * least_headway(driver, full)
     one["loss"] = standing + guided * (flying - standing)
-    one["reach"] = max(full / (2 * driver["deceleration"]) - _STEP_LAG, 0.0)
+    one["run_up"] = guided * RUN_UP
+    one["free_run_up"] = np.inf
     one["doubt"] = _TIMING_DOUBT
     one["yields"] = movement["yields"]
     one["waits_inside"] = movement["waits_inside"]
@@ -86,6 +86,8 @@ def describe(
     one["spacing"] = driver["spacing"]
     one["speed"] = full
     one["acceleration"] = gain
+    one["deceleration"] = driver["deceleration"]
+    one["reach"] = reach_of(one, np.inf)
     one["distance"] = np.inf
     one["source"] = one["row"] = -1
     one["guided"] = False
@@ -161,6 +163,8 @@ def _approaching(
     one["guided"] = ahead == 0 and driver["cav"] > 0 and weights.guiding and lanes[one["lane"]]["roomy"]
     one["stop_cost"] = people * _stop_cost(seen["speed"], one["guided"], weights)
     one["due"] = one["lead"]
+    one["free_run_up"] = distance + seen["speed"] ** 2 / (2 * one["acceleration"])
+    one["reach"] = reach_of(one, one["free_run_up"])
     if ahead < 0:
         one["due"] = one["work"] = one["spacing"] = 0.0
         one["reach"] = _INSIDE_REACH
@@ -169,8 +173,9 @@ def _approaching(
         one["due"] = max(one["due"], seen["blocked"])
         one["stuck"] = seen["blocked"] > 0
     if one["guided"]:
-        run_up = min(RUN_UP, distance - seen["speed"] ** 2 / (2 * driver["deceleration"]))
-        launch = np.sqrt(2 * one["acceleration"] * max(run_up, 0.0))
+        braking_way = seen["speed"] ** 2 / (2 * driver["deceleration"])
+        one["run_up"] = min(max(distance - braking_way, 0.0), RUN_UP)
+        launch = np.sqrt(2 * one["acceleration"] * one["run_up"])
         one["loss"] = speeding_up_loss(launch, one["speed"], one["acceleration"])
 
 
@@ -193,7 +198,7 @@ def describe_walkers(one: np.void, number: int, movement: np.void, count: int, w
     one["onward"] = -1
     one["group"] = movement["group"]
     one["lane"] = movement["lanes"][0]
-    one["mass"] = one["doubt"] = one["speed"] = one["acceleration"] = 1.0
+    one["mass"] = one["doubt"] = one["speed"] = one["acceleration"] = one["deceleration"] = 1.0
     one["work"] = _WALKER_WORK
     one["weight"] = weights.pedestrian * count
     one["impatient"] = weights.patience / 2 - waited

@@ -8,12 +8,17 @@ from cosim import Floats, Ints, kernel
 
 from ..traffic.kernels import inlined_kernel
 from ..traffic.queues import Records
+from .drivers import reach_of
 from .greens import ARROW, END, START
 from .stages import lowest
 
 CRITICAL_GAP, FOLLOW_UP = 4.5, 2.5  # s that a turn needs in the opposing flow, and that the next in the same gap needs
 EXPECTED, LIKELY, OPENING = range(3)  # an arrival's results: its mean time, its time unless it is unlucky, that green
 WAIT, WORK = range(2)
+# What is kept of a lane: when the last one passed, the seconds of work put off to the next green, and the metres in
+# which the next in its queue can speed up.
+_FREE, _PUT_OFF, _RUN_UP = range(3)
+LANE_COLUMNS = 3
 
 _FULL_STOP = 6.0  # s of delay at which a driver has come to a halt
 _UNSERVED = 200.0  # s by which a vehicle that the plan never serves is taken to wait longer
@@ -29,7 +34,7 @@ class Scratch(NamedTuple):
     """What `serve` writes."""
 
     times: Floats  # [arrival, result]
-    lanes: Floats  # [lane]: when the last one passed, and the seconds of work put off to the next green
+    lanes: Floats  # [lane, column]
 
 
 @kernel
@@ -95,36 +100,42 @@ def serve(
     """The cost of these greens, or some figure above `limit` once it is clear that they cost more."""
     times, lanes = scratch
     for lane in range(len(lanes)):
-        lanes[lane, 0] = -np.inf
-        lanes[lane, 1] = 0.0
+        lanes[lane, _FREE] = -np.inf
+        lanes[lane, _PUT_OFF] = 0.0
+        lanes[lane, _RUN_UP] = np.inf
     total = 0.0
     for place in range(len(arrivals)):
         one = arrivals[place]
         lane = one["lane"]
         group = one["group"]
         half = one["work"] / 2
-        ready = max(one["due"], lanes[lane, 0] + half)
+        ready = max(one["due"], lanes[lane, _FREE] + half)
         if one["blocker"] >= 0:
             ready = max(ready, times[one["blocker"], EXPECTED] + one["blocker_lag"])
         time = held = ready
         missing = 0.0
         number = 0
         opening = np.inf
+        run_up = one["free_run_up"]
+        if ready > one["due"]:
+            run_up = min(run_up, lanes[lane, _RUN_UP])
         while True:
             if number > last[group]:
-                time = held = max(time, lanes[lane, 0] + 3 * half, _UNSERVED)
+                time = held = max(time, lanes[lane, _FREE] + 3 * half, _UNSERVED)
                 missing = 0.0
                 opening = np.inf
                 break
-            closing = greens[group, number, END] + one["reach"]
-            if ready > closing + one["doubt"]:
+            closing = greens[group, number, END]
+            if ready > closing + one["reach"] + one["doubt"] + min(one["loss"], ready - one["due"]):
                 number += 1
                 continue
             opening = greens[group, number, START]
             time = ready
-            if opening > 0 and opening > lanes[lane, 0] - half:
-                time = max(ready, opening + one["loss"] + lanes[lane, 1])
-                lanes[lane, 1] = 0.0
+            if opening > 0 and opening > lanes[lane, _FREE] - half:
+                time = max(ready, opening + one["loss"] + lanes[lane, _PUT_OFF])
+                lanes[lane, _PUT_OFF] = 0.0
+                if time > ready:
+                    run_up = one["run_up"]
             held = time
             entering = time
             if one["yields"] and time < greens[group, number, ARROW]:
@@ -132,7 +143,7 @@ def serve(
                 time = min(_gap_found(group, time, rules, greens, last, waits), max(time, unopposed))
                 if not one["waits_inside"]:
                     entering = time
-            missing = max((entering - closing) / one["doubt"] + 0.5, 0.0)
+            missing = _chance_to_miss(one, entering - closing, held - one["due"], run_up)
             if missing < 1:
                 break
             number += 1
@@ -141,9 +152,9 @@ def serve(
         times[place, OPENING] = opening
         if missing > 0:
             opening = greens[group, number + 1, START] if number < last[group] else _UNSERVED
-            later = max(opening + one["loss"] + lanes[lane, 1], time)
+            later = max(opening + one["loss"] + lanes[lane, _PUT_OFF], time)
             cost += missing * (cost_at(one, later, prices) - cost)
-            lanes[lane, 1] += missing * one["work"]
+            lanes[lane, _PUT_OFF] += missing * one["work"]
             times[place, EXPECTED] += missing * (later - time)
             if missing > 0.5:
                 times[place, LIKELY] = later
@@ -152,11 +163,23 @@ def serve(
             spilling = times[one["holder"], EXPECTED] + one["holder_lag"] - one["due"]
             cost += one["weight"] * max(spilling, 0.0)
         left = ready + one["blocks"] * (held - ready) + min(one["mass"], 1.0) * (time - held)
-        lanes[lane, 0] = left + half - missing * one["work"]
+        lanes[lane, _FREE] = left + half - missing * one["work"]
+        lanes[lane, _RUN_UP] = run_up + one["spacing"]
         total += cost
         if total > limit:
             break
     return total
+
+
+@inlined_kernel
+def _chance_to_miss(one: np.void, late: float, delay: float, run_up: float) -> float:
+    """For one that is due `late` seconds after the end of a green, and has been held up by `delay`."""
+    if late < -one["doubt"] / 2:
+        return 0.0
+    reach = one["reach"]
+    if run_up < one["free_run_up"]:
+        reach = min(reach_of(one, run_up), reach + delay)
+    return float(max((late - reach) / one["doubt"] + 0.5, 0.0))
 
 
 @inlined_kernel

@@ -13,7 +13,7 @@ from .gates import hope, set_gates
 from .greens import END, MOST_STAGES, START
 from .passages import Weights, describe, describe_walkers
 from .prices import price_movement
-from .queues import LIKELY, Scratch, gap_waits
+from .queues import LANE_COLUMNS, LIKELY, Scratch, gap_waits
 from .search import Problem, advance, improve, judge
 
 # What a signal has that does not change. Its groups, movements, lanes and stages are runs in the corridor's arrays.
@@ -118,7 +118,7 @@ def problem_of(
     rules = statics.rules[first:beyond]
     waits = gap_waits(arrivals, rules, moment.gap_taking[first:beyond], horizon)
     lanes = site["lanes"][1] - site["lanes"][0]
-    scratch = Scratch(np.empty((len(arrivals), 3)), np.empty((lanes, 2)))
+    scratch = Scratch(np.empty((len(arrivals), 3)), np.empty((lanes, LANE_COLUMNS)))
     greens = np.empty((len(rules), MOST_STAGES + 1, 4))
     last = np.empty(len(rules), dtype=np.int64)
     apart = statics.apart[first:beyond]

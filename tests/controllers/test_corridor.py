@@ -15,7 +15,7 @@ from cosim_controllers.corridor.greens import BOUND, MOST_STAGES, PLAN, START
 from cosim_controllers.corridor.guidance import next_speed
 from cosim_controllers.corridor.layout import Layout
 from cosim_controllers.corridor.planner import Planner
-from cosim_controllers.corridor.queues import EXPECTED, Scratch
+from cosim_controllers.corridor.queues import EXPECTED, LANE_COLUMNS, Scratch
 from cosim_controllers.corridor.search import Problem, improve, judge
 from cosim_controllers.corridor.stages import RULE, catalogue_of, intergreens, members, rules_of
 from support.audit import logged_run, run
@@ -28,7 +28,7 @@ HEADWAY, INTERGREEN, MIN_GREEN = 2.0, 5.0, 6.0  # s
 
 def problem_of(arrivals, rules, apart, bounds):
     groups = len(rules)
-    scratch = Scratch(np.empty((len(arrivals), 3)), np.empty((groups, 2)))
+    scratch = Scratch(np.empty((len(arrivals), 3)), np.empty((groups, LANE_COLUMNS)))
     greens, last = np.empty((groups, MOST_STAGES + 1, 4)), np.empty(groups, dtype=np.int64)
     return Problem(arrivals, rules, apart, bounds, np.zeros((groups, 2, 1)), np.zeros((1, 1)), greens, last, scratch)
 
