@@ -18,6 +18,7 @@ ARRIVAL = np.dtype(
         ("loss", np.float64),  # s after the start of a green at which it is due if it is the first
         ("reach", np.float64),  # s after the end of a green until which it may be due and still pass, if not held up
         ("run_up", np.float64),  # m in which it speeds up before the line if it is the first after a red
+        ("gate", np.float64),  # m before the line at which it then waits, if it is guided
         ("free_run_up", np.float64),  # m in which a start from rest gives its speed at the line if it is not held up
         ("doubt", np.float64),  # s over which its arrival may be spread
         ("weight", np.float64),  # the cost of a second of its delay

@@ -101,6 +101,9 @@ class Demand:
         shares = used / np.bincount(self._approach + 1, used)[self._approach + 1]
         return np.asarray(due[self._approach] * shares[:, None])
 
+    def cav_share(self) -> float:
+        return float(self._used @ self._drivers["cav"] / max(self._used.sum(), 1.0))
+
     def expected(self) -> Expected:
         pairs = np.zeros(len(self._pair_number), dtype=PAIR)
         pairs["source"], pairs["target"] = np.array(list(self._pair_number), dtype=np.int64).reshape(-1, 2).T

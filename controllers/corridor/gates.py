@@ -3,7 +3,8 @@
 A queue that stands still leaves in a wave: each vehicle starts from its place a little after the one ahead. That place
 and that time are the vehicle's gate. A CAV that is to cross as planned need not go there and wait. It can drive at any
 steady speed that joins the path of a start from its gate, and the highest of those never stops. The first of a platoon
-has its gate a run-up before the line, so that it crosses at speed as the green starts.
+has its gate a run-up before the line, so that it crosses at speed as the green starts. Among people that
+run-up is short, since they would cut in.
 """
 
 import numpy as np
@@ -20,14 +21,16 @@ GATE = np.dtype(
         ("distance", np.float64),  # m before the line
         ("floor", np.float64),  # m/s, below which it would hold up traffic that has an earlier green
         ("opening", np.float64),  # s, the start of its green if it is the first to cross then; else NaN
+        ("run_up", np.float64),  # m from which it then starts
     ]
 )
 
-RUN_UP = 30.0  # m before the line at which the first CAV would wait
+RUN_UP = 30.0  # m before the line at which the first CAV would wait; more loses too much when the plan changes
 
 _WORTH_GUIDING = 1.0  # s of planned delay
 _CLOSE_CALL = 4.0  # s after the start of its green within which the first CAV is guided even with no delay
 _EARLY = 2.5  # s before its turn that a CAV aims for: early, it only follows its leader; late, it wastes green
+_EARLIER = 1.5  # s more where all are CAVs; people behind one that comes too early brake late and hard
 _BAY_MARGIN = 4.0  # s before they need it that the way into a bay is cleared for those behind
 
 
@@ -40,7 +43,8 @@ def hope(arrivals: Records) -> None:
 
 
 @kernel
-def set_gates(arrivals: Records, times: Floats, lanes: Records, gates: Records) -> None:
+def set_gates(arrivals: Records, times: Floats, lanes: Records, gates: Records, lead_kept: float) -> None:
+    early = _EARLY + lead_kept * _EARLIER
     places = np.zeros(len(arrivals))
     tail = np.full(len(lanes), -1)
     stuck = np.zeros(len(lanes), dtype=np.bool_)
@@ -56,7 +60,7 @@ def set_gates(arrivals: Records, times: Floats, lanes: Records, gates: Records) 
         if not first:
             places[place] = places[ahead] + arrivals[ahead]["spacing"]
         elif one["guided"] and opening > 0:
-            places[place] = RUN_UP
+            places[place] = one["gate"]
         places[place] = min(places[place], one["distance"])
         delay = times[place, LIKELY] - one["due"]
         leads = first and 0 < opening < np.inf
@@ -66,7 +70,8 @@ def set_gates(arrivals: Records, times: Floats, lanes: Records, gates: Records) 
         gate = gates[one["row"]]
         gate["distance"] = places[place]
         start_loss = speeding_up_loss(0.0, one["speed"], one["acceleration"])
-        gate["time"] = times[place, LIKELY] - start_loss - places[place] / one["speed"] - _EARLY
+        gate["time"] = times[place, LIKELY] - start_loss - places[place] / one["speed"] - early
+        gate["run_up"] = one["gate"]
         gate["opening"] = opening if leads else np.nan
         gate["floor"] = _floor(place, arrivals, times, lanes, places[place], gate["time"])
 

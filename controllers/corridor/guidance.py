@@ -9,11 +9,11 @@ from cosim import Floats, Ints, Observation, kernel
 
 from ..traffic.queues import Records
 from .following import Following
-from .gates import GATE, RUN_UP
+from .gates import GATE
 from .layout import Layout
 
 _MARGIN = 0.3  # m that the first CAV stays short of the line until its green
-_LEAN = 0.1  # of the time to a far gate, by which a CAV aims early, since the plan may come forward
+_LEAN = 0.25  # of the time to a far gate, by which a CAV aims early, since the plan may come forward
 _NEAR = 8.0  # s within which a gate is taken as it is, and the first CAV is watched even at full speed
 _ON_PACE = 0.5  # m/s above its steady speed within which a CAV counts as having settled on it
 _GENTLE = 1.0  # m/s², about what the engine alone brakes by
@@ -101,8 +101,8 @@ def next_speed(
     wait = gate["opening"] - elapsed
     leads = wait > 1e-6
     if leads:
-        time = wait - math.sqrt(2 * RUN_UP / gain)
-        way = distance - RUN_UP
+        time = wait - math.sqrt(2 * gate["run_up"] / gain)
+        way = distance - gate["run_up"]
     time -= _LEAN * max(time - _NEAR, 0.0)
     steady = joining_speed(way, time, gain)
     if leads:

@@ -19,6 +19,8 @@ _STOP_FUEL = 0.05  # g for each (m/s)² that it has to regain
 _MOVING = 4.0  # m/s, from which a halt counts as a whole stop
 _TIMING_DOUBT = 1.0  # s by which even the next vehicle's arrival is unsure
 _GUIDED_STOP = 0.5  # of a stop's cost, which a guided CAV still has for those who meet its platoon
+_NEIGHBOURS = 2  # drivers who have the chance to cut in ahead of a CAV that hangs back, and all people take it
+_LEAST_RUN_UP = 6.0  # m, too few for a car to cut in
 _INSIDE_REACH = 10.0  # s after the end of its green until which a turner inside the junction counts as served by it
 _WALKER_WORK = 0.5  # s of the walk that those at the kerb need to step off
 
@@ -33,9 +35,10 @@ class Weights(NamedTuple):
     bus: float
     patience: float
     guiding: bool
+    lead_kept: float  # the chance that nobody cuts in ahead of a CAV that hangs back, where there is a lane to pass in
 
 
-def weights_of(settings: CorridorSettings) -> Weights:
+def weights_of(settings: CorridorSettings, cav_share: float) -> Weights:
     return Weights(
         settings.stop_weight,
         settings.fuel_weight,
@@ -44,6 +47,7 @@ def weights_of(settings: CorridorSettings) -> Weights:
         settings.bus_weight,
         settings.patience,
         settings.guide_cavs,
+        cav_share**_NEIGHBOURS,
     )
 
 
@@ -64,8 +68,7 @@ def describe(
     gain = driver["acceleration"]
     guided = driver["cav"] * weights.guiding * lanes[lane]["roomy"]
     stretch = saturation[lane, 0] + driver["cav"] * (saturation[lane, 1] - saturation[lane, 0])
-    standing = speeding_up_loss(0.0, full, gain)
-    flying = speeding_up_loss(np.sqrt(2 * gain * RUN_UP), full, gain)
+    kept = _lead_kept(movement, weights)
     people = 1 + driver["transit"] * (weights.bus - 1)
     one["movement"] = number
     one["onward"] = len(movements) + number
@@ -74,8 +77,7 @@ def describe(
     one["lane"] = lane
     one["mass"] = 1.0
     one["work"] = stretch * least_headway(driver, full)
-    one["loss"] = standing + guided * (flying - standing)
-    one["run_up"] = guided * RUN_UP
+    one["gate"] = _LEAST_RUN_UP + kept * (RUN_UP - _LEAST_RUN_UP)
     one["free_run_up"] = np.inf
     one["doubt"] = _TIMING_DOUBT
     one["yields"] = movement["yields"]
@@ -91,6 +93,21 @@ def describe(
     one["distance"] = np.inf
     one["source"] = one["row"] = -1
     one["guided"] = False
+    _count_on_start(one, one["gate"], guided * kept)
+
+
+@inlined_kernel
+def _lead_kept(movement: np.void, weights: Weights) -> float:
+    return 1.0 if movement["lane_count"] == 1 else weights.lead_kept
+
+
+@inlined_kernel
+def _count_on_start(one: np.void, run_up: float, chance: float) -> None:
+    """As the first after a red, it has that chance of a start from `run_up` metres. Otherwise it starts at the line."""
+    standing = speeding_up_loss(0.0, one["speed"], one["acceleration"])
+    flying = speeding_up_loss(np.sqrt(2 * one["acceleration"] * run_up), one["speed"], one["acceleration"])
+    one["loss"] = standing + chance * (flying - standing)
+    one["run_up"] = chance * run_up
 
 
 @inlined_kernel
@@ -138,7 +155,7 @@ def passages_of(
                 found[count - 1]["onward"] = one["movement"]
                 found[count - 1]["travel"] = one["lead"]
             else:
-                _approaching(one, seen, driver, distance, ahead, lanes, weights)
+                _approaching(one, seen, driver, distance, ahead, movements, lanes, weights)
             behind = distance
             speed = one["speed"]
             count += 1
@@ -153,6 +170,7 @@ def _approaching(
     driver: np.void,
     distance: float,
     ahead: int,
+    movements: Records,
     lanes: Records,
     weights: Weights,
 ) -> None:
@@ -174,9 +192,8 @@ def _approaching(
         one["stuck"] = seen["blocked"] > 0
     if one["guided"]:
         braking_way = seen["speed"] ** 2 / (2 * driver["deceleration"])
-        one["run_up"] = min(max(distance - braking_way, 0.0), RUN_UP)
-        launch = np.sqrt(2 * one["acceleration"] * one["run_up"])
-        one["loss"] = speeding_up_loss(launch, one["speed"], one["acceleration"])
+        run_up = min(max(distance - braking_way, 0.0), one["gate"])
+        _count_on_start(one, run_up, _lead_kept(movements[one["movement"]], weights))
 
 
 @kernel

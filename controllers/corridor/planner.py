@@ -10,7 +10,7 @@ from ..traffic.queues import Records
 from .gates import GATE
 from .greens import MOST_STAGES, PLAN, bounds_of
 from .layout import Layout
-from .passages import passages_of, weights_of
+from .passages import Weights, passages_of, weights_of
 from .settings import CorridorSettings
 from .stages import catalogue_of, intergreens, program_of, rules_of
 from .survey import Scene
@@ -37,7 +37,6 @@ class Planner:
         self._layout = layout
         self._settings = settings
         self._statics = _statics(layout)
-        self._weights = weights_of(settings)
         self._groups = np.array([group for junction in layout.junctions for group in junction.signal.groups])
         self._group_bounds = np.append(self._statics.sites["groups"][:, 0], len(self._groups))
         self._clearances = np.concatenate([np.max(one.signal.intergreen, axis=1) for one in layout.junctions])
@@ -61,7 +60,8 @@ class Planner:
         elapsed = observation.time - self._planned
         self._planned = observation.time
         self._shift(round(observation.time - self._shifted))
-        moment = self._moment(observation, scene)
+        weights = weights_of(self._settings, scene.measured.cav_share)
+        moment = self._moment(observation, scene, weights)
         carry_forward(moment.passages, self._exchange.passing, moment.crossings)
         self._order = self._order[::-1].copy()  # news travels both ways along an arterial
         sweep(
@@ -71,7 +71,7 @@ class Planner:
             scene.measured.expected,
             moment,
             self._plans,
-            self._weights,
+            weights,
             elapsed,
             effort,
             self._settings.coordination,
@@ -93,11 +93,11 @@ class Planner:
         self._careful |= np.logical_or.reduceat(too_short, self._group_bounds[:-1])
         bounds["turners"] *= np.repeat(self._careful, np.diff(self._group_bounds))
 
-    def _moment(self, observation: Observation, scene: Scene) -> Moment:
+    def _moment(self, observation: Observation, scene: Scene, weights: Weights) -> Moment:
         layout, measured = self._layout, scene.measured
         roads = (layout.link_movement, layout.link_lane, layout.movements, layout.lanes)
         in_view = (scene.sightings, scene.drivers, scene.links, scene.distances)
-        passages = passages_of(*in_view, *roads, measured.saturation, self._weights)
+        passages = passages_of(*in_view, *roads, measured.saturation, weights)
         if not scene.routed:  # they go on by the turning shares, as expected traffic does
             passages["unseen"] = passages["row"] >= 0
             passages["onward"] = len(layout.movements) + passages["movement"]

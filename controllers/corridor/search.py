@@ -12,9 +12,9 @@ from .greens import MOST_STAGES, decode
 from .queues import Scratch, serve
 
 _STAGE_COST = 2.0  # s of delay, so that a stage that changes little is dropped
-_CHANGE_COST = 18.0  # s of delay for each stage that starts a green: every change of the lights catches someone out
+_CHANGE_COST = 30.0  # s of delay for each stage that starts a green: every change of the lights catches someone out
 _HEAT = 0.05  # times the root of a plan's cost: by how much worse a plan the search goes on from at first, at least
-_LEAST_HEAT = _CHANGE_COST / 6  # s of delay, so that a quiet signal too tries more changes of its lights
+_LEAST_HEAT = _CHANGE_COST / 10  # s of delay, so that a quiet signal too tries more changes of its lights
 _TWO_CHANGES = 0.3  # the share of tries with a second change near the first, since many pay only in pairs
 
 # The kinds of change, and the share of the tries that each gets.

@@ -23,9 +23,9 @@ class CorridorSettings(Settings):
     turner_tolerance: float = Field(default=2.0, ge=0, le=99)
     """Seconds by which a signal's fixed clearance may be too short for a turner who waits inside the junction. Once
     it is shorter, that signal makes its clearances longer whenever a turner waits."""
-    horizon: float = Field(default=160.0, ge=40, le=300)
+    horizon: float = Field(default=130.0, ge=40, le=300)
     """Seconds of arrivals that a plan serves."""
-    effort: int = Field(default=150, ge=10, le=100_000)
+    effort: int = Field(default=200, ge=10, le=100_000)
     """Changes to its plan that a signal tries each second."""
     coordination: float = Field(default=1.0, ge=0, le=2)
     """How much a signal heeds what its departures will meet at the next signals. At 0 it decides alone."""

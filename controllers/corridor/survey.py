@@ -41,6 +41,7 @@ class Measured(NamedTuple):
     expected: Expected
     saturation: Floats  # [lane, cav]: the factor on the least headway
     gap_taking: Floats  # by the network's groups: the factor on the capacity of gaps
+    cav_share: float
 
 
 class Scene(NamedTuple):
@@ -174,7 +175,8 @@ class Survey:
     def _measures(self, now: float) -> Measured:
         if now >= self._measured_at + _REFRESH:
             self._measured_at = now
-            self._measured = Measured(self._demand.expected(), self._saturation.factors(), self._gaps.factors())
+            capacities = self._saturation.factors(), self._gaps.factors()
+            self._measured = Measured(self._demand.expected(), *capacities, self._demand.cav_share())
         return self._measured
 
 

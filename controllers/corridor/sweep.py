@@ -107,7 +107,7 @@ def sweep(
             lanes = statics.lanes[site["lanes"][0] : site["lanes"][1]]
             hope(arrivals)
             judge(problem, plan[0], np.inf)
-            set_gates(arrivals, problem.scratch.times, lanes, moment.gates)
+            set_gates(arrivals, problem.scratch.times, lanes, moment.gates, weights.lead_kept)
 
 
 @kernel

@@ -19,8 +19,9 @@ class MaxPressureSettings(Settings):
     """Seconds that a stage is kept before the pressures are compared again."""
     queue_range: float = Field(default=100.0, gt=0)
     """Metres from the stop line within which a moving vehicle counts as queued. A slow one always does."""
-    margin: float = Field(default=0.3, ge=0)
-    """The share by which another stage's pressure must be higher, since a change costs green time."""
+    margin: float = Field(default=3.0, ge=0)
+    """The share by which another stage's pressure must be higher. A change costs green time, so a queue is best left
+    only once most of it has gone."""
 
 
 class MaxPressure(Controller):

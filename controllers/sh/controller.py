@@ -9,7 +9,7 @@ from ..guidance.courtesy import Courtesy
 from ..traffic.queues import PLANNED_RUN_UP, Records, queues_of
 from ..traffic.tracks import Tracks, unsuited_links
 from .cost import fuel_table, measure
-from .crowding import close_up
+from .crowding import close_up, run_ups_beside_bays
 from .search import sub_gradient_search
 from .shooting import shoot_stream
 from .steering import steer
@@ -56,7 +56,9 @@ class Shooting(Controller):
         self._weights = np.array([own.time_weight / 3600, own.fuel_weight, own.safety_weight])
         self._tuned = np.full(len(network.signals), -np.inf)
         self._switched = np.array([not group.fixed for group in network.groups], dtype=np.bool_)
-        self._unsuited = unsuited_links(network, Tracks(network))
+        tracks = Tracks(network)
+        self._unsuited = unsuited_links(network, tracks)
+        self._most_run_up = run_ups_beside_bays(network, tracks)
         self._courtesy = Courtesy(network)
         # Under the Euler update a vehicle runs half a step ahead of the continuous path that has its speeds.
         self._lead = 0.0 if network.ballistic else network.step / 2
@@ -67,6 +69,7 @@ class Shooting(Controller):
         queues = queues_of(self.network, observation)
         vehicles = queues.vehicles
         vehicles["distance"] += vehicles["speed"] * self._lead
+        vehicles["run_up"] = np.minimum(vehicles["run_up"], self._most_run_up[vehicles["link"]])
         planned = observation.signals.controlled & self._switched
         greens = self._greens(observation, planned)
         under_plan = planned[vehicles["group"]]
@@ -76,8 +79,9 @@ class Shooting(Controller):
         excused = close_up(self.network, vehicles) | cramped
         steered = vehicles["cav"] & self._usable(greens)[vehicles["group"]] & ~excused
         signal = self.network.link_signal[vehicles["link"]]
+        rolling = np.isfinite(self._most_run_up[vehicles["link"]]) & ~under_plan
         speeds, holds, failed = steer(
-            vehicles, signal, steered, greens, self._parameters, self._lead, self.network.step
+            vehicles, signal, steered, rolling, greens, self._parameters, self._lead, self.network.step
         )
         if not holds.any():
             return Commands(fallbacks={"no_trajectory": failed})

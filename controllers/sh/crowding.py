@@ -1,13 +1,27 @@
-"""Long queues of mixed traffic, where a gap costs storage and draws drivers into the turn lane beside it."""
+"""Where a gap ahead of a waiting CAV does harm: it costs storage, blocks a turn bay, or draws drivers into one."""
 
 import numpy as np
 
-from cosim import Bools, Network
+from cosim import Bools, Floats, Network
 
-from ..traffic.queues import Records, lane_totals
+from ..traffic.queues import PLANNED_RUN_UP, Records, lane_totals
+from ..traffic.tracks import Tracks
 
 _CROWDED = 0.25  # the share of an approach that a lane's vehicles would fill at a standstill
 _RUN_UP = 35.0  # m, which gives most of a flying start and takes the room of five cars
+_SAME_LENGTH = 5.0  # m within which two lanes open at the same place
+_BAY_SHARE = 0.4  # of a bay's length, which leaves the rest for the queue beside it
+
+
+def run_ups_beside_bays(network: Network, tracks: Tracks) -> Floats:
+    """By link, the longest run-up; inf where the approach has no turn bay. A CAV that waited before the mouth of one
+    would have to make way for each turner, and then stop again."""
+    run_ups = np.full(len(network.approaches) + 1, np.inf)
+    for number, approach in enumerate(network.approaches):
+        lengths = tracks.length[[lane for lane in approach.stop_lanes if network.lanes[lane].cars]]
+        if len(lengths) and lengths.min() < lengths.max() - _SAME_LENGTH:
+            run_ups[number] = max(_BAY_SHARE * lengths.min(), PLANNED_RUN_UP)
+    return run_ups[network.link_approach]
 
 
 def close_up(network: Network, vehicles: Records) -> Bools:

@@ -5,15 +5,25 @@ import numpy as np
 from cosim import Bools, Floats, Ints, kernel
 
 from ..traffic.queues import Records
-from .pieces import along, piece_at
+from .pieces import POSITION, SPEED, TIME, TOLERANCE, along, piece_at
 from .shooting import HELD, INFEASIBLE, PIECES, SHOT_BACKWARD, STATUS, TOO_CLOSE, shoot_stream
+
+_EASING = 1.5  # m/s² at which a CAV comes down to the pace at which it need not stand
 
 
 @kernel
 def steer(
-    vehicles: Records, signal: Ints, steered: Bools, greens: Floats, parameters: Floats, lead: float, step: float
+    vehicles: Records,
+    signal: Ints,
+    steered: Bools,
+    rolling: Bools,
+    greens: Floats,
+    parameters: Floats,
+    lead: float,
+    step: float,
 ) -> tuple[Floats, Bools, int]:
-    """Shoot each lane as far back as its last `steered` vehicle, with the `parameters` of its signal.
+    """Shoot each lane as far back as its last `steered` vehicle, with the `parameters` of its signal. Those that are to
+    keep `rolling` cruise so slowly that they need not stand.
 
     Returns the speeds at the end of the step, NaN for one that drives itself; by signal, whether any vehicle there is
     held; and the number that have no trajectory.
@@ -33,9 +43,26 @@ def steer(
             # A follower that is too close is better left to its own car-following.
             if held and status < (INFEASIBLE if held == SHOT_BACKWARD else TOO_CLOSE):
                 path = paths[place, : notes[place, PIECES]]
-                speeds[first + place] = max(along(path, piece_at(path, step), step)[1], 0.0)
+                speed = max(along(path, piece_at(path, step), step)[1], 0.0)
+                if rolling[first + place]:
+                    one = vehicles[first + place]
+                    speed = min(speed, max(_unbroken_pace(path), one["speed"] - _EASING * step))
+                speeds[first + place] = speed
         first = end
     return speeds, holds, failed
+
+
+@kernel
+def _unbroken_pace(path: Floats) -> float:
+    """The steady speed that reaches the place where the path stands just as it leaves there; inf if it never stands."""
+    for piece in range(len(path) - 1):
+        stands = path[piece, SPEED] < TOLERANCE and path[piece + 1, SPEED] < TOLERANCE
+        if stands and path[piece + 1, TIME] > TOLERANCE:
+            last = piece + 1
+            while last + 1 < len(path) and path[last + 1, SPEED] < TOLERANCE:
+                last += 1
+            return float((path[last, POSITION] - path[0, POSITION]) / path[last, TIME])
+    return np.inf
 
 
 @kernel

@@ -67,14 +67,16 @@ def _reporter_at(world: World, gate: np.void, ago: float, position_error: float)
 
 @inner_kernel
 def _likeliest(world: World, gate: np.void) -> int:
-    """The first in the loop's own lane that can have come so far; or else the one that is most nearly due."""
+    """The first in the loop's own lane that can have come so far; or else the one that is most nearly due. One
+    that was counted on to the approach may even be taken from the queue of another lane."""
     best, least = -1, np.inf
     for place, track in enumerate(on_approach(world, world.roads.files[gate["file"]]["approach"])):
         if track["reports"] or not track["alive"] or track["checked"] <= gate["far"] + _APART:
             continue
         late = world.now - track["due"] + gate["far"] / limit_of(world, track)
         own_lane = runs_on(world.roads, track["file"], gate["lane"])
-        if late < -_SLACK or (late > _LATEST and not own_lane and track["overdue"] == 0):
+        queued_elsewhere = late > _LATEST and not own_lane and track["overdue"] == 0
+        if late < -_SLACK or (queued_elsewhere and not (track["counted"] and gate["stop_bar"])):
             continue
         mismatch = max(-late, 0.0) if own_lane else _OTHER_LANE + abs(late) * (track["overdue"] == 0)
         mismatch += _HIDDEN * (not track["shown"])
@@ -158,11 +160,41 @@ def hold_at_gates(world: World) -> None:
 
 @inner_kernel
 def _refute(world: World, track: np.void, gate: np.void) -> None:
-    link = -1
+    """One that was counted on to the approach is in another lane: where a queue can hide it, or else anywhere, once."""
+    link = hiding = -1
     if track["counted"] and gate["stop_bar"]:
-        link = choose_link(world, track["approach"], -1, track["file"])
+        hiding = _hiding_place(world, track)
+        link = hiding if hiding >= 0 else choose_link(world, track["approach"], -1, track["file"])
     if link >= 0:
         route(world, track, link)
+    if hiding >= 0:
+        track["speed"] = 0.0
     track["alive"] = link >= 0
-    track["counted"] = False
+    track["counted"] = hiding >= 0
     track["overdue"] = 0.0
+
+
+@inner_kernel
+def _hiding_place(world: World, track: np.void) -> int:
+    """The link of its approach with the shortest queue for its flow, of those at whose line someone stands; or -1."""
+    roads, approach = world.roads, track["approach"]
+    best, least = -1, np.inf
+    for link in roads.links[roads.by_approach[approach] : roads.by_approach[approach + 1]]:
+        file = roads.turns[link]["file"]
+        if file == track["file"] or not _is_held(world, file):
+            continue
+        queue = 0
+        for other in on_approach(world, approach):
+            queue += other["alive"] and other["file"] == file
+        if queue < least * world.beliefs.flows[link]:
+            best, least = link, queue / world.beliefs.flows[link]
+    return best
+
+
+@inner_kernel
+def _is_held(world: World, file: int) -> bool:
+    held = False
+    for number in world.roads.files[file]["gates"]:
+        if number >= 0 and world.roads.gates[number]["stop_bar"] and world.beliefs.trusted[number]:
+            held |= world.now - world.beliefs.on_since[number] > _OCCUPIED
+    return held

@@ -67,6 +67,20 @@ def test_steady_arrivals_have_websters_uniform_delay(cycle, green, spacing):
     assert np.mean(delays) == pytest.approx(webster, rel=0.03)
 
 
+@pytest.mark.parametrize("acceleration", [1.0, 2.6])
+def test_a_short_green_serves_as_many_as_can_reach_the_line_in_it(acceleration):
+    """Each starts a reaction time after the one ahead, from a car's place further back."""
+    speed, spacing, reaction, green = 18.0, 7.5, 1.2, 10.0
+    places = np.arange(10)
+    problem = two_streets([], places * 1e-3)
+    queue = problem.arrivals
+    queue["speed"], queue["acceleration"], queue["deceleration"], queue["spacing"] = speed, acceleration, 1e9, spacing
+    queue["work"], queue["loss"], queue["free_run_up"] = reaction + spacing / speed, speed / (2 * acceleration), np.inf
+    judge(problem, plan_of([2, 1], [INTERGREEN + green])[0], np.inf)
+    crossings = reaction * places + np.sqrt(2 * spacing * places / acceleration)
+    assert np.count_nonzero(problem.scratch.times[:, EXPECTED] < 100) == np.count_nonzero(crossings < green)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_does_as_well_as_enumeration(seed):
     random = np.random.default_rng(seed)
@@ -90,7 +104,7 @@ def test_a_leading_cav_crosses_just_after_its_green_starts_and_at_speed():
         desired, gain, step = random.uniform(11, 20), random.uniform(1.5, 2.6), random.choice([0.2, 0.5, 1.0])
         distance, speed, time = random.uniform(150, 400), desired, 0.0
         opening = float(np.ceil(distance / desired) + random.integers(1, 50))
-        gate = np.array([(opening, RUN_UP, 0.0, opening)], dtype=GATE)[0]
+        gate = np.array([(opening, RUN_UP, 0.0, opening, RUN_UP)], dtype=GATE)[0]
         while distance > 0:
             asked = next_speed(gate, distance, speed, desired, gain, 4.5, time, step) if time < opening else np.nan
             assert not asked < speed - 4.5 * step - 1e-9
