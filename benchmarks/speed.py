@@ -1,9 +1,10 @@
 """Whole commands beside plain `sumo` and an earlier commit; growth with the signals and the duration; peak memory.
 
-    python benchmarks/speed.py SCENARIO ... [--duration S] [--controllers A,B] [--baseline COMMIT] [--repeats N]
+    python benchmarks/speed.py SCENARIO ... [--duration S] [--controllers A,B] [--baseline COMMIT]
 
-Times are CPU seconds, user and system, of a command and all its children, and means of the repeats. The earlier
-commit runs once. It needs Linux or macOS, and the repository's history.
+Times are CPU seconds, user and system, of a command and all its children. A shared machine's speed can halve from one
+second to the next, so the commands that are compared run at the same time and take turns on one core. It needs Linux,
+and the repository's history.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,12 +28,10 @@ KEPT = cache_folder() / "speed-benchmark"
 SHORT = 2  # s, a run that is all start-up
 WARM_UP = 120  # s, in which every kernel is used and so compiled
 GRID_DURATION = 400  # s
-RSS_UNIT = 1 if sys.platform == "darwin" else 1024  # bytes
 
 
 class Usage(NamedTuple):
     cpu: float  # s
-    wall: float  # s
     peak: float  # MB of the largest process
 
 
@@ -42,7 +41,6 @@ def measured(command, code=None):
     environment.setdefault("PYTHONPYCACHEPREFIX", str(KEPT / "bytecode"))
     if code:
         environment["PYTHONPATH"] = str(code)
-    started = time.perf_counter()
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen(list(map(str, command)), env=environment, stdout=output, stderr=output)
         _, status, used = os.wait4(process.pid, 0)
@@ -50,7 +48,7 @@ def measured(command, code=None):
         if process.returncode:
             output.seek(0)
             sys.exit(f"{command} failed:\n{output.read().decode()}")
-    return Usage(used.ru_utime + used.ru_stime, time.perf_counter() - started, used.ru_maxrss * RSS_UNIT / 1e6)
+    return Usage(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6)
 
 
 def installed(commit):
@@ -67,33 +65,36 @@ def installed(commit):
 
 def cosim(config, controller, duration, folder, code=None):
     """What the command used, and its summary."""
+    out = folder / ("baseline" if code else "run")
     command = [sys.executable, "-P", "-m", "cosim", "run", config, "--controller", controller, "--cav", 0.5]
-    command += ["--duration", duration, "--no-conflicts", "--no-report", "--out", folder / "run", "--overwrite"]
+    command += ["--duration", duration, "--no-conflicts", "--no-report", "--out", out, "--overwrite"]
     usage = measured(command, code)
-    return usage, json.loads((folder / "run" / "summary.json").read_text())
+    return usage, json.loads((out / "summary.json").read_text())
 
 
-def mean(usages):
-    return Usage(*(sum(values) / len(values) for values in zip(*usages, strict=True)))
+def plain_beside(job, command):
+    """The mean CPU time of the command, repeated until the job is done."""
+    times = [measured(command).cpu]
+    while not job.done():
+        times.append(measured(command).cpu)
+    return sum(times) / len(times)
 
 
 def compare(label, config, duration, options, folder, baseline=None):
-    """A line for each controller. Plain `sumo` runs again before each, since a shared machine's speed drifts."""
+    """A line for each controller."""
     command = [binary("sumo"), "-c", config, "--end", read_config(config).begin + duration, "--no-step-log"]
     print(f"{label}, {duration:g} s")
     for controller in options.controllers:
-        plains, usages = [], []
-        for _ in range(options.repeats):
-            plains.append(measured(command))
-            usage, summary = cosim(config, controller, duration, folder)
-            usages.append(usage)
-        plain, usage = mean(plains), mean(usages)
-        line = f"  {controller:11} {usage.cpu:5.2f} s (wall {usage.wall:5.2f}), {usage.peak:.0f} MB"
-        line += f", {usage.cpu / plain.cpu:4.1f} times sumo's {plain.cpu:.2f} s"
+        with ThreadPoolExecutor() as pool:
+            present = pool.submit(cosim, config, controller, duration, folder)
+            earlier = pool.submit(cosim, config, controller, duration, folder, baseline) if baseline else None
+            plain = plain_beside(present, command)
+        usage, summary = present.result()
+        line = f"  {controller:11} {usage.cpu:5.2f} s, {usage.peak:.0f} MB"
+        line += f", {usage.cpu / plain:4.1f} times sumo's {plain:.2f} s"
         line += f", delay {summary['all']['delay_s'] or 0:.1f} s"
-        line += f", {summary['guard'].get('plan_corrected', 0)} of {summary['plans']} plans corrected"
-        if baseline:
-            before, summary = cosim(config, controller, duration, folder, baseline)
+        if earlier:
+            before, summary = earlier.result()
             line += f"; {usage.cpu / before.cpu:.0%} of the baseline's {before.cpu:.2f} s"
             line += f", delay {summary['all']['delay_s'] or 0:.1f} s"
         print(line, flush=True)
@@ -133,12 +134,12 @@ def parse_options():
     parser.add_argument("--duration", type=float, default=1200)
     parser.add_argument("--controllers", type=lambda names: names.split(","), default="none,dp-sh,lagrangian")
     parser.add_argument("--baseline", default="69b5fb0", help="a commit; empty for none")
-    parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--no-growth", action="store_true", help="leave out the grids of 10 and 100 signals")
     return parser.parse_args()
 
 
 def main(options):
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     baseline = installed(options.baseline) if options.baseline else None
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -153,9 +154,8 @@ def main(options):
             compare(scenario, config, SHORT, options, folder, baseline)
             shutil.rmtree(config.parent)
         if not options.no_growth:
-            options.repeats = 1
             compare("10 signals", small, GRID_DURATION, options, folder)
-            compare("10 signals", small, 10 * GRID_DURATION, options, folder)
+            compare("10 signals", small, 4 * GRID_DURATION, options, folder)
             compare("100 signals", signal_grid(10, 10, folder), GRID_DURATION, options, folder)
 
 

@@ -11,7 +11,6 @@ from ..model.observation import Observation, Reports, Signals
 from ..model.signalling.turners import Turners
 from .actuations import hold_at_gates, keep_standing, take_actuations
 from .cameras import take_sightings
-from .drivers import TypicalDriver
 from .learning import Learning
 from .messages import MESSAGE, take_messages
 from .motion import count_time, drive, hand_on, let_in, next_at_line
@@ -35,7 +34,6 @@ class Estimator:
         self._position_error = position_error
         self._roads = roads_of(network)
         self.learning = Learning(network, self._roads, share)
-        self._driver = TypicalDriver()
         self._view = View(network, self._roads)
         self._turners = Turners(network)
         self._tracks = np.zeros(0, dtype=TRACK)
@@ -50,7 +48,6 @@ class Estimator:
     def update(self, time: float, reports: Reports, signals: Signals, halted: Collection[str]) -> None:
         """Call it in every step. `halted` are the CAVs that were told to stand."""
         self.learning.note(reports, signals, self._network.step)
-        self._driver.note(reports.messages)
         self._make_room(len(reports.messages) + len(reports.actuations.on) + len(reports.sightings.speed))
         world = World(
             roads=self._roads,
@@ -62,7 +59,6 @@ class Estimator:
             light=signals.light.copy(),
             green_for=time - signals.since,
             arrow=signals.arrow_start <= time,
-            max_acceleration=self._driver.max_acceleration,
             now=time,
             step=self._network.step,
         )
@@ -81,8 +77,7 @@ class Estimator:
 
     def observation(self, time: float, reports: Reports, signals: Signals) -> Observation:
         """A push button tells that someone waits, not how many."""
-        tracks = self._tracks[: self.learning.tally.serials[0]]
-        vehicles = self._view.vehicles(tracks, time, self._driver.max_acceleration)
+        vehicles = self._view.vehicles(self._tracks[: self.learning.tally.serials[0]], time)
         sensed = replace(
             signals,
             pedestrians=np.minimum(signals.pedestrians, 1),

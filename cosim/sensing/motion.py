@@ -21,7 +21,7 @@ from .usual import USUAL_CAR
 MIN_GAP = USUAL_CAR["min_gap"]
 STOP_SHORT = 1.0  # m before the line at which drivers stop
 _GREEN, _YELLOW = Light.GREEN.value, Light.YELLOW.value
-_EAGERNESS = 0.77  # the share of its acceleration that a driver uses who dawdles a little
+_ACCELERATION = 2.0  # m/s² of a driver who dawdles a little
 _BRAKING = USUAL_CAR["max_deceleration"]
 _REACTION = 1.25  # s, which gives a saturation flow of about 1,950 vehicles an hour at 50 km/h
 _FOLLOWING = 12.0  # m within which a slow vehicle is taken to have joined the one ahead
@@ -95,8 +95,7 @@ def _follow(world: World, track: np.void, file: int, ahead: Floats, oncoming: Fl
     own = world.roads.files[track["file"]]
     turn = world.roads.turns[track["links"][0]]
     turning = np.sqrt(turn["speed"] ** 2 + 2 * _BRAKING * max(track["distance"] - track["speed"] * world.step, 0.0))
-    gain = _EAGERNESS * world.max_acceleration
-    speed = min(track["speed"] + gain * world.step, limit_of(world, track) * track["factor"], turning)
+    speed = min(track["speed"] + _ACCELERATION * world.step, limit_of(world, track) * track["factor"], turning)
     for other in (file, track["file"]):
         rear = ahead[other, 0]
         if rear == -np.inf or (other != track["file"] and rear < own["mouth"]):

@@ -85,7 +85,6 @@ class World(NamedTuple):
     light: Ints  # by group, as are the next two
     green_for: Floats  # s
     arrow: Bools
-    max_acceleration: float  # m/s² of one that is not seen
     now: float
     step: float
 

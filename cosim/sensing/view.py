@@ -15,6 +15,7 @@ from .usual import USUAL_CAR, USUAL_CLASS, USUAL_EMISSIONS, USUAL_TYPE
 
 _PREFIX = "estimated|"  # SUMO allows no bar in a vehicle's id
 _CLASS_OF_GROUP = {"tram": "tram", "bicycle": "bicycle"}
+_USUAL_LIMITS = (*USUAL_CAR.values(), 0.0, 0.0)
 
 
 class _Sender(NamedTuple):
@@ -45,8 +46,7 @@ class View:
         for name, serial, own, limits in zip(messages.id, serials.tolist(), texts, columns.T.tolist(), strict=True):
             self._senders[name] = _Sender(serial, time, name, own, limits)
 
-    def vehicles(self, tracks: Records, time: float, max_acceleration: float) -> Vehicles:
-        """`max_acceleration` is that of those who do not report."""
+    def vehicles(self, tracks: Records, time: float) -> Vehicles:
         network = self._network
         tracks = tracks[tracks["alive"] & tracks["shown"]]
         links = np.full((len(tracks), SIGNALS_AHEAD), -1)
@@ -60,8 +60,7 @@ class View:
         serials = tracks["serial"].tolist()
         names = [f"{_PREFIX}{serial}" for serial in serials]
         texts = [self._usual_texts[group] for group in groups.tolist()]
-        usual = USUAL_CAR | {"max_acceleration": max_acceleration}
-        limits = np.tile((*usual.values(), 0.0, 0.0), (len(tracks), 1))
+        limits = np.tile(_USUAL_LIMITS, (len(tracks), 1))
         by_serial = {sender.serial: sender for sender in self._senders.values()}
         for row in np.flatnonzero(tracks["reports"]).tolist():
             _, _, names[row], texts[row], limits[row] = by_serial[serials[row]]

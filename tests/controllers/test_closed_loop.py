@@ -96,3 +96,15 @@ def test_real_nets_run_without_red_crossings_or_added_collisions(tmp_path, name)
     }
     assert [one["red_crossings_controlled"] for one in safety.values()] == [0] * 4
     assert max(one["collisions"] for one in safety.values()) == safety["none"]["collisions"]
+
+
+def test_shooting_saves_stops_beside_turn_bays(tmp_path):
+    """A CAV that stood before the mouth of a bay would make way for each turner, and stop again."""
+    shot, own = (run("redwood", name, tmp_path / name, cav=1, seed=5, duration=300) for name in ("sh", "none"))
+    assert shot.summary["all"]["stops"] < 0.85 * own.summary["all"]["stops"]
+
+
+def test_max_pressure_does_not_waste_a_busy_junction_on_changes(tmp_path):
+    names = ("max-pressure", "none")
+    pressed, own = (run("four-leg", name, tmp_path / name, seed=5, duration=600).summary["all"] for name in names)
+    assert pressed["delay_s"] < 1.15 * own["delay_s"]

@@ -114,9 +114,8 @@ def test_a_leading_cav_crosses_just_after_its_green_starts_and_at_speed():
         assert speed > 0.7 * min(np.sqrt(2 * gain * RUN_UP), desired)
 
 
-@pytest.fixture(scope="module")
-def watched(tmp_path_factory):
-    """A run of Redwood Road with human drivers, and each of its observations and decisions."""
+def watch(scenario, out, **options):
+    """The network of a run, and each of its observations and decisions."""
     seen, decide = [], Planner.decide
 
     def noting(self, observation, scene):
@@ -125,8 +124,14 @@ def watched(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Planner, "decide", noting)
-        stored = run("redwood", "corridor", tmp_path_factory.mktemp("watched") / "run", seed=21, duration=330)
+        stored = run(scenario, "corridor", out, **options)
     return stored.network, seen
+
+
+@pytest.fixture(scope="module")
+def watched(tmp_path_factory):
+    """Redwood Road with human drivers."""
+    return watch("redwood", tmp_path_factory.mktemp("watched") / "run", seed=21, duration=330)
 
 
 def crossing_times(network, seen):
@@ -236,6 +241,15 @@ def test_guidance_saves_stops_and_can_be_switched_off(tmp_path):
     alone = run(config, Corridor(guide_cavs=False), tmp_path / "alone", cav=1)
     assert alone.trajectories(["commanded_speed"]).commanded_speed.isna().all()
     assert guided.summary["all"]["stops"] < 0.5 * alone.summary["all"]["stops"]
+
+
+@pytest.mark.parametrize(("lanes", "cav", "long"), [(2, 0.3, False), (2, 1, True), (1, 0.3, True)])
+def test_a_cav_keeps_a_long_run_up_only_where_nobody_can_cut_in(tmp_path, lanes, cav, long):
+    config = junction(tmp_path / "net", lanes=lanes, length=400, end=150)
+    network, seen = watch(config, tmp_path / "run", cav=cav)
+    straight = np.array([link.direction == "s" for link in network.links])
+    run_ups = np.concatenate([decision.gates["run_up"][straight[one.vehicles.link]] for one, decision in seen[60:]])
+    assert (np.nanmean(run_ups) > RUN_UP / 2) == long
 
 
 @pytest.mark.parametrize("place", [40, 195])  # far from the line, and at it

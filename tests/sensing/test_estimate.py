@@ -154,3 +154,21 @@ def test_a_learning_environment_shows_the_sensed_view(config):
 
     perfect = observed()
     assert np.abs(observed(connected=1) - perfect).sum() < np.abs(observed(connected=0.2) - perfect).sum()
+
+
+def test_turners_whom_the_advance_loop_counted_are_found_in_their_bay(tmp_path):
+    """The loop lies before the bay. That they turned shows only when they fail to come in the through lane."""
+    (tmp_path / "bay.toml").write_text(
+        'format = 1\nduration = 300\ncycle = 150\n[main]\nlanes = 1\nleft_turn = "protected"\nleft_bay = 100\n'
+        '[[intersection]]\nname = "A"\ncounts = { NBL = 250, NBT = 60, SBT = 700, EBT = 200, WBT = 200 }\n'
+    )
+    real, estimated = (views(tmp_path / "bay.toml", 300, **sensing) for sensing in ({}, {"detectors": "advance"}))
+    queues = [
+        [np.bincount(one.vehicles.group + 1, one.vehicles.speed < 1, 20) for one in all_] for all_ in (real, estimated)
+    ]
+    network = cosim.inspect(tmp_path / "bay.toml")
+    left = next(
+        link.group for link in network.links if link.direction == "l" and network.approaches[link.approach].id == "A_NB"
+    )
+    truth, estimate = np.mean(queues, axis=1)[:, left + 1]
+    assert estimate == pytest.approx(truth, rel=0.25)
