@@ -16,6 +16,8 @@ ARRIVAL = np.dtype(
         ("due", np.float64),  # with a green and nobody ahead
         ("work", np.float64),  # s of the lane's green that it takes
         ("loss", np.float64),  # s after the start of a green at which it is due if it is the first
+        ("notice", np.float64),  # s before it is due at which it begins to brake for a red
+        ("braking", np.float64),  # s from then until it stands
         ("reach", np.float64),  # s after the end of a green until which it may be due and still pass, if not held up
         ("run_up", np.float64),  # m in which it speeds up before the line if it is the first after a red
         ("gate", np.float64),  # m before the line at which it then waits, if it is guided

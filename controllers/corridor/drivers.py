@@ -66,10 +66,28 @@ def speeding_up_loss(speed: float, full: float, acceleration: float) -> float:
 
 
 @inlined_kernel
+def line_speed(one: np.void, run_up: float) -> float:
+    return float(min(np.sqrt(2 * one["acceleration"] * run_up), one["speed"]))
+
+
+@inlined_kernel
+def first_passing(one: np.void, ready: float, opening: float) -> float:
+    """When the first vehicle of a green passes. One that has only begun to brake for the red loses little."""
+    braked = one["notice"] - (ready - opening)
+    from_rest = max(ready, opening + one["loss"])
+    if braked <= 0:
+        return ready
+    if braked >= one["braking"]:
+        return float(from_rest)
+    whole_loss = max(one["braking"] - one["notice"] + one["loss"], 0.0)
+    return float(min(ready + (braked / one["braking"]) ** 2 * whole_loss, from_rest))
+
+
+@inlined_kernel
 def reach_of(one: np.void, run_up: float) -> float:
     """How long after the end of a green an arrival may be due and still pass, if it has had that many metres to speed
     up. A slow one is over the line well before it is due, but can stop at shorter notice."""
-    speed = min(np.sqrt(2 * one["acceleration"] * run_up), one["speed"])
+    speed = line_speed(one, run_up)
     unable_to_stop = max(speed / (2 * one["deceleration"]) - _STEP_LAG, 0.0)
     return float(speeding_up_loss(speed, one["speed"], one["acceleration"]) + unable_to_stop)
 

@@ -9,7 +9,7 @@ from cosim import Floats, Ints, kernel
 from ..traffic.kernels import inlined_kernel
 from ..traffic.queues import Records
 from .arrivals import ARRIVAL
-from .drivers import due_time, least_headway, reach_of, speeding_up_loss, speeds_of
+from .drivers import due_time, least_headway, line_speed, reach_of, speeding_up_loss, speeds_of
 from .gates import RUN_UP
 from .settings import CorridorSettings
 
@@ -78,7 +78,6 @@ def describe(
     one["mass"] = 1.0
     one["work"] = stretch * least_headway(driver, full)
     one["gate"] = _LEAST_RUN_UP + kept * (RUN_UP - _LEAST_RUN_UP)
-    one["free_run_up"] = np.inf
     one["doubt"] = _TIMING_DOUBT
     one["yields"] = movement["yields"]
     one["waits_inside"] = movement["waits_inside"]
@@ -89,11 +88,21 @@ def describe(
     one["speed"] = full
     one["acceleration"] = gain
     one["deceleration"] = driver["deceleration"]
-    one["reach"] = reach_of(one, np.inf)
+    _meet_lights(one, np.inf)
     one["distance"] = np.inf
     one["source"] = one["row"] = -1
     one["guided"] = False
     _count_on_start(one, one["gate"], guided * kept)
+
+
+@inlined_kernel
+def _meet_lights(one: np.void, free_run_up: float) -> None:
+    """How it takes a change of the lights, at the speed that it has at the line if nothing holds it up."""
+    speed = line_speed(one, free_run_up)
+    one["free_run_up"] = free_run_up
+    one["reach"] = reach_of(one, free_run_up)
+    one["braking"] = speed / one["deceleration"]
+    one["notice"] = speeding_up_loss(speed, one["speed"], one["acceleration"]) + one["braking"] / 2
 
 
 @inlined_kernel
@@ -181,8 +190,7 @@ def _approaching(
     one["guided"] = ahead == 0 and driver["cav"] > 0 and weights.guiding and lanes[one["lane"]]["roomy"]
     one["stop_cost"] = people * _stop_cost(seen["speed"], one["guided"], weights)
     one["due"] = one["lead"]
-    one["free_run_up"] = distance + seen["speed"] ** 2 / (2 * one["acceleration"])
-    one["reach"] = reach_of(one, one["free_run_up"])
+    _meet_lights(one, distance + seen["speed"] ** 2 / (2 * one["acceleration"]))
     if ahead < 0:
         one["due"] = one["work"] = one["spacing"] = 0.0
         one["reach"] = _INSIDE_REACH

@@ -5,6 +5,7 @@ import numpy as np
 from cosim import Floats, Ints, kernel
 
 from ..traffic.queues import Records
+from .drivers import first_passing
 from .greens import END, START
 from .queues import EXPECTED, cost_at
 
@@ -50,7 +51,7 @@ def passing_times(
         if time > greens[group, number, END] + probe["reach"]:
             time += _SHORTEST_RED
         elif greens[group, number, START] > 0:
-            time = max(time, greens[group, number, START] + probe["loss"])
+            time = first_passing(probe, time, greens[group, number, START])
         passing[second] = time
         if rank < len(members) and times[members[rank], EXPECTED] < time + 2 * probe["work"]:
             harm[second] += _HARM * probe["work"] * behind[rank]

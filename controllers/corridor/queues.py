@@ -8,7 +8,7 @@ from cosim import Floats, Ints, kernel
 
 from ..traffic.kernels import inlined_kernel
 from ..traffic.queues import Records
-from .drivers import reach_of
+from .drivers import first_passing, reach_of
 from .greens import ARROW, END, START
 from .stages import lowest
 
@@ -132,7 +132,7 @@ def serve(
             opening = greens[group, number, START]
             time = ready
             if opening > 0 and opening > lanes[lane, _FREE] - half:
-                time = max(ready, opening + one["loss"] + lanes[lane, _PUT_OFF])
+                time = _after_a_red(one, ready, opening, lanes[lane, _PUT_OFF])
                 lanes[lane, _PUT_OFF] = 0.0
                 if time > ready:
                     run_up = one["run_up"]
@@ -169,6 +169,16 @@ def serve(
         if total > limit:
             break
     return total
+
+
+@inlined_kernel
+def _after_a_red(one: np.void, ready: float, opening: float, put_off: float) -> float:
+    """When the first of a green passes. `put_off` is the work of those who may have missed the last one."""
+    alone = first_passing(one, ready, opening)
+    if put_off <= 0:
+        return alone
+    behind_them = max(ready, opening + one["loss"] + put_off)
+    return float(alone + min(put_off / one["work"], 1.0) * (behind_them - alone))
 
 
 @inlined_kernel

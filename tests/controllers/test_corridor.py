@@ -44,6 +44,7 @@ def two_streets(*due_times):
     arrivals["due"] = np.concatenate(due_times)
     arrivals["lane"] = arrivals["group"] = np.repeat([0, 1], list(map(len, due_times)))
     arrivals["work"], arrivals["loss"], arrivals["doubt"], arrivals["impatient"] = HEADWAY, HEADWAY / 2, 0.01, 1e9
+    arrivals["notice"] = arrivals["loss"]
     arrivals["mass"] = arrivals["weight"] = arrivals["blocks"] = 1
     arrivals["blocker"] = arrivals["holder"] = -1
     return problem_of(np.sort(arrivals, order="due"), rules, np.full((2, 2), INTERGREEN), bounds)
@@ -76,9 +77,25 @@ def test_a_short_green_serves_as_many_as_can_reach_the_line_in_it(acceleration):
     queue = problem.arrivals
     queue["speed"], queue["acceleration"], queue["deceleration"], queue["spacing"] = speed, acceleration, 1e9, spacing
     queue["work"], queue["loss"], queue["free_run_up"] = reaction + spacing / speed, speed / (2 * acceleration), np.inf
+    queue["notice"] = queue["loss"]
     judge(problem, plan_of([2, 1], [INTERGREEN + green])[0], np.inf)
     crossings = reaction * places + np.sqrt(2 * spacing * places / acceleration)
     assert np.count_nonzero(problem.scratch.times[:, EXPECTED] < 100) == np.count_nonzero(crossings < green)
+
+
+@pytest.mark.parametrize("due", [-8.0, -1.0, 0.0, 1.0, 3.0])
+def test_the_first_of_a_green_loses_what_braking_for_the_red_and_speeding_up_cost(due):
+    speed, gain, braking, opening, tick = 18.0, 1.0, 4.5, 20.0, 1e-3
+    problem = two_streets([], [opening + due])
+    first = problem.arrivals
+    first["loss"], first["braking"], first["notice"] = speed / (2 * gain), speed / braking, speed / (2 * braking)
+    judge(problem, plan_of([1, 2], [opening - INTERGREEN])[0], np.inf)
+    distance, present = speed * (opening + due), speed
+    for time in np.arange(0, 60, tick):
+        stopping = np.sqrt(2 * braking * max(distance, 0)) if time < opening else np.inf
+        present = min(present + gain * tick, speed, stopping)
+        distance -= present * tick
+    assert problem.scratch.times[0, EXPECTED] == pytest.approx(60 + distance / speed, abs=0.05)
 
 
 @pytest.mark.parametrize("seed", range(6))
