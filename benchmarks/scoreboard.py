@@ -36,7 +36,7 @@ def against(runs, baselines, measures):
     tables = []
     for (scenario, share), case in runs.groupby(["scenario", "cav"], sort=False):
         table = pd.DataFrame(paired_rows(case, measures, baselines, case[:0]), columns=COLUMNS)
-        tables.append(table[table["fleet"] == "all"].assign(scenario=scenario, cav=share))
+        tables.append(table[table["fleet"] == "all"].assign(scenario=scenario, cav=share, CAVs=f"{share:.0%}"))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -60,34 +60,42 @@ def show(title, cells, rows, columns, order):
 
 
 def delays(paired):
-    paired = paired[paired["measure"] == "delay_s"].assign(CAVs=lambda table: table["cav"].map("{:.0%}".format))
+    paired = paired[paired["measure"] == "delay_s"]
     practice = paired[paired["controller"].isin(PRACTICE) & (paired["cav"] == MAIN_SHARE)]
     texts = [
         ("**{:.1f}**" if row.verdict == "baseline" else "{:.1f}").format(row.mean) for row in practice.itertuples()
     ]
     show("Delay under the baselines (s)", practice.assign(text=texts), "scenario", "controller", PRACTICE)
-    for _, of_share in paired.groupby("cav"):
-        others = of_share[of_share["controller"].isin(ADAPTIVE)]
-        if others.empty:
-            continue
-        best = of_share[of_share["verdict"] == "baseline"]
-        best = best.assign(controller="best baseline", text=best["mean"].map("{:.1f} s, ".format) + best["controller"])
-        cells = pd.concat([best, others.assign(text=others.apply(change, axis=1))])
-        show(f"Delay at {best['CAVs'].iloc[0]} CAVs (%)", cells, "scenario", "controller", ["best baseline", *ADAPTIVE])
+    others = paired[paired["controller"].isin(ADAPTIVE)]
+    best = paired[paired["verdict"] == "baseline"]
+    best = best.assign(controller="best baseline", text=best["mean"].map("{:.1f} s, ".format) + best["controller"])
+    cells = pd.concat([best, others.assign(text=others.apply(change, axis=1))])
+    show("Change in delay (%)", cells, ["scenario", "CAVs"], "controller", ["best baseline", *ADAPTIVE])
 
 
 def costs(paired):
     for measure, name in COSTS.items():
-        rows = paired[(paired["measure"] == measure) & (paired["cav"] == MAIN_SHARE)]
-        rows = rows[rows["controller"].isin(ADAPTIVE)]
-        show(f"Change in {name} (%)", rows.assign(text=rows.apply(change, axis=1)), "scenario", "controller", ADAPTIVE)
+        rows = paired[(paired["measure"] == measure) & paired["controller"].isin(ADAPTIVE)]
+        cells = rows.assign(text=rows.apply(change, axis=1))
+        show(f"Change in {name} (%)", cells, ["scenario", "CAVs"], "controller", ADAPTIVE)
+
+
+def tally(paired):
+    """In how many cases each controller is better and worse than the best baseline, beyond the noise."""
+    rows = paired[paired["controller"].isin(ADAPTIVE)]
+    counts = rows.groupby(["controller", "measure"], sort=False)["verdict"].agg(
+        text=lambda verdicts: f"{(verdicts == 'better').sum()} / {(verdicts == 'worse').sum()}"
+    )
+    cells = counts.reset_index().replace({"measure": {"delay_s": "delay"} | COSTS})
+    show("Cases won and lost", cells, "measure", "controller", ADAPTIVE)
 
 
 def vehicles_only(runs):
-    runs = runs[runs["controller"].isin(["none", *VEHICLES_ONLY])]
+    cases = runs.loc[runs["controller"].isin(VEHICLES_ONLY), ["scenario", "cav"]].drop_duplicates()
+    runs = runs[runs["controller"].isin(["none", *VEHICLES_ONLY])].merge(cases)
     paired = against(runs, ["none"], ["travel_time_s", *COSTS]).query("controller != 'none'")
     texts = paired.apply(change, axis=1, interval=False)
-    cells = paired.assign(text=texts, CAVs=paired["cav"].map("{:.0%}".format))
+    cells = paired.assign(text=texts)
     show("Travel time, stops, fuel and conflicts (%)", cells, ["scenario", "CAVs"], "controller", VEHICLES_ONLY)
 
 
@@ -106,6 +114,7 @@ def main(folders):
     runs = finished_runs(folders)
     print(f"{len(runs)} runs")
     paired = against(runs, PRACTICE, ["delay_s", *COSTS])
+    tally(paired)
     delays(paired)
     costs(paired)
     vehicles_only(runs)
