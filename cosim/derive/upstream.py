@@ -54,7 +54,9 @@ def _bend(lanes: Sequence[Lane], before: dict[int, list[int]], lane: int, onto: 
     """How far the way through `lane` is from straight on. A junction lane is judged by the road that leads to it."""
     if lanes[onto].internal:
         return 0.0
-    while lanes[lane].internal and before[lane]:
+    passed = set()  # the walking areas and crossings of a junction lead round in a ring
+    while lanes[lane].internal and before[lane] and lane not in passed:
+        passed.add(lane)
         lane = before[lane][0]
     angle = _heading(lanes[onto].shape[:2]) - _heading(lanes[lane].shape[-2:])
     turn = abs(math.remainder(angle, math.tau))
