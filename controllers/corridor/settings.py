@@ -14,7 +14,7 @@ class CorridorSettings(Settings):
     """Seconds of delay that a gram of fuel is worth."""
     conflict_weight: float = Field(default=4.0, ge=0, le=300)
     """Seconds of delay that it is worth to spare a driver at 72 km/h from braking for a red or a queue."""
-    pedestrian_weight: float = Field(default=5.0, gt=0, le=100)
+    pedestrian_weight: float = Field(default=8.0, gt=0, le=100)
     """Cars that a waiting pedestrian counts as."""
     bus_weight: float = Field(default=1.0, gt=0, le=200)
     """Cars that a bus or a tram counts as."""

@@ -20,8 +20,8 @@ class MaxPressureSettings(Settings):
     queue_range: float = Field(default=100.0, gt=0)
     """Metres from the stop line within which a moving vehicle counts as queued. A slow one always does."""
     margin: float = Field(default=3.0, ge=0)
-    """The share by which another stage's pressure must be higher. A change costs green time, so a queue is best left
-    only once most of it has gone."""
+    """By how much another stage's pressure must be higher, in times that of the greens which would end. A change costs
+    green time, so a queue is best left only once most of it has gone."""
 
 
 class MaxPressure(Controller):
@@ -48,8 +48,12 @@ class MaxPressure(Controller):
                 for stage in signal.stages
             ]
             best, showing = int(np.argmax(totals)), self._stage[signal.id]
-            if showing >= 0 and totals[best] <= totals[showing] * (1 + self.settings.margin):
-                best = showing
+            if showing >= 0:
+                present = signal.stages[showing]
+                ending = set(present.groups) - set(signal.stages[best].groups)
+                cut_off = sum(pressure[group] * self._share(signal, present, group) for group in ending)
+                if totals[best] <= totals[showing] + self.settings.margin * cut_off:
+                    best = showing
             if best == showing and now < self._renew[signal.id]:
                 continue
             plan = self._plan(observation, junction, signal.stages[best])
