@@ -6,7 +6,7 @@ from cosim import Link, Network
 
 from ..signalling.junction import Junction
 from ..traffic.spillback import storage_of
-from ..traffic.tracks import Tracks, unsuited_links
+from ..traffic.tracks import SAME_LENGTH, Tracks, unsuited_links
 
 MOST_GROUPS = 62  # of one signal, since a set of groups is held in the bits of one number
 MOST_LANES = 8  # of one movement, among which the model shares its traffic
@@ -42,7 +42,6 @@ STOP_LANE = np.dtype(
 
 _LEAST_STORAGE = 60.0  # m; a queue past a nearer side street is ordinary
 _SHORT_APPROACH = 150.0  # m, below which no CAV slows down early; from there on, its gate's floor keeps the way clear
-_SAME_LENGTH = 5.0  # m within which two lanes open at the same place
 
 
 class Layout:
@@ -131,7 +130,7 @@ class Layout:
                 by_approach.setdefault(link.approach, {})[link.from_lane] = self.link_lane[number]
         for own_numbers in by_approach.values():
             longest = max(self.tracks.length[lane] for lane in own_numbers)
-            full = [lane for lane in own_numbers if self.tracks.length[lane] > longest - _SAME_LENGTH]
+            full = [lane for lane in own_numbers if self.tracks.length[lane] > longest - SAME_LENGTH]
             for lane, own in own_numbers.items():
                 nearest = full[int(np.abs(np.subtract(full, lane)).argmin())]
                 self.lanes["feeder"][own] = own_numbers[nearest]

@@ -5,11 +5,10 @@ import numpy as np
 from cosim import Bools, Floats, Network
 
 from ..traffic.queues import PLANNED_RUN_UP, Records, lane_totals
-from ..traffic.tracks import Tracks
+from ..traffic.tracks import SAME_LENGTH, Tracks
 
 _CROWDED = 0.25  # the share of an approach that a lane's vehicles would fill at a standstill
 _RUN_UP = 35.0  # m, which gives most of a flying start and takes the room of five cars
-_SAME_LENGTH = 5.0  # m within which two lanes open at the same place
 _BAY_SHARE = 0.4  # of a bay's length, which leaves the rest for the queue beside it
 
 
@@ -19,7 +18,7 @@ def run_ups_beside_bays(network: Network, tracks: Tracks) -> Floats:
     run_ups = np.full(len(network.approaches) + 1, np.inf)
     for number, approach in enumerate(network.approaches):
         lengths = tracks.length[[lane for lane in approach.stop_lanes if network.lanes[lane].cars]]
-        if len(lengths) and lengths.min() < lengths.max() - _SAME_LENGTH:
+        if len(lengths) and lengths.min() < lengths.max() - SAME_LENGTH:
             run_ups[number] = max(_BAY_SHARE * lengths.min(), PLANNED_RUN_UP)
     return run_ups[network.link_approach]
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from cosim import Approach, Bools, Ints, Network
 
+SAME_LENGTH = 5.0  # m within which two lanes open at the same place
+
 _SHORT, _SHORT_FORKED = 200.0, 300.0  # m of an approach, and of one that other roads branch from
 _U_TURN = -0.7  # the cosine of a change of heading, 135°, beyond which a connection turns back
 
