@@ -25,7 +25,12 @@ ARRIVAL = np.dtype(
         ("doubt", np.float64),  # s over which its arrival may be spread
         ("weight", np.float64),  # the cost of a second of its delay
         ("stop_cost", np.float64),
+        ("near_miss_cost", np.float64),  # of meeting the end of a queue at speed just as that starts to move
+        ("halt", np.float64),  # s of delay that it has if it comes to a halt and starts again at once
+        ("unguided", np.float64),  # the chance that it drives itself
+        ("extension", np.float64),  # s by which it counts on its green being made longer
         ("impatient", np.float64),  # the time from which its delay counts more
+        ("longest_wait", np.float64),  # s, the most that its wait counts as
         ("onward", np.int64),  # the row of the prices that it meets next
         ("travel", np.float64),  # s from here to there
         ("lane", np.int64),
@@ -49,6 +54,7 @@ ARRIVAL = np.dtype(
         ("yields", np.bool_),
         ("waits_inside", np.bool_),  # past the line, from where it leaves when the oncoming green ends at the latest
         ("guided", np.bool_),
+        ("overtaken", np.bool_),  # its movement has another lane, from which people can cut in
         ("stuck", np.bool_),  # it cannot pass for now, whatever the light
     ],
     align=True,
@@ -61,6 +67,9 @@ _TAPER = 30.0  # s before the horizon over which arrivals cease to count
 _LEAST_DISCOUNT = 0.05  # what is left of an arrival's weight at the horizon
 _HALF_LIFE = 90.0  # s ahead at which an arrival counts half, since there is time to plan again for it
 _DOUBT_GROWTH = 0.08  # s by which an arrival is less sure for each second ahead
+# One that is only expected can be given a green once it is seen. That costs this wait, and this many seconds of the
+# signal's whole flow, which it holds up. Without that bound, a quiet signal would show greens to empty streets.
+_RESPONSE, _INTERRUPTION = 15.0, 100.0
 _KNOWN_LUMP = 1.5  # times as coarse as a packet of expected traffic, up to which later passages are joined
 
 
@@ -108,6 +117,7 @@ def _fill(found: Records, place: int, typical: np.void, mass: float, time: float
     packet["spacing"] *= mass
     packet["weight"] *= mass
     packet["stop_cost"] *= mass
+    packet["near_miss_cost"] *= mass
 
 
 @kernel
@@ -129,6 +139,7 @@ def line_up(found: Records, movements: Records, lanes: Records, first_lane: int,
         discount = taper * 0.5 ** (one["due"] / _HALF_LIFE)
         one["weight"] *= discount
         one["stop_cost"] *= discount
+        one["near_miss_cost"] *= discount
         ahead = tail[one["lane"]]
         if ahead >= 0 and _can_join(arrivals[ahead], one):
             _join(arrivals[ahead], one, len(movements))
@@ -137,7 +148,22 @@ def line_up(found: Records, movements: Records, lanes: Records, first_lane: int,
             tail[one["lane"]] = count
             count += 1
     _chain(arrivals[:count], lanes)
+    _serve_on_demand(arrivals[:count], horizon)
     return arrivals[:count]
+
+
+@kernel
+def flow_of(arrivals: Records, horizon: float) -> float:
+    """Vehicles a second."""
+    return float(arrivals["mass"].sum() / horizon)
+
+
+@kernel
+def _serve_on_demand(arrivals: Records, horizon: float) -> None:
+    on_demand = _RESPONSE + _INTERRUPTION * flow_of(arrivals, horizon)
+    for one in arrivals:
+        if one["source"] < 0 and one["unseen"] >= one["mass"]:
+            one["longest_wait"] = on_demand
 
 
 @inlined_kernel
@@ -163,6 +189,7 @@ def _join(packet: np.void, one: np.void, movement_count: int) -> None:
     packet["spacing"] += one["spacing"]
     packet["weight"] += one["weight"]
     packet["stop_cost"] += one["stop_cost"]
+    packet["near_miss_cost"] += one["near_miss_cost"]
     if packet["onward"] != one["onward"]:
         packet["onward"] = movement_count + one["movement"]
         packet["travel"] = 0.0

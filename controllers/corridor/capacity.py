@@ -16,9 +16,9 @@ _USUAL = (1.2, 1.05)  # the headway of people and of CAVs in a queue over their 
 _PRIOR_HEADWAYS = 30.0  # s of headways that the assumed or the wider figure counts as
 _PRIOR_TURNS = 4.0  # turns that the gap acceptance formula counts as
 _QUEUED_DELAY = 5.0  # s lost on the approach, from which a vehicle has been in the queue
-_BROKEN = 2.2  # a headway that many times the least is a break in the queue
+_BROKEN = 2.0  # a headway that many times the least at that speed is a break in the queue
 _OPPOSING_VIEW = 6.0  # s of arrivals that make the flow to which a turn yields
-_CREEPING = 5.0  # m/s that an opposing vehicle is taken to have at least
+_CREEPING = 5.0  # m/s that a vehicle is taken to have at least
 
 
 class Saturation:
@@ -27,13 +27,17 @@ class Saturation:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._sums = np.zeros((len(layout.lanes), 2, 2))  # [lane, cav]: the seconds measured, and the least
-        self._last_due = np.full(len(layout.lanes), -np.inf)
+        self._last = np.full((len(layout.lanes), 2), -np.inf)  # when the last one crossed, and when it was due
 
     def fade(self, elapsed: float) -> None:
         self._sums *= math.exp(-elapsed / _MEMORY)
 
     def count(self, drivers: Records, links: Ints, times: Floats, speeds: Floats, delays: Floats) -> None:
-        """Take in vehicles that have passed a stop line at these times and speeds, after these delays before it."""
+        """Take in vehicles that have passed a stop line at these times and speeds, after these delays before it.
+
+        A due time is noisy, since it rests on a speed. Its errors cancel along a queue, as long as no headway is left
+        out for its size. So breaks are found from the crossing times alone.
+        """
         layout = self._layout
         for one in np.argsort(times).tolist():
             driver = drivers[one]
@@ -41,11 +45,11 @@ class Saturation:
             lane = layout.link_lane[links[one]]
             full = speeds_of(driver, movement)[1]
             due = times[one] + speeding_up_loss(speeds[one], full, driver["acceleration"])
-            least = least_headway(driver, full)
-            headway = due - self._last_due[lane]
-            self._last_due[lane] = due
-            if delays[one] > _QUEUED_DELAY and headway < _BROKEN * least and not movement["yields"]:
-                self._sums[lane, int(driver["cav"])] += headway, least
+            gap, headway = (times[one], due) - self._last[lane]
+            self._last[lane] = times[one], due
+            unbroken = gap < _BROKEN * least_headway(driver, min(max(speeds[one], _CREEPING), full))
+            if delays[one] > _QUEUED_DELAY and unbroken and not movement["yields"]:
+                self._sums[lane, int(driver["cav"])] += headway, least_headway(driver, full)
 
     def factors(self) -> Floats:
         """[lane, cav]"""

@@ -70,7 +70,7 @@ class Demand:
             route = movements[movements >= 0].tolist()
             driver = drivers[row]
             if entering and route:
-                lead = due_time(driver, described[route[0]], distances[0], float(vehicles.speed[row]))
+                lead = due_time(driver, described[route[0]], distances[0], float(vehicles.desired_speed[row]))
                 self._entered[route[0], int(lead) + 1 :] += 1
             for place, movement in enumerate(route):
                 self._note_driver(movement, driver)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cosim import Network, Vehicles, kernel
+from cosim import Floats, Network, Vehicles, kernel
 
 from ..traffic.kernels import inlined_kernel
 from ..traffic.queues import Records
 
-# Means over several drivers are drivers too, which is why `cav` and `transit` are numbers.
+# Means over several drivers are drivers too, which is why `cav`, `transit` and `abrupt` are numbers.
 DRIVER = np.dtype(
     [
         (name, np.float64)
@@ -21,6 +21,7 @@ DRIVER = np.dtype(
             "factor",
             "top",
             "dawdling",
+            "abrupt",
         )
     ]
 )
@@ -30,11 +31,12 @@ _TRANSIT = ("bus", "coach", "tram")
 _HUMAN_ACCELERATION = 0.78  # of the limit
 _HUMAN_SPEED_LOSS = 0.25  # m/s for each m/s² of the acceleration limit and second of step
 _STEP_LAG = 0.3  # s by which a driver decides earlier at a yellow than braking alone demands
+_NEAR_MISS = 1.5  # s to collision, below which SSAM counts a conflict
 
 
 def usual_drivers(count: int) -> Records:
     """People in SUMO's default car, who stand in until real ones have been seen."""
-    return np.array([(0.0, 0.0, 7.5, 1.0, 2.0, 4.5, 1.0, 55.0, 0.6)] * count, dtype=DRIVER)
+    return np.array([(0.0, 0.0, 7.5, 1.0, 2.0, 4.5, 1.0, 55.0, 0.6, 0.0)] * count, dtype=DRIVER)
 
 
 def drivers_of(network: Network, vehicles: Vehicles) -> Records:
@@ -49,7 +51,14 @@ def drivers_of(network: Network, vehicles: Vehicles) -> Records:
     drivers["factor"] = vehicles.speed_factor
     drivers["top"] = vehicles.max_speed
     drivers["dawdling"] = human * vehicles.max_acceleration * (_HUMAN_SPEED_LOSS * network.step)
+    drivers["abrupt"] = _closest_call(network, vehicles) < _NEAR_MISS
     return drivers
+
+
+def _closest_call(network: Network, vehicles: Vehicles) -> Floats:
+    """The least time to collision of each, when it brakes for a standing queue at the last safe moment."""
+    lag = network.step / 2 if network.ballistic else network.step
+    return vehicles.headway - lag + np.sqrt(2 * vehicles.min_gap / vehicles.max_deceleration)
 
 
 @kernel

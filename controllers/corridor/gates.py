@@ -3,8 +3,8 @@
 A queue that stands still leaves in a wave: each vehicle starts from its place a little after the one ahead. That place
 and that time are the vehicle's gate. A CAV that is to cross as planned need not go there and wait. It can drive at any
 steady speed that joins the path of a start from its gate, and the highest of those never stops. The first of a platoon
-has its gate a run-up before the line, so that it crosses at speed as the green starts. Among people that
-run-up is short, since they would cut in.
+has its gate a run-up before the line, so that it crosses at speed as the green starts. Where people could
+cut in, that run-up is shorter than a car, and the CAV is at its gate before they come.
 """
 
 import numpy as np
@@ -22,11 +22,15 @@ GATE = np.dtype(
         ("floor", np.float64),  # m/s, below which it would hold up traffic that has an earlier green
         ("opening", np.float64),  # s, the start of its green if it is the first to cross then; else NaN
         ("run_up", np.float64),  # m from which it then starts
+        ("taken", np.float64),  # s, when it must be there lest a person take its place; inf if it need not
     ]
 )
 
 RUN_UP = 30.0  # m before the line at which the first CAV would wait; more loses too much when the plan changes
+SHORT_RUN_UP = 8.0  # m, too few for a car to cut in
 
+_WORTH_HOLDING = 4.0  # vehicles in its lane's queue, whose earlier start makes up for the first CAV's stop at its gate
+_EXTENSION = 3.0  # s by which a CAV hopes that its green will outlast the plan's
 _WORTH_GUIDING = 1.0  # s of planned delay
 _CLOSE_CALL = 4.0  # s after the start of its green within which the first CAV is guided even with no delay
 _EARLY = 2.5  # s before its turn that a CAV aims for: early, it only follows its leader; late, it wastes green
@@ -36,10 +40,11 @@ _BAY_MARGIN = 4.0  # s before they need it that the way into a bay is cleared fo
 
 @kernel
 def hope(arrivals: Records) -> None:
-    """Take it that every turn finds a gap at once. A CAV that comes too early only has to slow down again, while one
-    that is held back for a wait that does not happen makes it happen."""
+    """Take it that every turn finds a gap at once, and that each green lasts a little longer. A CAV that comes too
+    early only has to slow down again, while one that is held back for a wait that does not happen makes it happen."""
     for one in arrivals:
         one["yields"] = False
+        one["extension"] = _EXTENSION
 
 
 @kernel
@@ -57,13 +62,15 @@ def set_gates(arrivals: Records, times: Floats, lanes: Records, gates: Records, 
             continue
         tail[one["lane"]] = place
         first = ahead < 0 or times[ahead, OPENING] != opening
+        leads = first and one["guided"] and 0 < opening < np.inf
+        taken = _cut_in(place, arrivals, times) if leads and one["overtaken"] else np.inf
+        run_up = RUN_UP if taken == np.inf else SHORT_RUN_UP
         if not first:
             places[place] = places[ahead] + arrivals[ahead]["spacing"]
-        elif one["guided"] and opening > 0:
-            places[place] = one["gate"]
+        elif leads:
+            places[place] = run_up
         places[place] = min(places[place], one["distance"])
         delay = times[place, LIKELY] - one["due"]
-        leads = first and 0 < opening < np.inf
         close_call = leads and opening > one["due"] - _CLOSE_CALL
         if not one["guided"] or opening == np.inf or (delay < _WORTH_GUIDING and not close_call):
             continue
@@ -71,9 +78,38 @@ def set_gates(arrivals: Records, times: Floats, lanes: Records, gates: Records, 
         gate["distance"] = places[place]
         start_loss = speeding_up_loss(0.0, one["speed"], one["acceleration"])
         gate["time"] = times[place, LIKELY] - start_loss - places[place] / one["speed"] - early
-        gate["run_up"] = one["gate"]
+        gate["run_up"] = run_up
         gate["opening"] = opening if leads else np.nan
         gate["floor"] = _floor(place, arrivals, times, lanes, places[place], gate["time"])
+        holds = taken < np.inf and _queue_of(place, arrivals, times) >= _WORTH_HOLDING
+        gate["taken"] = taken if holds else np.inf
+
+
+@kernel
+def _cut_in(place: int, arrivals: Records, times: Floats) -> float:
+    """When a person is likely to be at the line who waits for the same green as a leading CAV; inf if nobody is."""
+    one = arrivals[place]
+    opening = times[place, OPENING]
+    people = 0.0
+    for number, other in enumerate(arrivals):
+        if other["due"] > opening + other["halt"]:
+            break
+        if other["movement"] == one["movement"] and times[number, OPENING] == opening:
+            people += other["unguided"] * other["mass"]
+            if people > 0.5:
+                return float(min(other["due"], other["distance"] / other["speed"]))
+    return np.inf
+
+
+@kernel
+def _queue_of(place: int, arrivals: Records, times: Floats) -> float:
+    """The vehicles from this one on that are held up in its lane until its green."""
+    queue = 0.0
+    for later in range(place, len(arrivals)):
+        other = arrivals[later]
+        if other["lane"] == arrivals[place]["lane"] and times[later, OPENING] == times[place, OPENING]:
+            queue += other["mass"] * (times[later, LIKELY] - other["due"] >= _WORTH_GUIDING)
+    return queue
 
 
 @kernel

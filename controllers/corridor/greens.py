@@ -14,6 +14,7 @@ from .stages import arrows_of, lowest, staying
 
 MOST_STAGES = 14  # in a plan
 START, END, ARROW, LATEST = range(4)  # a green's columns; LATEST is the end that its rivals would allow
+_TURNERS_STAY = 3.0  # s; who waits later is not known, and a guess that comes and goes would make CAVs late
 
 PLAN = np.dtype(
     [
@@ -31,6 +32,7 @@ BOUND = np.dtype(
         ("end", np.float64),  # the earliest
         ("arrow", np.float64),  # inf if it has none
         ("turners", np.float64),  # s of intergreen that those need who wait inside the junction
+        ("turners_until", np.float64),  # s, the latest end for which that holds
         ("open", np.bool_),  # it can go on
         ("wanted", np.bool_),  # it may be given a new green: it is no crossing, or someone waits there
     ],
@@ -47,6 +49,7 @@ def bounds_of(observation: Observation, rules: Records, rows: Ints, signal_bound
     columns = (running, signals.last_green_end, signals.green_start, certain_until, signals.arrow_start)
     _bind(bounds, rules, rows, observation.time, *columns)
     bounds["turners"] = signals.turner_clearance[rows]
+    bounds["turners_until"] = _TURNERS_STAY
     bounds["wanted"] = rules["switched"] & (~rules["walked"] | (signals.pedestrians[rows] > 0))
     _close(bounds, rules, signal_bounds)
     return bounds
@@ -165,7 +168,8 @@ def _start(
     while others:
         other = lowest(others)
         others &= others - 1
-        start = max(start, greens[other, last[other], END] + _gap(other, group, rules, apart, bounds, last))
+        end = greens[other, last[other], END]
+        start = max(start, end + _gap(other, group, end, rules, apart, bounds, last))
     others = rule["yields"] & green
     while others:
         other = lowest(others)
@@ -175,7 +179,7 @@ def _start(
     while others:
         other = lowest(others)
         others &= others - 1
-        latest = start - _gap(other, group, rules, apart, bounds, last)
+        latest = start - _gap(other, group, greens[other, last[other], END], rules, apart, bounds, last)
         greens[other, last[other], LATEST] = min(greens[other, last[other], LATEST], latest)
     last[group] += 1
     greens[group, last[group], START] = start
@@ -185,11 +189,13 @@ def _start(
 
 
 @inlined_kernel
-def _gap(ending: int, starting: int, rules: Records, apart: Floats, bounds: Records, last: Ints) -> float:
-    """The intergreen, which is longer after a green under way whose turners wait inside the junction."""
+def _gap(ending: int, starting: int, end: float, rules: Records, apart: Floats, bounds: Records, last: Ints) -> float:
+    """The intergreen, which is longer after a green that ends while its turners wait inside the junction."""
     usual = float(apart[ending, starting])
-    if last[ending] == 0 and bounds[ending]["arrow"] == np.inf and rules[ending]["rivals"] >> starting & 1:
-        return max(usual, float(np.ceil(bounds[ending]["turners"])))
+    bound = bounds[ending]
+    waited_in = last[ending] == 0 and end < bound["turners_until"] and bound["arrow"] == np.inf
+    if waited_in and rules[ending]["rivals"] >> starting & 1:
+        return max(usual, float(np.ceil(bound["turners"])))
     return usual
 
 

@@ -106,12 +106,16 @@ def next_speed(
     time -= _LEAN * max(time - _NEAR, 0.0)
     steady = joining_speed(way, time, gain)
     if leads:
-        if steady > speed - _ON_PACE and time + steady / gain < step:
+        if way <= 0 and time <= step:  # it has less than its run-up, and so starts as late as it can
+            steady = max(speed - _GENTLE * step, 0.0)
+        elif steady > speed - _ON_PACE and time + steady / gain < step:
             steady += gain * step
         steady = _timed_for_the_green(steady, distance - _MARGIN, wait, gain, step)
     elif time + speed / gain <= step:
         return np.nan
     steady = max(steady, gate["floor"], 0.0)
+    if leads and time > 0:
+        steady = max(steady, _holding_speed(way, gate["taken"] - elapsed, braking, step))
     if steady >= desired and not (leads and wait < _NEAR):
         return np.nan
     if steady >= speed:
@@ -120,6 +124,15 @@ def next_speed(
     if time > 0:
         slowing = _slowing(way, time, speed, steady, braking)
     return float(max(steady, speed - slowing * step))
+
+
+@kernel
+def _holding_speed(way: float, time: float, braking: float, step: float) -> float:
+    """Fast enough to be at the gate in that time, as long as it can still stop there."""
+    way = max(way, 0.0)
+    lag = _FIRM * braking * step
+    stopping = math.sqrt(lag**2 + 2 * _FIRM * braking * way) - lag
+    return min(way / max(time, step), stopping)
 
 
 @kernel

@@ -10,7 +10,7 @@ from ..traffic.kernels import inlined_kernel
 from ..traffic.queues import Records
 from .arrivals import ARRIVAL
 from .drivers import due_time, least_headway, line_speed, reach_of, speeding_up_loss, speeds_of
-from .gates import RUN_UP
+from .gates import RUN_UP, SHORT_RUN_UP
 from .settings import CorridorSettings
 
 _REFERENCE_SPEED = 20.0  # m/s, at which the conflict weight is stated
@@ -20,7 +20,7 @@ _MOVING = 4.0  # m/s, from which a halt counts as a whole stop
 _TIMING_DOUBT = 1.0  # s by which even the next vehicle's arrival is unsure
 _GUIDED_STOP = 0.5  # of a stop's cost, which a guided CAV still has for those who meet its platoon
 _NEIGHBOURS = 2  # drivers who have the chance to cut in ahead of a CAV that hangs back, and all people take it
-_LEAST_RUN_UP = 6.0  # m, too few for a car to cut in
+_NEAR_MISS = 60.0  # times the risk of braking, for one who does so behind a queue that is just starting
 _INSIDE_REACH = 10.0  # s after the end of its green until which a turner inside the junction counts as served by it
 _WALKER_WORK = 0.5  # s of the walk that those at the kerb need to step off
 
@@ -68,7 +68,6 @@ def describe(
     gain = driver["acceleration"]
     guided = driver["cav"] * weights.guiding * lanes[lane]["roomy"]
     stretch = saturation[lane, 0] + driver["cav"] * (saturation[lane, 1] - saturation[lane, 0])
-    kept = _lead_kept(movement, weights)
     people = 1 + driver["transit"] * (weights.bus - 1)
     one["movement"] = number
     one["onward"] = len(movements) + number
@@ -77,13 +76,18 @@ def describe(
     one["lane"] = lane
     one["mass"] = 1.0
     one["work"] = stretch * least_headway(driver, full)
-    one["gate"] = _LEAST_RUN_UP + kept * (RUN_UP - _LEAST_RUN_UP)
+    one["overtaken"] = movement["lane_count"] > 1
+    one["gate"] = RUN_UP - one["overtaken"] * (1 - weights.lead_kept) * (RUN_UP - SHORT_RUN_UP)
+    one["unguided"] = 1 - driver["cav"] * weights.guiding
+    one["halt"] = speeding_up_loss(0.0, full, gain) + speeding_up_loss(0.0, full, driver["deceleration"])
     one["doubt"] = _TIMING_DOUBT
     one["yields"] = movement["yields"]
     one["waits_inside"] = movement["waits_inside"]
     one["weight"] = people * (1 + weights.fuel * _IDLE_FUEL)
     one["stop_cost"] = people * _stop_cost(cruise, guided, weights)
+    one["near_miss_cost"] = people * one["unguided"] * _near_miss_cost(cruise, driver, weights)
     one["impatient"] = weights.patience
+    one["longest_wait"] = np.inf
     one["spacing"] = driver["spacing"]
     one["speed"] = full
     one["acceleration"] = gain
@@ -92,7 +96,7 @@ def describe(
     one["distance"] = np.inf
     one["source"] = one["row"] = -1
     one["guided"] = False
-    _count_on_start(one, one["gate"], guided * kept)
+    _count_on_start(one, one["gate"], guided)
 
 
 @inlined_kernel
@@ -103,11 +107,6 @@ def _meet_lights(one: np.void, free_run_up: float) -> None:
     one["reach"] = reach_of(one, free_run_up)
     one["braking"] = speed / one["deceleration"]
     one["notice"] = speeding_up_loss(speed, one["speed"], one["acceleration"]) + one["braking"] / 2
-
-
-@inlined_kernel
-def _lead_kept(movement: np.void, weights: Weights) -> float:
-    return 1.0 if movement["lane_count"] == 1 else weights.lead_kept
 
 
 @inlined_kernel
@@ -126,6 +125,11 @@ def _stop_cost(speed: float, guided: float, weights: Weights) -> float:
     risk = weights.conflict * (speed / _REFERENCE_SPEED) ** 2
     fuel = weights.fuel * _STOP_FUEL * speed**2
     return float(fuel + (halting + risk) * (1 - guided * (1 - _GUIDED_STOP)))
+
+
+@inlined_kernel
+def _near_miss_cost(speed: float, driver: np.void, weights: Weights) -> float:
+    return float(driver["abrupt"] * _NEAR_MISS * weights.conflict * (speed / _REFERENCE_SPEED) ** 2)
 
 
 @kernel
@@ -164,7 +168,7 @@ def passages_of(
                 found[count - 1]["onward"] = one["movement"]
                 found[count - 1]["travel"] = one["lead"]
             else:
-                _approaching(one, seen, driver, distance, ahead, movements, lanes, weights)
+                _approaching(one, seen, driver, distance, ahead, lanes, weights)
             behind = distance
             speed = one["speed"]
             count += 1
@@ -179,7 +183,6 @@ def _approaching(
     driver: np.void,
     distance: float,
     ahead: int,
-    movements: Records,
     lanes: Records,
     weights: Weights,
 ) -> None:
@@ -189,6 +192,7 @@ def _approaching(
     one["impatient"] -= seen["delay"]
     one["guided"] = ahead == 0 and driver["cav"] > 0 and weights.guiding and lanes[one["lane"]]["roomy"]
     one["stop_cost"] = people * _stop_cost(seen["speed"], one["guided"], weights)
+    one["near_miss_cost"] = people * one["unguided"] * _near_miss_cost(seen["speed"], driver, weights)
     one["due"] = one["lead"]
     _meet_lights(one, distance + seen["speed"] ** 2 / (2 * one["acceleration"]))
     if ahead < 0:
@@ -201,7 +205,7 @@ def _approaching(
     if one["guided"]:
         braking_way = seen["speed"] ** 2 / (2 * driver["deceleration"])
         run_up = min(max(distance - braking_way, 0.0), one["gate"])
-        _count_on_start(one, run_up, _lead_kept(movements[one["movement"]], weights))
+        _count_on_start(one, run_up, 1.0)
 
 
 @kernel
@@ -224,7 +228,9 @@ def describe_walkers(one: np.void, number: int, movement: np.void, count: int, w
     one["group"] = movement["group"]
     one["lane"] = movement["lanes"][0]
     one["mass"] = one["doubt"] = one["speed"] = one["acceleration"] = one["deceleration"] = 1.0
+    one["halt"] = 1.0
     one["work"] = _WALKER_WORK
     one["weight"] = weights.pedestrian * count
     one["impatient"] = weights.patience / 2 - waited
+    one["longest_wait"] = np.inf
     one["source"] = one["row"] = -1

@@ -15,12 +15,14 @@ from .stages import lowest
 CRITICAL_GAP, FOLLOW_UP = 4.5, 2.5  # s that a turn needs in the opposing flow, and that the next in the same gap needs
 EXPECTED, LIKELY, OPENING = range(3)  # an arrival's results: its mean time, its time unless it is unlucky, that green
 WAIT, WORK = range(2)
-# What is kept of a lane: when the last one passed, the seconds of work put off to the next green, and the metres in
-# which the next in its queue can speed up.
-_FREE, _PUT_OFF, _RUN_UP = range(3)
-LANE_COLUMNS = 3
+# What is kept of a lane: when the last one passed, the seconds of work put off to the next green, the metres in
+# which the next in its queue can speed up, and the chance that the last one has stood.
+_FREE, _PUT_OFF, _RUN_UP, _STOOD = range(4)
+LANE_COLUMNS = 4
 
-_FULL_STOP = 6.0  # s of delay at which a driver has come to a halt
+# SSAM finds most rear-end conflicts among those whose delay is this much more than a bare halt's, give or take so much.
+_MISS_AT, _MISS_WITHIN = 1.0, 3.5  # s
+_OPEN_END = 1.0  # s from which the end of a green can still be put off
 _UNSERVED = 200.0  # s by which a vehicle that the plan never serves is taken to wait longer
 _GAP_VIEW = 3  # s before and after a moment whose arrivals make the opposing flow
 _PATIENCE_SCALE = 60.0  # s past its patience at which a driver's further wait has cost twice its length
@@ -82,8 +84,8 @@ def cost_at(one: np.void, time: float, prices: Floats) -> float:
     delay = time - one["due"]
     overdue = max(time - one["impatient"], 0.0)
     price = prices[one["onward"], min(int(time + one["travel"]), prices.shape[1] - 1)]
-    waiting = delay + overdue * overdue / _PATIENCE_SCALE
-    return float(one["weight"] * (waiting + price) + one["stop_cost"] * min(delay / _FULL_STOP, 1.0))
+    waiting = min(delay + overdue * overdue / _PATIENCE_SCALE, one["longest_wait"])
+    return float(one["weight"] * (waiting + price) + one["stop_cost"] * min(delay / one["halt"], 1.0))
 
 
 @inlined_kernel
@@ -103,6 +105,7 @@ def serve(
         lanes[lane, _FREE] = -np.inf
         lanes[lane, _PUT_OFF] = 0.0
         lanes[lane, _RUN_UP] = np.inf
+        lanes[lane, _STOOD] = 0.0
     total = 0.0
     for place in range(len(arrivals)):
         one = arrivals[place]
@@ -126,6 +129,8 @@ def serve(
                 opening = np.inf
                 break
             closing = greens[group, number, END]
+            if closing > _OPEN_END:
+                closing += one["extension"]
             if ready > closing + one["reach"] + one["doubt"] + min(one["loss"], ready - one["due"]):
                 number += 1
                 continue
@@ -148,6 +153,8 @@ def serve(
                 break
             number += 1
         cost = cost_at(one, time, prices)
+        cost += one["near_miss_cost"] * lanes[lane, _STOOD] * _chance_of_near_miss(one, held - one["due"])
+        lanes[lane, _STOOD] = _chance_to_stand(one, held - one["due"], lanes[lane, _STOOD])
         times[place, EXPECTED] = times[place, LIKELY] = time
         times[place, OPENING] = opening
         if missing > 0:
@@ -169,6 +176,22 @@ def serve(
         if total > limit:
             break
     return total
+
+
+@inlined_kernel
+def _chance_of_near_miss(one: np.void, delay: float) -> float:
+    """Behind a vehicle that has stood. It takes one who brakes to a halt just as that one starts. The less sure the
+    arrival, the wider and lower this peak."""
+    width = _MISS_WITHIN + one["doubt"] / 2
+    return float(max(1 - abs(delay - one["halt"] - _MISS_AT) / width, 0.0) * _MISS_WITHIN / width)
+
+
+@inlined_kernel
+def _chance_to_stand(one: np.void, delay: float, ahead_stood: float) -> float:
+    """That the last in the lane has stood, once this one has come. A fraction of a vehicle may not be there at all."""
+    halted = min(max(delay / one["halt"] - 0.5, 0.0), 1.0)
+    stood = ahead_stood + min(one["mass"], 1.0) * (halted * one["unguided"] - ahead_stood)
+    return float(min(stood, 2 * halted))
 
 
 @inlined_kernel

@@ -11,10 +11,9 @@ from ..traffic.queues import Records
 from .greens import MOST_STAGES, decode
 from .queues import Scratch, serve
 
-_STAGE_COST = 2.0  # s of delay, so that a stage that changes little is dropped
-_CHANGE_COST = 30.0  # s of delay for each stage that starts a green: every change of the lights catches someone out
+_STAGE_COST = 1 / 15  # of a change of the lights, so that a stage that changes little is dropped
 _HEAT = 0.05  # times the root of a plan's cost: by how much worse a plan the search goes on from at first, at least
-_LEAST_HEAT = _CHANGE_COST / 10  # s of delay, so that a quiet signal too tries more changes of its lights
+_LEAST_HEAT = 0.1  # of a change's cost, so that a quiet signal too tries more changes of its lights
 _TWO_CHANGES = 0.3  # the share of tries with a second change near the first, since many pay only in pairs
 
 # The kinds of change, and the share of the tries that each gets.
@@ -37,13 +36,14 @@ class Problem(NamedTuple):
     greens: Floats
     last: Ints
     scratch: Scratch
+    change_cost: float  # s of delay for each stage that starts a green
 
 
 @kernel
 def judge(problem: Problem, plan: np.void, limit: float) -> float:
-    arrivals, rules, apart, bounds, waits, prices, greens, last, scratch = problem
+    arrivals, rules, apart, bounds, waits, prices, greens, last, scratch, change_cost = problem
     changes = decode(plan, rules, apart, bounds, greens, last)
-    switching = _CHANGE_COST * changes + _STAGE_COST * plan["count"]
+    switching = change_cost * (changes + _STAGE_COST * plan["count"])
     return float(switching + serve(arrivals, rules, greens, last, waits, prices, scratch, limit - switching))
 
 
@@ -66,7 +66,7 @@ def improve(problem: Problem, plans: Records, catalogue: Ints, length: float, tr
     work = np.empty(3, dtype=plans.dtype)
     work[best] = work[present] = plans[0]
     least = cost = judge(problem, work[best], np.inf)
-    heat = max(_HEAT * np.sqrt(cost), _LEAST_HEAT)
+    heat = max(_HEAT * np.sqrt(cost), _LEAST_HEAT * problem.change_cost)
     hottest = heat / draw(state)  # now and then far hotter, to leave a plan that is only locally best
     for attempt in range(tries):
         work[candidate] = work[present]

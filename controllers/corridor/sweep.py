@@ -7,7 +7,7 @@ import numpy as np
 from cosim import Floats, Ints, kernel
 
 from ..traffic.queues import Records
-from .arrivals import ARRIVAL, expect, line_up
+from .arrivals import ARRIVAL, expect, flow_of, line_up
 from .demand import Expected
 from .gates import hope, set_gates
 from .greens import END, MOST_STAGES, START
@@ -21,6 +21,8 @@ SITE = np.dtype([(name, np.int64, 2) for name in ("groups", "movements", "lanes"
 
 _AFTER_HORIZON = 40.0  # s for which a plan goes on, to serve the last arrivals
 _DISPERSION = 0.1  # s by which a platoon spreads each way for each second of travel
+_CAUGHT_OUT = 12.0  # s of delay for each change of the lights and each vehicle a second: someone is always caught out
+_LEAST_CHANGE_COST = 4.0  # s of delay, more than the coarse packets of light traffic can seem to gain by a change
 _DECISIVE = 2.0  # s before a change of the lights from which a signal searches twice as hard
 _USUAL_COST = 3000.0  # s of delay in the plan of a signal that gets the stated effort; a busier one gets more
 _LEAST_EFFORT, _MOST_EFFORT = 0.2, 2.0  # times the stated one
@@ -122,7 +124,9 @@ def problem_of(
     greens = np.empty((len(rules), MOST_STAGES + 1, 4))
     last = np.empty(len(rules), dtype=np.int64)
     apart = statics.apart[first:beyond]
-    return Problem(arrivals, rules, apart, moment.bounds[first:beyond], waits, prices, greens, last, scratch)
+    change_cost = max(_CAUGHT_OUT * flow_of(arrivals, horizon), _LEAST_CHANGE_COST)
+    bounds = moment.bounds[first:beyond]
+    return Problem(arrivals, rules, apart, bounds, waits, prices, greens, last, scratch, change_cost)
 
 
 @kernel

@@ -1,7 +1,9 @@
 """Where a run's detectors lie: placed on every lane of every approach, or read from the scenario's files."""
 
 import xml.etree.ElementTree as ET
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 from pathlib import Path
 
 from ..files.xml_files import elements
@@ -16,6 +18,8 @@ _ADVANCE = 120.0  # m, about 400 ft
 _CAMERA = 80.0  # m
 _CLEAR_OF_EXIT = 15.0  # m from the start of a road within which vehicles enter it or are still sorting themselves
 _SHORTEST_ROAD = 50.0  # m; on a shorter one an advance loop would tell nothing in advance
+_SHORTEST_BAY = 25.0  # m; a shorter one holds too few for a second loop to tell much
+_INSIDE_MOUTH = 8.0  # m from the start of a bay to its loop
 _LOOP_TAGS = ("inductionLoop", "e1Detector", "instantInductionLoop")
 _AREA_TAGS = ("laneAreaDetector", "e2Detector")
 _FAULTS = ("detector_distance", "detector_miss", "detector_double", "detector_stuck_on", "detector_stuck_off")
@@ -37,6 +41,7 @@ def detectors_of(network: Network, settings: SensingSettings, files: Iterable[Pa
         found = [_loop(network, "stop-bar", road[0], _STOP_BAR) for road in roads]
     if settings.detectors == "advance":
         found += _advance_loops(network, roads, settings.detector_distance or _ADVANCE)
+        found += _bay_loops(network, roads, settings.detector_distance or _ADVANCE)
     return tuple({detector.id: detector for detector in found}.values())
 
 
@@ -50,6 +55,21 @@ def _advance_loops(network: Network, roads: Sequence[Sequence[Piece]], distance:
         streets = [piece for piece in road if not network.lanes[piece.lane].internal]
         if streets[-1].far >= _SHORTEST_ROAD:
             wanted = min(distance, streets[-1].far - _CLEAR_OF_EXIT)
+            piece = piece_at(streets, wanted)
+            yield _loop(network, "advance", piece, max(wanted, piece.near + _LOOP))
+
+
+def _bay_loops(network: Network, roads: Sequence[Sequence[Piece]], distance: float) -> Iterator[Detector]:
+    """A turn bay that opens after the advance loops has its own, just inside its mouth."""
+    users = Counter(piece.lane for road in roads for piece in road)
+    straight = {link.from_lane for link in network.links if link.direction == "s"}
+    for road in roads:
+        own = list(takewhile(lambda piece: users[piece.lane] == 1, road))
+        streets = [piece for piece in own if not network.lanes[piece.lane].internal]
+        is_bay = road[0].lane not in straight and 0 < len(own) < len(road)
+        passed_by = road[-1].far - _CLEAR_OF_EXIT
+        if is_bay and _SHORTEST_BAY <= streets[-1].far < min(distance, passed_by):
+            wanted = streets[-1].far - _INSIDE_MOUTH
             piece = piece_at(streets, wanted)
             yield _loop(network, "advance", piece, max(wanted, piece.near + _LOOP))
 

@@ -3,19 +3,21 @@
 import numpy as np
 
 from ..model.arrays import Bools, Floats, Ints
+from ..model.observation import Light
 from .kernels import inner_kernel
 from .motion import STOP_SHORT
 from .queues import fill_ahead, start_wave_has_passed
 from .roads import runs_on
-from .tracks import World, add, choose_link, limit_of, on_approach, route
+from .tracks import World, add, choose_link, limit_of, on_approach, route, stop_bar_of
 
+_GREEN = Light.GREEN.value
 _SLACK = 4.0  # s before it is due from which an actuation may be a track's
 _OWN_SLACK = 0.7  # s within which an actuation is that of a vehicle that reports its place
 _OTHER_LANE = 3.0  # s of mismatch that it counts as if a track was guessed to be in another lane
 _HIDDEN = 3.0  # s, the same for a mere guess
 _LATEST = 8.0  # s after it was due until which a track is taken from another lane
 _OCCUPIED = 2.0  # s from which a loop that is on has someone standing on it
-_PATIENCE_AT_LINE, _PATIENCE_UPSTREAM = 2.5, 5.0  # s for which a track may be overdue
+_PATIENCE_AT_LINE, _PATIENCE_UPSTREAM, _PATIENCE_AT_RED = 2.5, 5.0, 7.0  # s for which a track may be overdue
 _LEAVING = 3.0  # m/s that a vehicle has at least as it leaves a loop
 _APART = 3.0  # m by which two detectors must differ to count as two
 
@@ -28,8 +30,10 @@ def take_actuations(world: World, detectors: Ints, times: Floats, ons: Bools, po
             continue
         if ons[event]:
             _arrive(world, gate, world.now - times[event], position_error)
-        elif gate["stop_bar"] and gate["counts"]:
-            _release(world, gate, world.now - times[event])
+        elif gate["counts"]:
+            _clock(world, gate, times[event])
+            if gate["stop_bar"]:
+                _release(world, gate, world.now - times[event])
 
 
 @inner_kernel
@@ -48,6 +52,7 @@ def _arrive(world: World, gate: np.void, ago: float, position_error: float) -> N
         track["speed"] = limit_of(world, track)
     track["distance"] = max(gate["far"] - track["speed"] * ago, STOP_SHORT)
     track["checked"] = gate["far"]
+    track["felt"] = world.now - ago
     track["due"] = world.now + track["distance"] / limit_of(world, track)
     track["overdue"] = 0.0
     track["shown"] = True
@@ -76,13 +81,28 @@ def _likeliest(world: World, gate: np.void) -> int:
         late = world.now - track["due"] + gate["far"] / limit_of(world, track)
         own_lane = runs_on(world.roads, track["file"], gate["lane"])
         queued_elsewhere = late > _LATEST and not own_lane and track["overdue"] == 0
-        if late < -_SLACK or (queued_elsewhere and not (track["counted"] and gate["stop_bar"])):
+        if late < -_SLACK or (queued_elsewhere and not (track["counted"] and _sorts(gate))):
             continue
         mismatch = max(-late, 0.0) if own_lane else _OTHER_LANE + abs(late) * (track["overdue"] == 0)
         mismatch += _HIDDEN * (not track["shown"])
         if mismatch < least:
             best, least = place, mismatch
     return best
+
+
+@inner_kernel
+def _clock(world: World, gate: np.void, off: float) -> None:
+    """The time for which a loop was on tells the speed of the last one that came on to it."""
+    last, on = -1, off - _OCCUPIED
+    for place, track in enumerate(world.tracks[: world.tally.serials[0]]):
+        had = not track["reports"] and track["checked"] == gate["far"] and on < track["felt"] < off
+        if had and runs_on(world.roads, track["file"], gate["lane"]):
+            last, on = place, track["felt"]
+    if last >= 0:
+        track = world.tracks[last]
+        way = gate["far"] - gate["near"] + track["length"]
+        track["speed"] = min(way / (off - on), limit_of(world, track) * track["factor"])
+        track["distance"] = gate["far"] - way - track["speed"] * (world.now - off)
 
 
 @inner_kernel
@@ -152,10 +172,20 @@ def hold_at_gates(world: World) -> None:
                 continue
             track["distance"] = gate["far"] if gate["counts"] or gate["camera"] else min(track["before"], gate["far"])
             track["overdue"] += 0.0 if on else world.step
-            patience = _PATIENCE_AT_LINE if gate["stop_bar"] else _PATIENCE_UPSTREAM
-            if track["overdue"] > patience * track["shown"]:
+            if track["overdue"] > _patience(world, track, gate):
                 _refute(world, track, gate)
             break
+
+
+@inner_kernel
+def _patience(world: World, track: np.void, gate: np.void) -> float:
+    """Seconds for which it may be overdue. Before a red it may have begun to brake sooner than was thought."""
+    if not track["shown"]:
+        return 0.0
+    stopping = world.light[world.roads.turns[track["links"][0]]["group"]] != _GREEN
+    if gate["stop_bar"] and track["counted"] and stopping:
+        return _PATIENCE_AT_RED
+    return _PATIENCE_AT_LINE if _sorts(gate) else _PATIENCE_UPSTREAM
 
 
 @inner_kernel
@@ -165,12 +195,15 @@ def _refute(world: World, track: np.void, gate: np.void) -> None:
     if track["counted"] and gate["stop_bar"]:
         hiding = _hiding_place(world, track)
         link = hiding if hiding >= 0 else choose_link(world, track["approach"], -1, track["file"])
+    elif track["counted"] and gate["in_bay"]:
+        feeder = world.roads.files[world.roads.files[track["file"]]["feeder"]]
+        link = choose_link(world, track["approach"], world.roads.pieces[feeder["pieces"][0]]["lane"], -1)
     if link >= 0:
         route(world, track, link)
     if hiding >= 0:
         track["speed"] = 0.0
     track["alive"] = link >= 0
-    track["counted"] = hiding >= 0
+    track["counted"] = hiding >= 0 or gate["in_bay"]
     track["overdue"] = 0.0
 
 
@@ -181,7 +214,7 @@ def _hiding_place(world: World, track: np.void) -> int:
     best, least = -1, np.inf
     for link in roads.links[roads.by_approach[approach] : roads.by_approach[approach + 1]]:
         file = roads.turns[link]["file"]
-        if file == track["file"] or not _is_held(world, file):
+        if file == track["file"] or not _is_held(world, file) or _would_have_been_counted(world, track, file):
             continue
         queue = 0
         for other in on_approach(world, approach):
@@ -193,8 +226,21 @@ def _hiding_place(world: World, track: np.void) -> int:
 
 @inner_kernel
 def _is_held(world: World, file: int) -> bool:
-    held = False
+    stop_bar = stop_bar_of(world, file)
+    return bool(stop_bar >= 0 and world.now - world.beliefs.on_since[stop_bar] > _OCCUPIED)
+
+
+@inner_kernel
+def _would_have_been_counted(world: World, track: np.void, file: int) -> bool:
+    """Whether that file is a bay with a loop of its own, which the track has not passed."""
+    counted = False
     for number in world.roads.files[file]["gates"]:
-        if number >= 0 and world.roads.gates[number]["stop_bar"] and world.beliefs.trusted[number]:
-            held |= world.now - world.beliefs.on_since[number] > _OCCUPIED
-    return held
+        if number >= 0 and world.beliefs.trusted[number] and world.roads.gates[number]["in_bay"]:
+            counted |= track["checked"] > world.roads.gates[number]["far"] + _APART
+    return counted
+
+
+@inner_kernel
+def _sorts(gate: np.void) -> bool:
+    """Whether it tells which turn a vehicle has taken."""
+    return bool(gate["stop_bar"] or gate["in_bay"])

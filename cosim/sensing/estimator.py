@@ -20,6 +20,7 @@ from .tracks import TRACK, World, blank_track, sort
 from .view import View
 
 _SPARE = 100  # tracks that a step may add, beside one for each report and approach
+_DAWDLING = 0.78  # of its limit, by which a person speeds up on average
 _BLANK = blank_track()
 
 
@@ -59,6 +60,7 @@ class Estimator:
             light=signals.light.copy(),
             green_for=time - signals.since,
             arrow=signals.arrow_start <= time,
+            acceleration=_DAWDLING * self.learning.briskness.limit,
             now=time,
             step=self._network.step,
         )
@@ -77,7 +79,8 @@ class Estimator:
 
     def observation(self, time: float, reports: Reports, signals: Signals) -> Observation:
         """A push button tells that someone waits, not how many."""
-        vehicles = self._view.vehicles(self._tracks[: self.learning.tally.serials[0]], time)
+        tracks = self._tracks[: self.learning.tally.serials[0]]
+        vehicles = self._view.vehicles(tracks, time, self.learning.briskness.limit)
         sensed = replace(
             signals,
             pedestrians=np.minimum(signals.pedestrians, 1),

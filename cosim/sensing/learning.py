@@ -10,6 +10,7 @@ import numpy as np
 from ..model.arrays import Bools, Floats
 from ..model.network import Network
 from ..model.observation import Actuations, Light, Reports, Signals
+from .briskness import Briskness
 from .roads import Roads
 from .tracks import ONWARD, Beliefs, Tally
 
@@ -56,6 +57,7 @@ class Learning:
             on_since=np.full(len(roads.gates), np.inf),
         )
         self.tally = Tally(np.zeros(2, np.int64), *map(np.zeros, (links, approaches, files, 2, files)))
+        self.briskness = Briskness()
         self.coverage = np.zeros(len(network.groups))
         self._upstream = np.isin(np.arange(approaches), onward)
         self._counts = np.zeros(len(roads.gates))
@@ -75,6 +77,7 @@ class Learning:
 
     def note(self, reports: Reports, signals: Signals, step: float) -> None:
         self._note_actuations(reports.actuations)
+        self.briskness.note(reports.messages)
         on = self.beliefs.on_since < np.inf
         self._quiet += step
         self._running += step
@@ -109,6 +112,7 @@ class Learning:
         self._watched += elapsed
         ranked, reporting = tally.ranks
         self.share = (reporting + _PRIOR_RANKS * self._stated_share) / (ranked + _PRIOR_RANKS)
+        self.briskness.refresh()
         self._judge_detectors()
         self._distrust += np.where(self.beliefs.trusted, -elapsed, elapsed)
         counted, counting, sensed = self._lane_counts()

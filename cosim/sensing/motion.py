@@ -15,13 +15,14 @@ from .tracks import (
     guess_onward,
     limit_of,
     on_approach,
+    route,
+    stop_bar_of,
 )
 from .usual import USUAL_CAR
 
 MIN_GAP = USUAL_CAR["min_gap"]
 STOP_SHORT = 1.0  # m before the line at which drivers stop
 _GREEN, _YELLOW = Light.GREEN.value, Light.YELLOW.value
-_ACCELERATION = 2.0  # m/s² of a driver who dawdles a little
 _BRAKING = USUAL_CAR["max_deceleration"]
 _REACTION = 1.25  # s, which gives a saturation flow of about 1,950 vehicles an hour at 50 km/h
 _FOLLOWING = 12.0  # m within which a slow vehicle is taken to have joined the one ahead
@@ -46,11 +47,35 @@ def hand_on(world: World) -> None:
             track["links"][place] = track["links"][place + 1]
             track["beyond"][place] = track["beyond"][place + 1] - way
         guess_onward(world, track, LINES_AHEAD - 1)
-        track["file"] = world.roads.turns[track["links"][0]]["file"]
-        track["approach"] = world.roads.files[track["file"]]["approach"]
+        route(world, track, _roomiest(world, track["links"][0]))
         track["shown"] = True
         enter_approach(world, track)
         world.tally.handed[track["approach"]] += 1
+
+
+@inner_kernel
+def _roomiest(world: World, guessed: int) -> int:
+    """Of the links of that one's movement, the one whose last vehicle is farthest on. So those who cross a line side by
+    side stay so."""
+    roads = world.roads
+    approach = roads.files[roads.turns[guessed]["file"]]["approach"]
+    best, least = guessed, _tail_of(world, roads.turns[guessed]["file"])
+    for link in roads.links[roads.by_approach[approach] : roads.by_approach[approach + 1]]:
+        if roads.turns[link]["movement"] == roads.turns[guessed]["movement"]:
+            tail = _tail_of(world, roads.turns[link]["file"])
+            if tail < least:
+                best, least = link, tail
+    return best
+
+
+@inner_kernel
+def _tail_of(world: World, file: int) -> float:
+    """Metres from the line to its last vehicle."""
+    tail = 0.0
+    for track in world.tracks[: world.tally.serials[0]]:
+        if track["alive"] and driven_file(world, track) == file:
+            tail = max(tail, track["distance"])
+    return tail
 
 
 @inner_kernel
@@ -95,7 +120,7 @@ def _follow(world: World, track: np.void, file: int, ahead: Floats, oncoming: Fl
     own = world.roads.files[track["file"]]
     turn = world.roads.turns[track["links"][0]]
     turning = np.sqrt(turn["speed"] ** 2 + 2 * _BRAKING * max(track["distance"] - track["speed"] * world.step, 0.0))
-    speed = min(track["speed"] + _ACCELERATION * world.step, limit_of(world, track) * track["factor"], turning)
+    speed = min(track["speed"] + world.acceleration * world.step, limit_of(world, track) * track["factor"], turning)
     for other in (file, track["file"]):
         rear = ahead[other, 0]
         if rear == -np.inf or (other != track["file"] and rear < own["mouth"]):
@@ -103,7 +128,8 @@ def _follow(world: World, track: np.void, file: int, ahead: Floats, oncoming: Fl
         gap = track["distance"] - rear - MIN_GAP
         if gap < 0 and track["speed"] < 2 * STANDING and not track["released"]:
             track["distance"] = track["before"] = rear + MIN_GAP
-        speed = min(speed, _safe_speed(max(gap, 0.0), ahead[other, 1], _REACTION))
+        keeping_pace = min(track["speed"], ahead[other, 1])  # two that are too close at speed are side by side
+        speed = min(speed, max(_safe_speed(max(gap, 0.0), ahead[other, 1], _REACTION), keeping_pace))
         track["shown"] |= speed < STANDING and gap < _FOLLOWING and track["overdue"] == 0
     if track["released"]:
         speed = max(speed, track["speed"])
@@ -125,23 +151,15 @@ def _must_stop(world: World, track: np.void, turn: np.void, oncoming: Floats) ->
     """Where a loop tells who has crossed, a turn is not held for its gap. Elsewhere one leaves at each yellow."""
     group = turn["group"]
     if world.light[group] == _GREEN:
-        unaided = turn["yields"] and not world.arrow[group] and not _is_watched(world, track["file"])
+        unaided = turn["yields"] and not world.arrow[group] and stop_bar_of(world, track["file"]) < 0
         return bool(unaided and oncoming[group] < _GAP)
     if world.light[group] == _YELLOW:
         sneaks = turn["yields"] and track["distance"] < 2 * STOP_SHORT and track["delay"] > 0
-        if sneaks and not _is_watched(world, track["file"]):
+        if sneaks and stop_bar_of(world, track["file"]) < 0:
             track["released"] = True
             return False
         return bool(track["speed"] ** 2 / (2 * _BRAKING) < track["distance"])
     return not (turn["on_red"] and track["distance"] < 2 * STOP_SHORT and track["waiting"] >= _ON_RED)
-
-
-@inner_kernel
-def _is_watched(world: World, file: int) -> bool:
-    watched = False
-    for gate in world.roads.files[file]["gates"]:
-        watched |= gate >= 0 and world.beliefs.trusted[gate] and world.roads.gates[gate]["stop_bar"]
-    return watched
 
 
 @allocating_kernel

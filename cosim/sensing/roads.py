@@ -50,6 +50,7 @@ GATE = np.dtype(
         ("camera", np.bool_),
         ("counts", np.bool_),  # it tells each vehicle from the next
         ("stop_bar", np.bool_),
+        ("in_bay", np.bool_),  # it is no stop-bar loop, and only those pass it who have taken a turn bay
     ],
     align=True,
 )
@@ -134,6 +135,7 @@ def _gates(network: Network, roads: list[list[Piece]], files: Records) -> Record
             gate["camera"] = detector.kind == "camera"
             gate["counts"] = not gate["camera"] and detector.length <= _COUNTING
             gate["stop_bar"] = not gate["camera"] and gate["near"] < _STOP_BAR
+            gate["in_bay"] = gate["counts"] and not gate["stop_bar"] and gate["far"] < files[file]["mouth"]
     for file, road in zip(files, roads, strict=True):
         own = [number for piece in road for number in on_lane.get(piece.lane, ())]
         own = [number for number in own if files[gates[number]["file"]]["approach"] == file["approach"]]

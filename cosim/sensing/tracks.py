@@ -28,6 +28,7 @@ TRACK = np.dtype(
         ("factor", np.float64),  # its desired speed over the limit
         ("due", np.float64),  # s, the earliest that it can have been at the line
         ("checked", np.float64),  # m from the line at which it was last detected; inf if not on this approach
+        ("felt", np.float64),  # s, when it came on to that loop
         ("overdue", np.float64),  # s for which a detector should have had it
         ("delay", np.float64),  # s
         ("waiting", np.float64),  # s
@@ -85,6 +86,7 @@ class World(NamedTuple):
     light: Ints  # by group, as are the next two
     green_for: Floats  # s
     arrow: Bools
+    acceleration: float  # m/s² with which an estimated vehicle speeds up
     now: float
     step: float
 
@@ -95,7 +97,7 @@ def blank_track() -> Records:
     blank["length"] = USUAL_LENGTH
     blank["factor"] = USUAL_PACE
     blank["checked"] = np.inf
-    blank["heard"] = -np.inf
+    blank["heard"] = blank["felt"] = -np.inf
     blank["shown"] = True
     blank["approach"] = blank["file"] = blank["links"] = -1
     return blank
@@ -132,6 +134,16 @@ def driven_file(world: World, track: np.void) -> int:
     if file >= 0 and track["distance"] > world.roads.files[file]["mouth"]:
         return int(world.roads.files[file]["feeder"])
     return int(file)
+
+
+@inner_kernel
+def stop_bar_of(world: World, file: int) -> int:
+    """The trusted loop at its line; or -1."""
+    found = -1
+    for gate in world.roads.files[file]["gates"]:
+        if gate >= 0 and world.beliefs.trusted[gate] and world.roads.gates[gate]["stop_bar"]:
+            found = gate
+    return found
 
 
 @inner_kernel

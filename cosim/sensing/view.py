@@ -46,7 +46,8 @@ class View:
         for name, serial, own, limits in zip(messages.id, serials.tolist(), texts, columns.T.tolist(), strict=True):
             self._senders[name] = _Sender(serial, time, name, own, limits)
 
-    def vehicles(self, tracks: Records, time: float) -> Vehicles:
+    def vehicles(self, tracks: Records, time: float, briskness: float) -> Vehicles:
+        """`briskness` is the highest acceleration of all but CAVs, who tell their own."""
         network = self._network
         tracks = tracks[tracks["alive"] & tracks["shown"]]
         links = np.full((len(tracks), SIGNALS_AHEAD), -1)
@@ -67,6 +68,7 @@ class View:
         *figures, cav, dwelling = limits.T.copy()
         own = dict(zip(USUAL_CAR, figures, strict=True))
         own["speed_factor"] = tracks["factor"].copy()
+        own["max_acceleration"] = np.where(cav > 0, own["max_acceleration"], briskness)
         types, classes, emissions = zip(*texts, strict=True) if texts else ((), (), ())
         return Vehicles(
             id=tuple(names),

@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from cosim_controllers.corridor import Corridor, CorridorSettings
 from cosim_controllers.corridor.arrivals import ARRIVAL
-from cosim_controllers.corridor.gates import GATE, RUN_UP
+from cosim_controllers.corridor.capacity import Saturation
+from cosim_controllers.corridor.drivers import speeds_of, usual_drivers
+from cosim_controllers.corridor.gates import GATE, RUN_UP, SHORT_RUN_UP
 from cosim_controllers.corridor.greens import BOUND, MOST_STAGES, PLAN, START
 from cosim_controllers.corridor.guidance import next_speed
 from cosim_controllers.corridor.layout import Layout
@@ -23,14 +25,15 @@ from support.junctions import CROSSINGS, WALKERS, junction
 
 import cosim
 
-HEADWAY, INTERGREEN, MIN_GREEN = 2.0, 5.0, 6.0  # s
+HEADWAY, INTERGREEN, MIN_GREEN, CHANGE_COST = 2.0, 5.0, 6.0, 30.0  # s
 
 
 def problem_of(arrivals, rules, apart, bounds):
     groups = len(rules)
     scratch = Scratch(np.empty((len(arrivals), 3)), np.empty((groups, LANE_COLUMNS)))
     greens, last = np.empty((groups, MOST_STAGES + 1, 4)), np.empty(groups, dtype=np.int64)
-    return Problem(arrivals, rules, apart, bounds, np.zeros((groups, 2, 1)), np.zeros((1, 1)), greens, last, scratch)
+    waits, prices = np.zeros((groups, 2, 1)), np.zeros((1, 1))
+    return Problem(arrivals, rules, apart, bounds, waits, prices, greens, last, scratch, CHANGE_COST)
 
 
 def two_streets(*due_times):
@@ -44,7 +47,7 @@ def two_streets(*due_times):
     arrivals["due"] = np.concatenate(due_times)
     arrivals["lane"] = arrivals["group"] = np.repeat([0, 1], list(map(len, due_times)))
     arrivals["work"], arrivals["loss"], arrivals["doubt"], arrivals["impatient"] = HEADWAY, HEADWAY / 2, 0.01, 1e9
-    arrivals["notice"] = arrivals["loss"]
+    arrivals["notice"], arrivals["halt"], arrivals["longest_wait"] = arrivals["loss"], 6.0, np.inf
     arrivals["mass"] = arrivals["weight"] = arrivals["blocks"] = 1
     arrivals["blocker"] = arrivals["holder"] = -1
     return problem_of(np.sort(arrivals, order="due"), rules, np.full((2, 2), INTERGREEN), bounds)
@@ -121,7 +124,7 @@ def test_a_leading_cav_crosses_just_after_its_green_starts_and_at_speed():
         desired, gain, step = random.uniform(11, 20), random.uniform(1.5, 2.6), random.choice([0.2, 0.5, 1.0])
         distance, speed, time = random.uniform(150, 400), desired, 0.0
         opening = float(np.ceil(distance / desired) + random.integers(1, 50))
-        gate = np.array([(opening, RUN_UP, 0.0, opening, RUN_UP)], dtype=GATE)[0]
+        gate = np.array([(opening, RUN_UP, 0.0, opening, RUN_UP, np.inf)], dtype=GATE)[0]
         while distance > 0:
             asked = next_speed(gate, distance, speed, desired, gain, 4.5, time, step) if time < opening else np.nan
             assert not asked < speed - 4.5 * step - 1e-9
@@ -129,6 +132,31 @@ def test_a_leading_cav_crosses_just_after_its_green_starts_and_at_speed():
             distance, time = distance - speed * step, time + step
         assert opening < time <= opening + 1.5
         assert speed > 0.7 * min(np.sqrt(2 * gain * RUN_UP), desired)
+
+
+@pytest.mark.parametrize("distance", [4.0, 8.0, 15.0])
+def test_a_cav_that_stands_short_of_its_run_up_still_uses_all_that_it_has(distance):
+    gain, step, opening, speed, left = 1.2, 0.5, 20.0, 0.0, distance
+    gate = np.array([(opening, distance, 0.0, opening, RUN_UP, np.inf)], dtype=GATE)[0]
+    for time in np.arange(0, opening, step):
+        speed = next_speed(gate, left, speed, 18.0, gain, 4.5, time, step)
+        left -= speed * step
+    assert 0 < left < 1
+    assert speed > 0.8 * np.sqrt(2 * gain * distance)
+
+
+def test_a_near_miss_takes_a_driver_who_halts_just_as_the_queue_starts():
+    def risk(due):
+        costs = []
+        for price in (0, 100):
+            problem = two_streets([], [0.0, due])
+            problem.arrivals["near_miss_cost"], problem.arrivals["unguided"] = price, 1
+            costs.append(judge(problem, plan_of([1, 2], [40 - INTERGREEN])[0], np.inf))
+        return (costs[1] - costs[0]) / 100
+
+    leaves = 40 + 1.5 * HEADWAY
+    assert risk(leaves - 7) > 0.9
+    assert risk(leaves - 20) == risk(leaves - 1) == 0
 
 
 def watch(scenario, out, **options):
@@ -193,13 +221,29 @@ def test_queues_in_sumo_are_those_that_the_model_expects(watched):
     assert np.sum(expected) == pytest.approx(np.sum(found), rel=0.3)
 
 
+def test_noise_in_speeds_does_not_shorten_the_measured_headway(watched):
+    layout, random = Layout(watched[0]), np.random.default_rng(1)
+    link = next(number for number, one in enumerate(layout.network.links) if one.direction == "s")
+    drivers, places, reaction = usual_drivers(12), np.arange(12), 1.3
+    drivers["acceleration"] = 1.0
+    full = speeds_of(drivers[0], layout.movements[layout.link_movement[link]])[1]
+    speeds = np.sqrt(2 * (1 + 7.5 * places))
+    saturation = Saturation(layout)
+    for start in range(0, 10_000, 100):
+        noisy = speeds * random.uniform(0.7, 1.3, 12)
+        saturation.count(drivers, np.full(12, link), start + reaction * places + speeds, noisy, np.full(12, 30.0))
+    stretch = (reaction + 7.5 / full) / (1 + 7.5 / full)
+    assert saturation.factors()[layout.link_lane[link], 0] == pytest.approx(stretch, rel=0.05)
+
+
 def test_the_search_sees_the_greens_that_the_signal_rules_give(watched):
     network, seen = watched
     random, first, compared = np.random.default_rng(1), 0, 0
     for number, place in enumerate(Layout(network).junctions):
         rules, catalogue = rules_of(network, place), catalogue_of(place)
         for observation, decision in seen[60::8]:
-            bounds = decision.bounds[first : first + len(rules)]
+            bounds = decision.bounds[first : first + len(rules)].copy()
+            bounds["turners_until"] = np.inf  # the rules take them to wait for as long as the green lasts
             problem = problem_of(np.zeros(0, dtype=ARRIVAL), rules, intergreens(place, network.step), bounds)
             stages, ends = random.choice(catalogue, 3), np.cumsum(random.integers(25, 40, 3)).astype(float)
             judge(problem, plan_of(stages, ends)[0], np.inf)
@@ -266,7 +310,31 @@ def test_a_cav_keeps_a_long_run_up_only_where_nobody_can_cut_in(tmp_path, lanes,
     network, seen = watch(config, tmp_path / "run", cav=cav)
     straight = np.array([link.direction == "s" for link in network.links])
     run_ups = np.concatenate([decision.gates["run_up"][straight[one.vehicles.link]] for one, decision in seen[60:]])
-    assert (np.nanmean(run_ups) > RUN_UP / 2) == long
+    assert (run_ups == RUN_UP).any()
+    assert (run_ups == SHORT_RUN_UP).any() != long
+
+
+def test_a_cav_at_the_head_of_a_queue_of_people_keeps_its_place_and_starts_at_speed(tmp_path):
+    stored = run("redwood", "corridor", tmp_path / "run", cav=0.35, seed=21, duration=400)
+    network, rows = stored.network, stored.trajectories()
+    signals = stored.signals[stored.signals.signal == "4700-South"]
+    speeds = []
+    for number, link in enumerate(network.links):
+        if link.direction == "s" and network.signals[link.signal].id == "4700-South":
+            green = signals.state.str[link.index] == "G"
+            starts = signals.time[green & ~green.shift(fill_value=True)]
+            at_the_line = rows[(rows.link == number) & (rows.distance < 6) & rows.time.isin(starts - 1)]
+            speeds += list(at_the_line.speed)
+    assert len(speeds) > 15
+    assert np.mean(np.array(speeds) > 1.5) > 0.15  # a person stands there
+
+
+def test_an_empty_side_street_gets_no_green(tmp_path):
+    """Its short approach could bring someone at any time, who would then be served on demand."""
+    routes = '<flow id="f" from="in0" to="out2" begin="0" end="300" period="25"/>'
+    config = junction(tmp_path / "net", flow=0, length=80, end=300, routes=routes)
+    stored = run(config, "corridor", tmp_path / "run")
+    assert np.count_nonzero(stored.signals.time > 100) <= 2
 
 
 @pytest.mark.parametrize("place", [40, 195])  # far from the line, and at it

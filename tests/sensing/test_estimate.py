@@ -156,11 +156,14 @@ def test_a_learning_environment_shows_the_sensed_view(config):
     assert np.abs(observed(connected=1) - perfect).sum() < np.abs(observed(connected=0.2) - perfect).sum()
 
 
-def test_turners_whom_the_advance_loop_counted_are_found_in_their_bay(tmp_path):
-    """The loop lies before the bay. That they turned shows only when they fail to come in the through lane."""
+@pytest.mark.parametrize(("bay_loop", "error"), [(False, 0.25), (True, 0.1)])
+def test_turners_whom_the_advance_loop_counted_are_found_in_their_bay(tmp_path, monkeypatch, bay_loop, error):
+    """The loop lies before the bay. Without another in it, a turn shows only when they fail to come straight on."""
+    if not bay_loop:
+        monkeypatch.setattr("cosim.derive.detectors._SHORTEST_BAY", np.inf)
     (tmp_path / "bay.toml").write_text(
         'format = 1\nduration = 300\ncycle = 150\n[main]\nlanes = 1\nleft_turn = "protected"\nleft_bay = 100\n'
-        '[[intersection]]\nname = "A"\ncounts = { NBL = 250, NBT = 60, SBT = 700, EBT = 200, WBT = 200 }\n'
+        '[[intersection]]\nname = "A"\ncounts = { EBL = 250, EBT = 60, WBT = 700, NBT = 200, SBT = 200 }\n'
     )
     real, estimated = (views(tmp_path / "bay.toml", 300, **sensing) for sensing in ({}, {"detectors": "advance"}))
     queues = [
@@ -168,7 +171,32 @@ def test_turners_whom_the_advance_loop_counted_are_found_in_their_bay(tmp_path):
     ]
     network = cosim.inspect(tmp_path / "bay.toml")
     left = next(
-        link.group for link in network.links if link.direction == "l" and network.approaches[link.approach].id == "A_NB"
+        link.group for link in network.links if link.direction == "l" and network.approaches[link.approach].id == "A_EB"
     )
     truth, estimate = np.mean(queues, axis=1)[:, left + 1]
-    assert estimate == pytest.approx(truth, rel=0.25)
+    assert estimate == pytest.approx(truth, rel=error)
+
+
+@pytest.fixture(scope="module")
+def redwood():
+    """The truth and the estimate, once the street has been watched for a while."""
+    return [views("redwood", 420, **sensing)[200:] for sensing in ({}, STREET)]
+
+
+def test_the_estimator_learns_how_briskly_people_speed_up(redwood):
+    real, estimated = (np.median(seen[-1].vehicles.max_acceleration) for seen in redwood)
+    assert estimated == pytest.approx(real, rel=0.15)
+
+
+@pytest.mark.parametrize(("approach", "near", "far"), [("4700-South_NB", 70, 110), ("4610-South_NB", 150, 250)])
+def test_estimated_vehicles_have_their_speed_past_a_loop_and_past_a_junction(redwood, approach, near, far):
+    network = cosim.inspect("redwood")
+    number = [one.id for one in network.approaches].index(approach)
+
+    def speeds(seen):
+        for vehicles in (observation.vehicles for observation in seen):
+            there = (network.link_approach[vehicles.link] == number) & (near < vehicles.distance)
+            yield from vehicles.speed[there & (vehicles.distance < far) & (vehicles.speed > 1)]
+
+    real, estimated = (np.mean(list(speeds(seen))) for seen in redwood)
+    assert estimated == pytest.approx(real, rel=0.12)

@@ -1,0 +1,32 @@
+"""How briskly the people on this street speed up, learned from those who report."""
+
+import numpy as np
+
+from ..model.observation import Vehicles
+from .usual import USUAL_CAR
+
+_BIN = 0.05  # m/s²
+_MOST = 5.0  # m/s², above which a report is not believed
+_SPEEDING_UP = 0.2  # m/s², below which a vehicle only keeps pace
+_FAR_FROM_DESIRED = 0.7  # of its desired speed, below which a driver who can speeds up in earnest
+_UNHINDERED = 0.1  # the share of those reports that are taken to show the limit, and not a leader's pace or dawdling
+_ENOUGH = 30  # reports, until which SUMO's default car stands in
+
+
+class Briskness:
+    """`limit` is the usual driver's highest acceleration in m/s²."""
+
+    def __init__(self) -> None:
+        self._counts = np.zeros(round(_MOST / _BIN))
+        self.limit = USUAL_CAR["max_acceleration"]
+
+    def note(self, messages: Vehicles) -> None:
+        earnest = (messages.acceleration > _SPEEDING_UP) & (messages.acceleration < _MOST)
+        earnest &= messages.speed < _FAR_FROM_DESIRED * messages.desired_speed
+        earnest &= ~messages.cav
+        np.add.at(self._counts, (messages.acceleration[earnest] / _BIN).astype(np.int64), 1)
+
+    def refresh(self) -> None:
+        below = np.cumsum(self._counts)
+        if below[-1] >= _ENOUGH:
+            self.limit = _BIN * (1 + int(np.searchsorted(below, (1 - _UNHINDERED) * below[-1])))
