@@ -9,7 +9,7 @@ from ..guidance.courtesy import Courtesy
 from ..traffic.queues import PLANNED_RUN_UP, Records, queues_of
 from ..traffic.tracks import Tracks, unsuited_links
 from .cost import fuel_table, measure
-from .crowding import close_up, run_ups_beside_bays
+from .crowding import close_up, passable_links, run_ups_beside_bays
 from .search import sub_gradient_search
 from .shooting import shoot_stream
 from .steering import steer
@@ -59,6 +59,7 @@ class Shooting(Controller):
         tracks = Tracks(network)
         self._unsuited = unsuited_links(network, tracks)
         self._most_run_up = run_ups_beside_bays(network, tracks)
+        self._passable = passable_links(network)
         self._courtesy = Courtesy(network)
         # Under the Euler update a vehicle runs half a step ahead of the continuous path that has its speeds.
         self._lead = 0.0 if network.ballistic else network.step / 2
@@ -79,7 +80,7 @@ class Shooting(Controller):
         excused = close_up(self.network, vehicles) | cramped
         steered = vehicles["cav"] & self._usable(greens)[vehicles["group"]] & ~excused
         signal = self.network.link_signal[vehicles["link"]]
-        rolling = np.isfinite(self._most_run_up[vehicles["link"]]) & ~under_plan
+        rolling = self._passable[vehicles["link"]] & ~under_plan
         speeds, holds, failed = steer(
             vehicles, signal, steered, rolling, greens, self._parameters, self._lead, self.network.step
         )

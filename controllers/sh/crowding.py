@@ -23,6 +23,13 @@ def run_ups_beside_bays(network: Network, tracks: Tracks) -> Floats:
     return run_ups[network.link_approach]
 
 
+def passable_links(network: Network) -> Bools:
+    """By link, whether its approach has a lane to pass in. A CAV that stood well before the line there would have to
+    move up whenever the queue ahead of it changes."""
+    lanes = [sum(network.lanes[lane].cars for lane in approach.stop_lanes) for approach in network.approaches]
+    return np.asarray(np.array([*lanes, 0])[network.link_approach] > 1)
+
+
 def close_up(network: Network, vehicles: Records) -> Bools:
     """Shorten the run-up of those in such a queue, and return who has a human driver ahead in it and so should not hold
     back at all. The vehicles are sorted by lane and distance."""

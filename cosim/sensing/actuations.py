@@ -57,6 +57,7 @@ def _arrive(world: World, gate: np.void, ago: float, position_error: float) -> N
     track["overdue"] = 0.0
     track["shown"] = True
     track["counted"] = not gate["stop_bar"]
+    track["in_bay"] = gate["in_bay"]
 
 
 @inner_kernel
@@ -77,6 +78,8 @@ def _likeliest(world: World, gate: np.void) -> int:
     best, least = -1, np.inf
     for place, track in enumerate(on_approach(world, world.roads.files[gate["file"]]["approach"])):
         if track["reports"] or not track["alive"] or track["checked"] <= gate["far"] + _APART:
+            continue
+        if track["in_bay"] and world.roads.files[gate["file"]]["mouth"] == 0:
             continue
         late = world.now - track["due"] + gate["far"] / limit_of(world, track)
         own_lane = runs_on(world.roads, track["file"], gate["lane"])
@@ -204,6 +207,7 @@ def _refute(world: World, track: np.void, gate: np.void) -> None:
         track["speed"] = 0.0
     track["alive"] = link >= 0
     track["counted"] = hiding >= 0 or gate["in_bay"]
+    track["in_bay"] = False
     track["overdue"] = 0.0
 
 

@@ -158,8 +158,18 @@ def _must_stop(world: World, track: np.void, turn: np.void, oncoming: Floats) ->
         if sneaks and stop_bar_of(world, track["file"]) < 0:
             track["released"] = True
             return False
-        return bool(track["speed"] ** 2 / (2 * _BRAKING) < track["distance"])
+        return bool(track["speed"] ** 2 / (2 * _BRAKING) < track["distance"] or _is_on_stop_bar(world, track))
     return not (turn["on_red"] and track["distance"] < 2 * STOP_SHORT and track["waiting"] >= _ON_RED)
+
+
+@inner_kernel
+def _is_on_stop_bar(world: World, track: np.void) -> bool:
+    """On a loop that will switch off if it does cross."""
+    number = stop_bar_of(world, track["file"])
+    if number < 0 or world.beliefs.on_since[number] == np.inf:
+        return False
+    gate = world.roads.gates[number]
+    return bool(gate["counts"] and track["checked"] == gate["far"])
 
 
 @allocating_kernel

@@ -40,6 +40,7 @@ TRACK = np.dtype(
         ("filmed", np.bool_),
         ("shown", np.bool_),  # a mere guess that a detector will soon test is kept from the controller
         ("counted", np.bool_),  # by an advance loop, so that it exists even if it is in another lane than guessed
+        ("in_bay", np.bool_),  # a loop in a turn bay has had it, so that it is in no through lane
         ("released", np.bool_),  # it is known to be crossing, whatever the light
         ("halts_freely", np.bool_),  # a queue need not be why it stands: it is at a bus stop, or was told to
         ("ranked", np.bool_),  # its place in a queue has been used to measure the connected share
@@ -208,7 +209,7 @@ def enter_approach(world: World, track: np.void) -> None:
     track["checked"] = np.inf
     track["before"] = track["distance"]
     track["overdue"] = 0.0
-    track["filmed"] = track["counted"] = track["released"] = track["ranked"] = False
+    track["filmed"] = track["counted"] = track["in_bay"] = track["released"] = track["ranked"] = False
     if track["file"] >= 0:
         track["due"] = world.now + track["distance"] / limit_of(world, track)
 

@@ -156,25 +156,26 @@ def test_a_learning_environment_shows_the_sensed_view(config):
     assert np.abs(observed(connected=1) - perfect).sum() < np.abs(observed(connected=0.2) - perfect).sum()
 
 
-@pytest.mark.parametrize(("bay_loop", "error"), [(False, 0.25), (True, 0.1)])
-def test_turners_whom_the_advance_loop_counted_are_found_in_their_bay(tmp_path, monkeypatch, bay_loop, error):
+def test_turners_whom_the_advance_loop_counted_are_found_in_their_bay(tmp_path, monkeypatch):
     """The loop lies before the bay. Without another in it, a turn shows only when they fail to come straight on."""
-    if not bay_loop:
-        monkeypatch.setattr("cosim.derive.detectors._SHORTEST_BAY", np.inf)
     (tmp_path / "bay.toml").write_text(
         'format = 1\nduration = 300\ncycle = 150\n[main]\nlanes = 1\nleft_turn = "protected"\nleft_bay = 100\n'
         '[[intersection]]\nname = "A"\ncounts = { EBL = 250, EBT = 60, WBT = 700, NBT = 200, SBT = 200 }\n'
     )
-    real, estimated = (views(tmp_path / "bay.toml", 300, **sensing) for sensing in ({}, {"detectors": "advance"}))
-    queues = [
-        [np.bincount(one.vehicles.group + 1, one.vehicles.speed < 1, 20) for one in all_] for all_ in (real, estimated)
-    ]
     network = cosim.inspect(tmp_path / "bay.toml")
     left = next(
         link.group for link in network.links if link.direction == "l" and network.approaches[link.approach].id == "A_EB"
     )
-    truth, estimate = np.mean(queues, axis=1)[:, left + 1]
-    assert estimate == pytest.approx(truth, rel=error)
+
+    def queues(**sensing):
+        seen = views(tmp_path / "bay.toml", 300, **sensing)
+        return np.array([np.count_nonzero((one.vehicles.group == left) & (one.vehicles.speed < 1)) for one in seen])
+
+    truth, counted = queues(), queues(detectors="advance")
+    monkeypatch.setattr("cosim.derive.detectors._SHORTEST_BAY", np.inf)
+    inferred = queues(detectors="advance")
+    assert inferred.mean() == pytest.approx(truth.mean(), rel=0.25)
+    assert np.abs(counted - truth).mean() < np.abs(inferred - truth).mean()
 
 
 @pytest.fixture(scope="module")
