@@ -19,7 +19,7 @@ _STOP_FUEL = 0.05  # g for each (m/s)² that it has to regain
 _MOVING = 4.0  # m/s, from which a halt counts as a whole stop
 _TIMING_DOUBT = 1.0  # s by which even the next vehicle's arrival is unsure
 _GUIDED_STOP = 0.5  # of a stop's cost, which a guided CAV still has for those who meet its platoon
-_NEIGHBOURS = 2  # drivers who have the chance to cut in ahead of a CAV that hangs back, and all people take it
+_NEIGHBOURS = 2  # drivers who have the chance to cut in ahead of a CAV, or whose pace it sets
 _NEAR_MISS = 60.0  # times the risk of braking, for one who does so behind a queue that is just starting
 _INSIDE_REACH = 10.0  # s after the end of its green until which a turner inside the junction counts as served by it
 _WALKER_WORK = 0.5  # s of the walk that those at the kerb need to step off
@@ -36,6 +36,7 @@ class Weights(NamedTuple):
     patience: float
     guiding: bool
     lead_kept: float  # the chance that nobody cuts in ahead of a CAV that hangs back, where there is a lane to pass in
+    unled: float  # the chance that no guided CAV just ahead has slowed a driver before a queue
 
 
 def weights_of(settings: CorridorSettings, cav_share: float) -> Weights:
@@ -48,6 +49,7 @@ def weights_of(settings: CorridorSettings, cav_share: float) -> Weights:
         settings.patience,
         settings.guide_cavs,
         cav_share**_NEIGHBOURS,
+        (1 - cav_share * settings.guide_cavs) ** _NEIGHBOURS,
     )
 
 
@@ -129,7 +131,8 @@ def _stop_cost(speed: float, guided: float, weights: Weights) -> float:
 
 @inlined_kernel
 def _near_miss_cost(speed: float, driver: np.void, weights: Weights) -> float:
-    return float(driver["abrupt"] * _NEAR_MISS * weights.conflict * (speed / _REFERENCE_SPEED) ** 2)
+    risk = weights.conflict * (speed / _REFERENCE_SPEED) ** 2
+    return float(driver["abrupt"] * weights.unled * _NEAR_MISS * risk)
 
 
 @kernel

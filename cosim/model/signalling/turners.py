@@ -8,6 +8,7 @@ from ..observation import Light, Vehicles
 
 _NOTICE = 2.0  # s before its end at which controllers tend to commit the end of a green
 _AT_THE_LINE = 2.0  # m from the stop line within which a standing turner is about to enter
+_FOLLOW_UP = 2.5  # s after a waiting turner at which the one behind it leaves
 _ENTERING = 1.0  # s from the start of a green until its first vehicle can be in a turner's way
 
 
@@ -41,5 +42,7 @@ class Turners:
         speed, gain = np.where(waits, 0.0, vehicles.speed[rows]), vehicles.max_acceleration[rows]
         way = np.where(waits, way_out, left) + vehicles.length[rows]
         leaving = (np.sqrt(speed**2 + 2 * gain * way) - speed) / gain
-        np.maximum.at(needed, groups, waits * self._yellow[groups] + leaving - _ENTERING)
+        in_line = np.bincount(links, waits & inside)[links]
+        starting = self._yellow[groups] + _FOLLOW_UP * np.maximum(in_line - 1, 0)
+        np.maximum.at(needed, groups, waits * starting + leaving - _ENTERING)
         return needed
