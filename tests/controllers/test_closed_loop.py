@@ -98,9 +98,10 @@ def test_real_nets_run_without_red_crossings_or_added_collisions(tmp_path, name)
     assert max(one["collisions"] for one in safety.values()) == safety["none"]["collisions"]
 
 
-def test_shooting_saves_stops_beside_turn_bays(tmp_path):
-    """A CAV that stood before the mouth of a bay would make way for each turner, and stop again."""
-    shot, own = (run("redwood", name, tmp_path / name, cav=1, seed=5, duration=300) for name in ("sh", "none"))
+@pytest.mark.parametrize(("scenario", "cav"), [("redwood", 1), ("four-leg", 0.5)])
+def test_shooting_saves_stops_where_others_can_pass(tmp_path, scenario, cav):
+    """A CAV that stood well before the line would make way for a turner or move up, and stop again."""
+    shot, own = (run(scenario, name, tmp_path / name, cav=cav, seed=5, duration=300) for name in ("sh", "none"))
     assert shot.summary["all"]["stops"] < 0.85 * own.summary["all"]["stops"]
 
 
