@@ -20,7 +20,8 @@ _MOVING = 4.0  # m/s, from which a halt counts as a whole stop
 _TIMING_DOUBT = 1.0  # s by which even the next vehicle's arrival is unsure
 _GUIDED_STOP = 0.5  # of a stop's cost, which a guided CAV still has for those who meet its platoon
 _NEIGHBOURS = 2  # drivers who have the chance to cut in ahead of a CAV, or whose pace it sets
-_NEAR_MISS = 60.0  # times the risk of braking, for one who does so behind a queue that is just starting
+_NEAR_MISS = 75.0  # times the risk of braking at 72 km/h, for one who does so behind a queue that is just starting
+_TOWN_SPEED = 14.0  # m/s, up to which that is not worth the delay that it takes to avoid it
 _INSIDE_REACH = 10.0  # s after the end of its green until which a turner inside the junction counts as served by it
 _WALKER_WORK = 0.5  # s of the walk that those at the kerb need to step off
 
@@ -131,8 +132,8 @@ def _stop_cost(speed: float, guided: float, weights: Weights) -> float:
 
 @inlined_kernel
 def _near_miss_cost(speed: float, driver: np.void, weights: Weights) -> float:
-    risk = weights.conflict * (speed / _REFERENCE_SPEED) ** 2
-    return float(driver["abrupt"] * weights.unled * _NEAR_MISS * risk)
+    severity = min(max((speed - _TOWN_SPEED) / (_REFERENCE_SPEED - _TOWN_SPEED), 0.0), 1.0)
+    return float(driver["abrupt"] * weights.unled * _NEAR_MISS * weights.conflict * severity)
 
 
 @kernel

@@ -10,23 +10,37 @@ import cosim
 from cosim.model.signalling.turners import Turners
 
 
-def test_a_second_turner_inside_the_junction_needs_a_follow_up_time_more(tmp_path):
-    with cosim.Simulation(junction(tmp_path, end=60), seed=1) as simulation:
-        while len(simulation.observation.vehicles) < 2:
+@pytest.fixture(scope="module")
+def needed(tmp_path_factory):
+    """The clearance for that many left-turners at the start of the junction, and what one needs from rest."""
+    with cosim.Simulation(junction(tmp_path_factory.mktemp("net"), end=60), seed=1) as simulation:
+        while len(simulation.observation.vehicles) < 3:
             simulation.step()
         network, observation = simulation.network, simulation.observation
     turn = next(link for link in network.links if link.direction == "l" and len(link.via) > 1)
+    other = next(link for link in network.links if link.direction == "s" and link.approach != turn.approach)
     count = len(observation.vehicles)
-    alike = {"speed": 0.0, "position": 1.0, "length": 5.0, "max_acceleration": 1.0}
-    columns = {name: np.full(count, value) for name, value in alike.items()}
-    far = np.full_like(observation.vehicles.distances_ahead, 1e6)
-    standing = replace(observation.vehicles, distances_ahead=far, **columns)
 
-    def needed(inside):
-        lanes = np.where(np.arange(count) < inside, turn.via[0], turn.to_lane)
-        return Turners(network).clearances(replace(standing, lane=lanes), observation.signals.light)[turn.group]
+    def clearance(turners, speed=0.0, oncoming=False):
+        lanes = np.where(np.arange(count) < turners, turn.via[0], turn.to_lane)
+        if oncoming:
+            lanes[-1] = other.via[0]
+        alike = {"speed": speed, "position": 0.0, "length": 5.0, "max_acceleration": 1.0}
+        columns = {name: np.full(count, value) for name, value in alike.items()}
+        far = np.full_like(observation.vehicles.distances_ahead, 1e6)
+        vehicles = replace(observation.vehicles, lane=lanes, distances_ahead=far, **columns)
+        return Turners(network).clearances(vehicles, observation.signals.light)[turn.group]
 
     way_out = sum(network.lanes[lane].length for lane in turn.via[1:]) + 5
-    assert needed(0) == 0
-    assert needed(1) == pytest.approx(network.groups[turn.group].yellow + np.sqrt(2 * way_out) - 1)
-    assert needed(2) == pytest.approx(needed(1) + 2.5)
+    return clearance, network.groups[turn.group].yellow + np.sqrt(2 * way_out) - 1
+
+
+def test_each_further_turner_who_waits_needs_a_follow_up_time_more(needed):
+    clearance, from_rest = needed
+    assert [clearance(turners) for turners in range(3)] == pytest.approx([0, from_rest, from_rest + 2.5])
+
+
+def test_a_rolling_turner_is_taken_to_wait_only_if_someone_may_be_in_its_way(needed):
+    clearance, from_rest = needed
+    assert clearance(1, speed=4.0, oncoming=True) == pytest.approx(from_rest)
+    assert 1 < clearance(1, speed=4.0) < from_rest - 3
