@@ -28,7 +28,7 @@ class Corridor(Controller):
             self._survey = Survey(layout, int(self.settings.horizon))
             self._planner = Planner(layout, self.settings)
             interval = math.ceil(_INTERVAL / network.step - 1e-6) * network.step
-            self._dispatch = Dispatch(layout, interval)
+            self._dispatch = Dispatch(layout, interval, self.settings.turner_tolerance)
 
     def step(self, observation: Observation) -> Commands:
         plans = {}

@@ -1,6 +1,7 @@
 """Which plans go to the guard. A plan changes every second, but mostly in parts that lie far ahead."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,9 +19,10 @@ _LEAST_COVERAGE = 0.05  # the share of a signal's traffic that must be sensed, a
 
 
 class Dispatch:
-    def __init__(self, layout: Layout, interval: float) -> None:
+    def __init__(self, layout: Layout, interval: float, turner_tolerance: float) -> None:
         self._layout = layout
         self._interval = interval
+        self._turner_tolerance = turner_tolerance
         self._due = np.full(len(layout.junctions), -math.inf)  # s, when the plan that the guard has must be replaced
         driven = [np.array(junction.signal.groups)[~junction.walked] for junction in layout.junctions]
         self._driven = np.concatenate(driven)
@@ -34,7 +36,7 @@ class Dispatch:
         changing = (decision.changes < soon) | (self._due < now + soon)
         for place in np.flatnonzero(changing & ~self._blind(observation)).tolist():
             junction = self._layout.junctions[place]
-            plan = self._timed(observation, junction, decision.plans[place], bool(decision.careful[place]))
+            plan = self._timed(observation, junction, decision.plans[place])
             if plan.greens:
                 plans[junction.signal.id] = plan
             self._due[place] = min(self._next_change(plan, observation), now + _STALE)
@@ -52,7 +54,7 @@ class Dispatch:
         lacking = _LEAST_COVERAGE - observation.signals.coverage[self._driven]
         return np.bincount(self._junction_of, lacking, len(self._due)) > 0
 
-    def _timed(self, observation: Observation, junction: Junction, plan: np.void, careful: bool) -> SignalPlan:
+    def _timed(self, observation: Observation, junction: Junction, plan: np.void) -> SignalPlan:
         signals, now = observation.signals, observation.time
         uncalled = as_set(np.flatnonzero(junction.walked & (signals.pedestrians[junction.rows] == 0)))
         walks = as_set(np.flatnonzero(junction.walked))
@@ -67,7 +69,8 @@ class Dispatch:
             if last:
                 break
         network = self._layout.network
-        return plan_stages(network, observation, junction.signal, sequence, waits_for_turners=careful)
+        timed = plan_stages(network, observation, junction.signal, sequence, waits_for_turners=False)
+        return replace(timed, turner_tolerance=self._turner_tolerance)
 
     def _next_change(self, plan: SignalPlan, observation: Observation) -> float:
         """The first time after this decision's interval at which the plan does something that is not yet binding."""

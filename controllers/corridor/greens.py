@@ -14,7 +14,6 @@ from .stages import arrows_of, lowest, staying
 
 MOST_STAGES = 14  # in a plan
 START, END, ARROW, LATEST = range(4)  # a green's columns; LATEST is the end that its rivals would allow
-_TURNERS_STAY = 3.0  # s; who waits later is not known, and a guess that comes and goes would make CAVs late
 
 PLAN = np.dtype(
     [
@@ -31,8 +30,6 @@ BOUND = np.dtype(
         ("start", np.float64),
         ("end", np.float64),  # the earliest
         ("arrow", np.float64),  # inf if it has none
-        ("turners", np.float64),  # s of intergreen that those need who wait inside the junction
-        ("turners_until", np.float64),  # s, the latest end for which that holds
         ("open", np.bool_),  # it can go on
         ("wanted", np.bool_),  # it may be given a new green: it is no crossing, or someone waits there
     ],
@@ -48,8 +45,6 @@ def bounds_of(observation: Observation, rules: Records, rows: Ints, signal_bound
     certain_until = np.where(signals.controlled[:, None], signals.certain_until, -np.inf)
     columns = (running, signals.last_green_end, signals.green_start, certain_until, signals.arrow_start)
     _bind(bounds, rules, rows, observation.time, *columns)
-    bounds["turners"] = signals.turner_clearance[rows]
-    bounds["turners_until"] = _TURNERS_STAY
     bounds["wanted"] = rules["switched"] & (~rules["walked"] | (signals.pedestrians[rows] > 0))
     _close(bounds, rules, signal_bounds)
     return bounds
@@ -134,7 +129,7 @@ def decode(plan: np.void, rules: Records, apart: Floats, bounds: Records, greens
             while starting:
                 group = lowest(starting)
                 starting &= starting - 1
-                _start(group, clock, green, rules, apart, bounds, greens, last)
+                _start(group, clock, green, rules, apart, greens, last)
                 green |= 1 << group
         wanted &= ~(green & walks)
         end = plan["ends"][place] if place < plan["count"] - 1 else np.inf
@@ -153,9 +148,7 @@ def decode(plan: np.void, rules: Records, apart: Floats, bounds: Records, greens
 
 
 @inlined_kernel
-def _start(
-    group: int, clock: float, green: int, rules: Records, apart: Floats, bounds: Records, greens: Floats, last: Ints
-) -> None:
+def _start(group: int, clock: float, green: int, rules: Records, apart: Floats, greens: Floats, last: Ints) -> None:
     rule = rules[group]
     ended = rule["cleared"] & ~green
     goes_on = greens[group, last[group], LATEST] == np.inf  # no rival has started since, so that green never ended
@@ -168,8 +161,7 @@ def _start(
     while others:
         other = lowest(others)
         others &= others - 1
-        end = greens[other, last[other], END]
-        start = max(start, end + _gap(other, group, end, rules, apart, bounds, last))
+        start = max(start, greens[other, last[other], END] + apart[other, group])
     others = rule["yields"] & green
     while others:
         other = lowest(others)
@@ -179,24 +171,13 @@ def _start(
     while others:
         other = lowest(others)
         others &= others - 1
-        latest = start - _gap(other, group, greens[other, last[other], END], rules, apart, bounds, last)
+        latest = start - apart[other, group]
         greens[other, last[other], LATEST] = min(greens[other, last[other], LATEST], latest)
     last[group] += 1
     greens[group, last[group], START] = start
     greens[group, last[group], END] = start + rule["min_green"]
     greens[group, last[group], ARROW] = np.inf
     greens[group, last[group], LATEST] = start + rule["min_green"] if rule["walked"] else np.inf
-
-
-@inlined_kernel
-def _gap(ending: int, starting: int, end: float, rules: Records, apart: Floats, bounds: Records, last: Ints) -> float:
-    """The intergreen, which is longer after a green that ends while its turners wait inside the junction."""
-    usual = float(apart[ending, starting])
-    bound = bounds[ending]
-    waited_in = last[ending] == 0 and end < bound["turners_until"] and bound["arrow"] == np.inf
-    if waited_in and rules[ending]["rivals"] >> starting & 1:
-        return max(usual, float(np.ceil(bound["turners"])))
-    return usual
 
 
 @inlined_kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Bools, Floats, Observation
+from cosim import Floats, Observation
 
 from ..traffic.queues import Records
 from .gates import GATE
@@ -29,7 +29,6 @@ class Decision(NamedTuple):
     gates: Records  # by the observation's rows
     passages: Records
     crossings: Floats  # by passage
-    careful: Bools  # by junction: whether its clearances wait for turners
 
 
 class Planner:
@@ -39,8 +38,6 @@ class Planner:
         self._statics = _statics(layout)
         self._groups = np.array([group for junction in layout.junctions for group in junction.signal.groups])
         self._group_bounds = np.append(self._statics.sites["groups"][:, 0], len(self._groups))
-        self._clearances = np.concatenate([np.max(one.signal.intergreen, axis=1) for one in layout.junctions])
-        self._careful = np.zeros(len(layout.junctions), dtype=np.bool_)
         self._plans = _own_programs(layout)
         movements, seconds = len(layout.movements), int(settings.horizon)
         self._exchange = Exchange(
@@ -77,8 +74,7 @@ class Planner:
             self._settings.coordination,
             self._random,
         )
-        results = moment.changes, moment.bounds, moment.gates, moment.passages, moment.crossings
-        return Decision(self._plans, *results, self._careful.copy())
+        return Decision(self._plans, moment.changes, moment.bounds, moment.gates, moment.passages, moment.crossings)
 
     def _shift(self, seconds: int) -> None:
         self._shifted += seconds
@@ -86,12 +82,6 @@ class Planner:
             for table in self._exchange:
                 table[:, :-seconds] = table[:, seconds:]
             self._exchange.passing[:, :-seconds] -= seconds
-
-    def _heed_turners(self, bounds: Records) -> None:
-        """A signal keeps the fixed clearances of the baselines until they have proved too short for its turners."""
-        too_short = bounds["turners"] > self._clearances + self._settings.turner_tolerance
-        self._careful |= np.logical_or.reduceat(too_short, self._group_bounds[:-1])
-        bounds["turners"] *= np.repeat(self._careful, np.diff(self._group_bounds))
 
     def _moment(self, observation: Observation, scene: Scene, weights: Weights) -> Moment:
         layout, measured = self._layout, scene.measured
@@ -103,7 +93,6 @@ class Planner:
             passages["onward"] = len(layout.movements) + passages["movement"]
         order = np.argsort(passages["movement"], kind="stable")
         bounds = bounds_of(observation, self._statics.rules, self._groups, self._group_bounds)
-        self._heed_turners(bounds)
         return Moment(
             passages=passages,
             order=order,

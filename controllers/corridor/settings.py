@@ -22,8 +22,8 @@ class CorridorSettings(Settings):
     patience: float = Field(default=60.0, ge=0, le=600)
     """Seconds of delay at one signal after which each further second counts more and more."""
     turner_tolerance: float = Field(default=2.0, ge=0, le=99)
-    """Seconds by which a signal's fixed clearance may be too short for a turner who waits inside the junction. Once
-    it is shorter, that signal makes its clearances longer whenever a turner waits."""
+    """Seconds by which a fixed clearance may be too short for a turner who waits inside the junction. The guard makes
+    it longer beyond that, and whenever the next green would let another turner into the way."""
     horizon: float = Field(default=130.0, ge=40, le=300)
     """Seconds of arrivals that a plan serves."""
     effort: int = Field(default=200, ge=10, le=100_000)

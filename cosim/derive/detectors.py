@@ -1,16 +1,14 @@
 """Where a run's detectors lie: placed on every lane of every approach, or read from the scenario's files."""
 
 import xml.etree.ElementTree as ET
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import takewhile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ..files.xml_files import elements
 from ..model.errors import InputError
 from ..model.network import Detector, Network
 from ..model.settings import SensingSettings
-from .upstream import Piece, piece_at, roads_upstream
+from .upstream import Piece, mouths_of, piece_at, roads_upstream
 
 _LOOP = 1.8  # m, the usual six feet
 _STOP_BAR = 3.3  # m from the line to the start of the loop, so that the first of a queue stands on it
@@ -34,14 +32,15 @@ def detectors_of(network: Network, settings: SensingSettings, files: Iterable[Pa
         raise InputError("detector_stuck_on and detector_stuck_off are shares of the same detectors, and exceed 1")
     if settings.detectors == "scenario":
         return _own(network, files)
-    roads = list(roads_upstream(network).values())
+    upstream = roads_upstream(network)
+    roads = list(upstream.values())
     if settings.detectors == "camera":
         found = list(_cameras(network, roads, settings.detector_distance or _CAMERA))
     else:
         found = [_loop(network, "stop-bar", road[0], _STOP_BAR) for road in roads]
     if settings.detectors == "advance":
         found += _advance_loops(network, roads, settings.detector_distance or _ADVANCE)
-        found += _bay_loops(network, roads, settings.detector_distance or _ADVANCE)
+        found += _bay_loops(network, upstream, settings.detector_distance or _ADVANCE)
     return tuple({detector.id: detector for detector in found}.values())
 
 
@@ -59,16 +58,14 @@ def _advance_loops(network: Network, roads: Sequence[Sequence[Piece]], distance:
             yield _loop(network, "advance", piece, max(wanted, piece.near + _LOOP))
 
 
-def _bay_loops(network: Network, roads: Sequence[Sequence[Piece]], distance: float) -> Iterator[Detector]:
+def _bay_loops(network: Network, roads: Mapping[int, Sequence[Piece]], distance: float) -> Iterator[Detector]:
     """A turn bay that opens after the advance loops has its own, just inside its mouth."""
-    users = Counter(piece.lane for road in roads for piece in road)
     straight = {link.from_lane for link in network.links if link.direction == "s"}
-    for road in roads:
-        own = list(takewhile(lambda piece: users[piece.lane] == 1, road))
+    for lane, mouth in mouths_of(network, roads).items():
+        own = [piece for piece in roads[lane] if piece.near < mouth.distance]
         streets = [piece for piece in own if not network.lanes[piece.lane].internal]
-        is_bay = road[0].lane not in straight and 0 < len(own) < len(road)
-        passed_by = road[-1].far - _CLEAR_OF_EXIT
-        if is_bay and _SHORTEST_BAY <= streets[-1].far < min(distance, passed_by):
+        passed_by = roads[lane][-1].far - _CLEAR_OF_EXIT
+        if lane not in straight and _SHORTEST_BAY <= streets[-1].far < min(distance, passed_by):
             wanted = streets[-1].far - _INSIDE_MOUTH
             piece = piece_at(streets, wanted)
             yield _loop(network, "advance", piece, max(wanted, piece.near + _LOOP))

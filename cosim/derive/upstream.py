@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..model.network import Lane, Network
@@ -19,6 +19,11 @@ class Piece(NamedTuple):
     far: float  # m from its start
 
 
+class Mouth(NamedTuple):
+    feeder: int  # the stop-line lane whose road it branches from
+    distance: float  # m from the stop line
+
+
 def roads_upstream(network: Network) -> dict[int, list[Piece]]:
     """By stop-line lane, its pieces from the line backwards. A bay shares those before its mouth with its neighbour."""
     signalled = {(link.from_lane, (*link.via, link.to_lane)[0]) for link in network.links}
@@ -32,6 +37,21 @@ def roads_upstream(network: Network) -> dict[int, list[Piece]]:
     for approach in network.approaches:
         _join_bays(network.lanes, [roads[lane] for lane in approach.stop_lanes if lane in roads])
     return roads
+
+
+def mouths_of(network: Network, roads: Mapping[int, Sequence[Piece]]) -> dict[int, Mouth]:
+    """By stop-line lane, for those that branch off another of their approach. A shared road is the straight lane's."""
+    approach_of = {link.from_lane: link.approach for link in network.links if link.approach >= 0}
+    straight = {link.from_lane for link in network.links if link.direction == "s"}
+    owners: dict[tuple[int, int], int] = {}  # by approach and lane
+    mouths = {}
+    for lane in sorted(roads, key=lambda lane: lane not in straight):
+        for piece in roads[lane]:
+            owner = owners.setdefault((approach_of[lane], piece.lane), lane)
+            if owner != lane:
+                mouths[lane] = Mouth(owner, piece.near)
+                break
+    return mouths
 
 
 def piece_at(road: Sequence[Piece], distance: float) -> Piece:

@@ -14,7 +14,7 @@ from ..model.signalling.binding import allow_for_turners, binding_part, observed
 from ..model.signalling.fitting import fit, settle
 from ..model.signalling.lights import Lights
 from ..model.signalling.rules import rules_of
-from ..model.signalling.schedule import Schedule
+from ..model.signalling.schedule import Schedule, Span
 
 
 class Sequencer:
@@ -24,9 +24,12 @@ class Sequencer:
         self.signal, self.rules = signal, rules_of(network, signal)
         self.schedule = observed_binding(self.rules, observation)
         self.waits_for_turners = True
+        self.turner_tolerance = math.inf  # s by which a clearance may be short, where it does not wait for them
         # s, by the network's groups, as last observed; worked out only when a change of lights depends on it
         self.turner_clearance: Callable[[], Floats] = lambda: observation.signals.turner_clearance
         self._committed = max((span.start + 1 for span in self.schedule), default=-math.inf)  # steps
+        self._owed = np.zeros(len(network.groups))  # s of clearance, for the greens that would have had too little
+        self._owed_at = -math.inf  # the step in which those end
         self._lights = Lights(network, self.schedule)
         self._always = [
             (own, float(observation.signals.since[group]))
@@ -41,22 +44,35 @@ class Sequencer:
     def committed(self) -> float:
         return self._committed * self.rules.step
 
-    def cuts_off_turners(self, now: float) -> bool:
-        """Whether a green would end in this step with less clearance than its turners have come to need."""
-        rules, time = self.rules, self.rules.steps(now)
-        if time < self._valid_until or not self.waits_for_turners:
+    def wait_for_turners(self, greens: Sequence[Green], now: float, least: Callable[[], Floats]) -> bool:
+        """Schedule `greens` anew if one would end in this step with too little clearance for its turners.
+
+        True if it did. `least` has the clearances, by the network's groups, that no tolerance shortens.
+        """
+        time = self.rules.steps(now)
+        tolerance = 0.0 if self.waits_for_turners else self.turner_tolerance
+        if time < self._valid_until or tolerance == math.inf:
             return False
+        owed = np.zeros_like(self._owed)
         for span in self.schedule:
-            if span.end == time and span.arrow == math.inf:
-                needed = rules.steps(self.turner_clearance()[rules.first + span.group])
-                if self._committed <= self.schedule.reason(span) < time + needed:
-                    return True
-        return False
+            if span.end != time:
+                continue
+            group = self.rules.first + span.group
+            if self._shortfall(span, self.turner_clearance()[group]) > tolerance:
+                owed[group] = self.turner_clearance()[group]
+            elif self._shortfall(span, least()[group]) > 0:
+                owed[group] = least()[group]
+        self._owed, self._owed_at = owed, time
+        if owed.any():
+            self.replace(greens, now)
+        return bool(owed.any())
 
     def binding(self, now: float) -> Schedule:
         """The part of the schedule that cannot be withdrawn."""
-        binding = binding_part(self.schedule, self.rules.steps(now), self._committed)
-        allow_for_turners(binding, self.turner_clearance() * self.waits_for_turners)
+        time = self.rules.steps(now)
+        binding = binding_part(self.schedule, time, self._committed)
+        clearances = self.turner_clearance() if self.waits_for_turners else self._owed * (self._owed_at == time)
+        allow_for_turners(binding, clearances)
         return binding
 
     def binding_after(self, now: float, commitment: float = -math.inf) -> Schedule:
@@ -101,6 +117,13 @@ class Sequencer:
         if self._forecast is None:
             self._forecast = self._new_forecast()
         return self._forecast
+
+    def _shortfall(self, span: Span, clearance: float) -> float:
+        """Seconds by which the next rival starts too soon for that clearance, if it can still be put off."""
+        next_start = self.schedule.reason(span)
+        if span.arrow < math.inf or next_start < self._committed:
+            return 0.0
+        return (span.end + self.rules.steps(clearance) - next_start) * self.rules.step
 
     def _end_of_greens(self) -> float:
         return max((spans[-1].end for spans in self.schedule.spans if spans), default=-math.inf)

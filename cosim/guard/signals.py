@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from functools import cache
 from itertools import combinations
 from numbers import Integral, Real
 
@@ -12,6 +13,7 @@ from ..model.network import Network, Signal
 from ..model.observation import Light, Observation
 from ..model.signalling.staging import Stager
 from ..model.snapshot import Glance
+from .leaving import Leaving
 from .sequencer import Sequencer
 from .waiting import Waiting
 
@@ -29,6 +31,7 @@ class SignalGuard:
         self.sequencers: dict[int, Sequencer] = {}
         self._asked: dict[int, list[Green]] = {}
         self._waiting = Waiting(network)
+        self._leaving = Leaving(network)
         self._enforced: dict[int, float] = {}  # the deadline for which the guard last stepped in
 
     def review(self, observation: Observation, plans: Mapping[str, SignalPlan]) -> dict[int, str]:
@@ -55,11 +58,10 @@ class SignalGuard:
             sequencer.turner_clearance = glance.turner_clearance
 
     def _states(self, glance: Glance) -> dict[int, str]:
-        now = glance.time
+        now, least = glance.time, cache(lambda: self._leaving.least_clearances(glance))
         for number, sequencer in self.sequencers.items():
-            if sequencer.cuts_off_turners(now):
+            if sequencer.wait_for_turners(self._asked[number], now, least):
                 self._counts["clearance_extended"] += 1
-                sequencer.replace(self._asked[number], now)
             if not sequencer.has_green_after(now):
                 self._counts["plan_ran_out"] += 1
                 self._asked[number] = _own_cycle(glance, sequencer)
@@ -97,6 +99,7 @@ class SignalGuard:
             self.sequencers[number] = Sequencer(self._network, signal, observation)
         sequencer = self.sequencers[number]
         sequencer.waits_for_turners = bool(plan.waits_for_turners)
+        sequencer.turner_tolerance = math.inf if plan.turner_tolerance is None else plan.turner_tolerance
         near = [green for green in plan.greens if now < green.end and green.start < now + _MAX_AHEAD]
         self._asked[number] = [
             Green(int(one.group), max(one.start, now), min(one.end, now + _MAX_AHEAD)) for one in near
@@ -149,6 +152,7 @@ def _is_valid(plan: SignalPlan, groups: tuple[int, ...], now: float) -> bool:
     return (
         isinstance(plan, SignalPlan)
         and is_time(plan.commit_until)
+        and (plan.turner_tolerance is None or (is_time(plan.turner_tolerance) and plan.turner_tolerance >= 0))
         and len(plan.greens) <= _MAX_GREENS
         and all(isinstance(one, Green) and isinstance(one.group, int | Integral) for one in plan.greens)
         and all(one.group in groups and is_time(one.start) and is_time(one.end) for one in plan.greens)

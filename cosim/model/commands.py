@@ -24,12 +24,14 @@ class SignalPlan:
     to `commit_until`: CAVs may rely on that part, and no later plan can withdraw it.
 
     The guard lengthens a clearance while a turner waits inside the junction. Without `waits_for_turners` every
-    clearance is the fixed one of the signal rules, as in a controller on the street.
+    clearance is the fixed one of the signal rules, as in a controller on the street. With a `turner_tolerance` too, the
+    guard lengthens only one that is short by more than that, or after which another turner would pull into the way.
     """
 
     greens: tuple[Green, ...]
     commit_until: float = -math.inf  # s
     waits_for_turners: bool = True
+    turner_tolerance: float | None = None  # s
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..derive.upstream import Piece, roads_upstream
+from ..derive.upstream import Mouth, Piece, mouths_of, roads_upstream
 from ..model.arrays import Ints, Records
 from ..model.network import Network
 from .kernels import inner_kernel
@@ -69,7 +69,7 @@ def roads_of(network: Network) -> Roads:
     upstream = roads_upstream(network)
     file_of = {lane: number for number, lane in enumerate(upstream)}
     pieces = [(*piece, network.lanes[piece.lane].speed) for road in upstream.values() for piece in road]
-    files = _files(network, upstream)
+    files = _files(network, upstream, file_of)
     approaches = network.link_approach[:-1]
     links = np.argsort(approaches, kind="stable")
     by_approach = np.searchsorted(approaches[links], np.arange(len(network.approaches) + 1))
@@ -77,25 +77,19 @@ def roads_of(network: Network) -> Roads:
     return Roads(files, np.array(pieces, dtype=PIECE), _turns(network, file_of), gates, links, by_approach)
 
 
-def _files(network: Network, upstream: dict[int, list[Piece]]) -> Records:
+def _files(network: Network, upstream: dict[int, list[Piece]], file_of: dict[int, int]) -> Records:
     files = np.zeros(len(upstream), dtype=FILE)
     approach_of = {link.from_lane: link.approach for link in network.links if link.approach >= 0}
-    straight = {link.from_lane for link in network.links if link.direction == "s"}
+    mouths = mouths_of(network, upstream)
     bounds = np.cumsum([0, *map(len, upstream.values())])
     files["pieces"] = np.column_stack((bounds[:-1], bounds[1:]))
-    owners: dict[tuple[int, int], int] = {}  # by approach and lane
-    for number, (lane, road) in sorted(enumerate(upstream.items()), key=lambda one: one[1][0] not in straight):
-        file = files[number]
+    for file, (lane, road) in zip(files, upstream.items(), strict=True):
+        mouth = mouths.get(lane, Mouth(lane, 0.0))
         file["approach"] = approach_of[lane]
         file["reach"] = road[-1].far
         file["cars"] = network.lanes[lane].cars
-        file["feeder"] = number
-        for piece in road:
-            owner = owners.setdefault((approach_of[lane], piece.lane), number)
-            if owner != number:
-                file["feeder"] = owner
-                file["mouth"] = piece.near
-                break
+        file["feeder"] = file_of[mouth.feeder]
+        file["mouth"] = mouth.distance
     return files
 
 

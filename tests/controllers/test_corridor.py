@@ -239,19 +239,16 @@ def test_noise_in_speeds_does_not_shorten_the_measured_headway(watched):
 def test_the_search_sees_the_greens_that_the_signal_rules_give(watched):
     network, seen = watched
     random, first, compared = np.random.default_rng(1), 0, 0
-    for number, place in enumerate(Layout(network).junctions):
+    for place in Layout(network).junctions:
         rules, catalogue = rules_of(network, place), catalogue_of(place)
         for observation, decision in seen[60::8]:
-            bounds = decision.bounds[first : first + len(rules)].copy()
-            bounds["turners_until"] = np.inf  # the rules take them to wait for as long as the green lasts
+            bounds = decision.bounds[first : first + len(rules)]
             problem = problem_of(np.zeros(0, dtype=ARRIVAL), rules, intergreens(place, network.step), bounds)
             stages, ends = random.choice(catalogue, 3), np.cumsum(random.integers(25, 40, 3)).astype(float)
             judge(problem, plan_of(stages, ends)[0], np.inf)
             groups = [[place.first + own for own in members(int(stage))] for stage in stages]
             sequence = zip(groups, observation.time + ends, strict=True)
-            legal = cosim.plan_stages(
-                network, observation, place.signal, sequence, waits_for_turners=decision.careful[number]
-            )
+            legal = cosim.plan_stages(network, observation, place.signal, sequence, waits_for_turners=False)
             for own, last in enumerate(problem.last):
                 starts = [green.start - observation.time for green in legal.greens if green.group == place.first + own]
                 assert set(problem.greens[own, 1 : last + 1, START]) <= set(starts)
@@ -354,11 +351,3 @@ def test_a_net_without_signals_is_left_alone(tmp_path):
     stored = run(config, "corridor", tmp_path / "run", cav=1)
     assert stored.summary["plans"] == 0
     assert stored.trajectories(["commanded_speed"]).commanded_speed.isna().all()
-
-
-def test_clearances_wait_for_turners_only_where_the_fixed_ones_are_too_short(watched):
-    """Redwood's drivers start slowly, and its side streets turn left across seven lanes."""
-    network, seen = watched
-    careful = {place.signal.id: one for place, one in zip(Layout(network).junctions, seen[-1][1].careful, strict=True)}
-    assert careful["4445-South"]
-    assert not careful["4700-South"]  # all its left turns are protected

@@ -40,6 +40,8 @@ class Turners:
         passing &= (vehicles.group >= 0) & (light[vehicles.group] != Light.RED.value)
         links = np.where(passing & (self._link_of[vehicles.lane] < 0), vehicles.link, self._link_of[vehicles.lane])
         rows = np.flatnonzero(self._way_out[links])
+        if not len(rows):
+            return needed
         links, inside = links[rows], self._link_of[vehicles.lane[rows]] >= 0
         groups, way_out = self._network.link_group[links], self._way_out[links]
         left = self._left[vehicles.lane[rows]] - vehicles.position[rows]

@@ -1,0 +1,58 @@
+"""Where a clearance that is only a little too short ends in a collision.
+
+A driver who starts at green gives way to a turner who is still leaving. But one who turns too pulls up to the place to
+wait without looking, and that place may lie on the other's way out.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..model.arrays import Floats, Ints
+from ..model.network import Network
+from ..model.snapshot import Glance
+
+_AT_THE_LINE = 5.0  # m within which a standing vehicle is the first of its queue
+_SOON = 5.0  # s from the line within which a moving one may be there as its green starts
+_PULLING_IN = 0.8  # s that a turner takes longer to reach its place to wait than a turner's clearance allows for
+_TOUCHING = 3.0  # m between centre lines, within which a turning vehicle may touch another
+_SPACING = 0.5  # m between the points at which two paths are compared
+
+
+class Leaving:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+
+    def least_clearances(self, glance: Glance) -> Floats:
+        """By group: what its turners need if a rival's stands ready to pull on to their way out, and otherwise 0."""
+        vehicles, count = glance.vehicles, len(self._network.groups)
+        near = vehicles.distance < _AT_THE_LINE + _SOON * vehicles.speed
+        ready, threatened = np.zeros((2, count + 1), dtype=np.bool_)
+        ready[vehicles.group[near]] = True
+        leaving, entering = self._pairs
+        threatened[leaving[ready[entering]]] = True
+        return np.where(threatened[:count], glance.turner_clearance() - _PULLING_IN, 0.0)
+
+    @cached_property
+    def _pairs(self) -> Ints:
+        """Two rows: a group whose turners leave, and a rival whose turners drive across that way to wait."""
+        network, pairs = self._network, set()
+        for signal in network.signals:
+            links = [network.links[link] for group in signal.groups for link in network.groups[group].links]
+            turns = [link for link in links if len(link.via) > 1]
+            ways_in = [self._points(turn.via[:1]) for turn in turns]
+            for leaving in turns:
+                way_out = self._points(leaving.via[1:])
+                compatible = signal.compatible[leaving.group - signal.groups[0]]
+                for entering, way_in in zip(turns, ways_in, strict=True):
+                    gaps = np.linalg.norm(way_out[:, None] - way_in, axis=2)
+                    if not compatible[entering.group - signal.groups[0]] and gaps.min() < _TOUCHING:
+                        pairs.add((leaving.group, entering.group))
+        return np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2).T
+
+    def _points(self, lanes: Sequence[int]) -> Floats:
+        shape = np.concatenate([self._network.lanes[lane].shape for lane in lanes])
+        along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(shape, axis=0), axis=1)))
+        places = np.append(np.arange(0.0, along[-1], _SPACING), along[-1])
+        return np.column_stack([np.interp(places, along, column) for column in shape.T])
