@@ -122,7 +122,8 @@ def sensing(runs, scenario, cav):
     show(street, baseline, MEASURES[:4])
     perfect = runs.of("perfect", scenario, "corridor", cav, {})
     cuts = [baseline["delay_s"].mean() - one["delay_s"].mean() for one in (street, perfect)]
-    print(f"    keeps {cuts[0] / cuts[1]:.0%} of the perfect view's cut of {cuts[1]:.1f} s")
+    kept = f"{cuts[0] / cuts[1]:.0%}" if cuts[1] > 0 else "nothing"
+    print(f"    keeps {kept} of the perfect view's cut of {cuts[1]:.1f} s")
     print(f"    estimate: {pd.DataFrame(list(street['sensing'])).mean(numeric_only=True).round(2).to_dict()}")
     probes = runs.of("25% connected, no detectors", scenario, "corridor", cav, {"connected": 0.25})
     show(probes, runs.best_baseline(scenario, cav, {}, FIXED_PLANS), MEASURES[:4])
