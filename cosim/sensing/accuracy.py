@@ -36,8 +36,9 @@ class Accuracy:
         return [[time, signal.id, *row] for signal, row in zip(signals, table.T.tolist(), strict=True) if signal.groups]
 
     def _counts(self, vehicles: Vehicles) -> list[Floats]:
-        in_range = (vehicles.distance <= self._network.detection_range) & ~vehicles.dwelling
-        chosen = in_range & (vehicles.speed < _QUEUED), vehicles.distance <= _NEAR
+        signalled = vehicles.group >= 0  # a level crossing has a distance, and no group
+        in_range = signalled & (vehicles.distance <= self._network.detection_range) & ~vehicles.dwelling
+        chosen = in_range & (vehicles.speed < _QUEUED), signalled & (vehicles.distance <= _NEAR)
         return [np.bincount(vehicles.group[rows], minlength=len(self._signal)).astype(np.float64) for rows in chosen]
 
     def describe(self) -> dict[str, Any]:
