@@ -2,9 +2,10 @@
 
     python benchmarks/corridor.py PART [SCENARIO ...] [--cav 0,0.35,1] [--seeds N] [--jobs N] [--out FILE]
 
-PART is `gains`, `demand`, `parts`, `cities`, `sensing`, `methods` (under sensing) or `shares` (a figure of the gain
-against the connected share, beside the file of `--out`). Without a SCENARIO it runs redwood. Runs are kept in the
-file of `--out`, so a benchmark that was stopped goes on where it was; delete that file after a change to the code.
+PART is `gains`, `demand`, `parts`, `cities`, `sensing`, `faults` (of detectors), `methods` (under sensing) or `shares`
+(a figure of the gain against the connected share, beside the file of `--out`). Without a SCENARIO it runs redwood.
+Runs are kept in the file of `--out`, so a benchmark that was stopped goes on where it was; delete that file after a
+change to the code.
 """
 
 import argparse
@@ -37,6 +38,11 @@ JUNCTION_CHECK = ["--collision.check-junctions", "--collision.action", "warn"]
 CITY = {"duration": 1800}
 FIXED_PLANS = ["none", "retimed"]
 STREET = {"connected": 0.1, "detectors": "advance", "latency": 0.3, "loss": 0.1}
+FAULTS = {
+    "a tenth stuck on, a tenth off": {"detector_stuck_on": 0.1, "detector_stuck_off": 0.1},
+    "half stuck on, half off": {"detector_stuck_on": 0.5, "detector_stuck_off": 0.5},
+    "5% missed, 5% counted twice": {"detector_miss": 0.05, "detector_double": 0.05},
+}
 SHARES = [0, 0.1, 0.25, 0.5, 1]
 
 
@@ -129,6 +135,12 @@ def sensing(runs, scenario, cav):
     show(probes, runs.best_baseline(scenario, cav, {}, FIXED_PLANS), MEASURES[:4])
 
 
+def faults(runs, scenario, cav):
+    own = runs.of("none", scenario, "none", cav, {})
+    for label, settings in FAULTS.items():
+        show(runs.of(label, scenario, "corridor", cav, STREET | settings), own, ["delay_s", "longest_wait_s"])
+
+
 def methods(runs, scenario, cav):
     for name in ("lagrangian", "dp-sh"):
         show(
@@ -156,7 +168,7 @@ def shares(runs, scenario, cav):
 
 
 if __name__ == "__main__":
-    every = {part.__name__: part for part in (gains, demand, parts, cities, sensing, methods, shares)}
+    every = {part.__name__: part for part in (gains, demand, parts, cities, sensing, faults, methods, shares)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=every)
     parser.add_argument("scenarios", nargs="*", default=["redwood"])

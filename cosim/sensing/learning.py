@@ -24,6 +24,7 @@ _PRIOR_VEHICLES = 1.5  # that a lane's assumed flow counts as
 _PRIOR_ONWARD = 3.0  # reporting vehicles that the way straight on counts as
 _PRIOR_RANKS = 60.0  # queued vehicles that the stated connected share counts as
 _STUCK_ON = 15.0  # s of green for which a loop at the line may stay on
+_YIELDING_CHANCE = 0.25  # of a green that counts toward that, where the first in the lane may have to wait
 _WAVE = 4.0  # m/s, the slowest at which a start runs back to a loop upstream
 _SILENT_VEHICLES = 15.0  # that were expected in a detector's silence, after which it is taken to be dead
 _LEAST_SILENCE = 120.0  # s
@@ -62,6 +63,7 @@ class Learning:
         self._upstream = np.isin(np.arange(approaches), onward)
         self._counts = np.zeros(len(roads.gates))
         self._green_while_on = np.zeros(len(roads.gates))  # s
+        self._has_worked = np.zeros(len(roads.gates), dtype=np.bool_)
         self._quiet = np.zeros(len(roads.gates))  # s since it last had anyone
         self._distrust = np.zeros(len(roads.gates))  # s without trust, less those with it
         self._watched = 0.0  # s, fading as the counts do
@@ -82,14 +84,22 @@ class Learning:
         self._quiet += step
         self._running += step
         self._quiet[on] = self._quiet[reports.actuations.detector] = self._quiet[reports.sightings.detector] = 0.0
-        held = (signals.light[self._group] != Light.GREEN.value) | self._yields
-        free = self._by_file(held) == 0
-        self._green_while_on += step * free[self._roads.gates["file"]]
+        self._green_while_on += step * self._chance_to_move(signals)
         self._green_while_on[~on] = self._green_while_on[reports.actuations.detector] = 0.0
         self._since_refresh += step
         if self._since_refresh >= _REFRESH:
             self._refresh(self._since_refresh)
             self._since_refresh = 0.0
+
+    def _chance_to_move(self, signals: Signals) -> Floats:
+        """By detector: how much this step counts against a loop that stays on. A lane that yields may stand through a
+        green, but that is no excuse for a loop that has never been seen to work."""
+        green = signals.light[self._group] == Light.GREEN.value
+        files = self._roads.gates["file"]
+        partly_green = (self._by_file(green) > 0)[files]
+        all_green = (self._by_file(~green) == 0)[files]
+        excused = (self._by_file(self._yields) > 0)[files] & self._has_worked
+        return np.where(all_green & ~excused, 1.0, _YIELDING_CHANCE * partly_green)
 
     def _note_actuations(self, actuations: Actuations) -> None:
         self.beliefs.on_since[actuations.detector] = np.where(actuations.on, actuations.time, np.inf)
@@ -99,6 +109,7 @@ class Learning:
     def _note_return(self, actuations: Actuations) -> None:
         """A loop that switches off has shown that it works."""
         working = actuations.detector[~actuations.on]
+        self._has_worked[working] = True
         files = self._roads.gates["file"][working]
         self.beliefs.trusted[working] = files >= 0
         at_line = self._roads.gates["stop_bar"][working]

@@ -126,9 +126,18 @@ def test_stuck_detectors_are_found_out_and_starve_nobody(tmp_path, fault):
     config = junction(tmp_path / "net", end=700)
     own = run(config, "none", tmp_path / "own", seed=1).summary["all"]
     summary = run(config, "corridor", tmp_path / "run", seed=1, settings={"detectors": "stop-bar", fault: 1}).summary
-    assert len(summary["sensing"]["detectors_taken_for_faulty"]) >= 4
+    found = len(summary["sensing"]["detectors_taken_for_faulty"])
+    assert found == 8 if fault == "detector_stuck_on" else found >= 4  # a silent lane may also be an empty one
     assert summary["all"]["longest_wait_s"] <= 180
     assert summary["all"]["delay_s"] < 1.5 * own["delay_s"]
+
+
+def test_a_few_loops_stuck_on_do_not_undo_the_gain_where_turns_yield(tmp_path):
+    config = junction(tmp_path / "net", end=700)
+    own = run(config, "none", tmp_path / "own", seed=1).summary["all"]
+    summary = run(config, "corridor", tmp_path / "run", seed=1, settings=STREET | {"detector_stuck_on": 0.3}).summary
+    assert summary["sensing"]["detectors_taken_for_faulty"]
+    assert summary["all"]["delay_s"] < own["delay_s"]
 
 
 def test_a_vehicle_that_nobody_sensed_gets_its_green_within_the_maximum_wait(tmp_path):
