@@ -15,7 +15,7 @@ from .stages import as_set, members
 
 _STALE = 15.0  # s after which a plan is sent anyway, to keep the signal's forecast true
 _SHOWN = 12.0  # s of a plan that are sent
-_LEAST_COVERAGE = 0.05  # the share of a signal's traffic that must be sensed, as a mean over its groups
+_LEAST_COVERAGE = 0.15  # the share of a signal's traffic that must be sensed, as a mean over its groups
 
 
 class Dispatch:

@@ -79,6 +79,7 @@ class Learning:
 
     def note(self, reports: Reports, signals: Signals, step: float) -> None:
         self._note_actuations(reports.actuations)
+        self._has_worked[reports.sightings.detector] = True
         self.briskness.note(reports.messages)
         on = self.beliefs.on_since < np.inf
         self._quiet += step
@@ -164,7 +165,8 @@ class Learning:
         counted[gates["file"][at_line]] = self._counts[at_line]
         counting[gates["file"][at_line | (self.beliefs.trusted & gates["camera"])]] = True
         own = self._roads.files["gates"]
-        sensed |= np.append(self.beliefs.trusted, False)[own].any(axis=1)
+        proven = self.beliefs.trusted & self._has_worked
+        sensed |= np.append(proven, False)[own].any(axis=1)
         return counted, counting, sensed
 
     def _reported_flows(self, prior: Floats) -> Floats:

@@ -116,8 +116,11 @@ def test_no_sensing_adds_a_collision_a_red_crossing_or_a_signal_fault(tmp_path, 
     assert not any("unknown" in cause for cause in stored.summary["guard"])
 
 
-def test_with_nothing_to_go_on_corridor_leaves_the_signal_its_own_program(config, tmp_path):
-    blind = run(config, "corridor", tmp_path / "blind", seed=1, settings={"connected": 0})
+@pytest.mark.parametrize(
+    "sensing", [{"connected": 0}, {"connected": 0.05}, STREET | {"detector_stuck_on": 0.5, "detector_stuck_off": 0.5}]
+)
+def test_with_too_little_to_go_on_corridor_leaves_the_signal_its_own_program(config, tmp_path, sensing):
+    blind = run(config, "corridor", tmp_path / "blind", seed=1, settings=sensing)
     assert trips_of(blind) == trips_of(run(config, "none", tmp_path / "own", seed=1))
 
 
