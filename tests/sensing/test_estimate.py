@@ -124,13 +124,13 @@ def test_with_too_little_to_go_on_corridor_leaves_the_signal_its_own_program(con
     assert trips_of(blind) == trips_of(run(config, "none", tmp_path / "own", seed=1))
 
 
-@pytest.mark.parametrize("fault", ["detector_stuck_on", "detector_stuck_off"])
-def test_stuck_detectors_are_found_out_and_starve_nobody(tmp_path, fault):
+@pytest.mark.parametrize(("fault", "least_found"), [("detector_stuck_on", 8), ("detector_stuck_off", 4)])
+def test_stuck_detectors_are_found_out_and_starve_nobody(tmp_path, fault, least_found):
+    """There are eight. A silent one takes longer to find, since its lane may be empty."""
     config = junction(tmp_path / "net", end=700)
     own = run(config, "none", tmp_path / "own", seed=1).summary["all"]
     summary = run(config, "corridor", tmp_path / "run", seed=1, settings={"detectors": "stop-bar", fault: 1}).summary
-    found = len(summary["sensing"]["detectors_taken_for_faulty"])
-    assert found == 8 if fault == "detector_stuck_on" else found >= 4  # a silent lane may also be an empty one
+    assert len(summary["sensing"]["detectors_taken_for_faulty"]) >= least_found
     assert summary["all"]["longest_wait_s"] <= 180
     assert summary["all"]["delay_s"] < 1.5 * own["delay_s"]
 
