@@ -96,7 +96,15 @@ class Stager:
         """The greens that end if this stage comes next."""
         first = self._rules.first
         staying = self._rules.signal.staying([first + own for own in self.green], [first + own for own in stage])
+        staying |= {first + own for own in stage if self._yet_to_get_arrow(own)}
         return [span for own, span in self.green.items() if first + own not in staying]
+
+    def _yet_to_get_arrow(self, own: int) -> bool:
+        """Whether a turn shows green with no oncoming traffic and still no arrow, so that there is none to end."""
+        span, first = self.green.get(own), self._rules.first
+        if span is None or span.start >= self.schedule.now or span.arrow < math.inf:
+            return False
+        return first + own in self._rules.signal.arrows([first + group for group in self.green])
 
     def _start(self, groups: list[int]) -> None:
         """Turns come last, so that one which yields does not start ahead of those whom it yields to."""
