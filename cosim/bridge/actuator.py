@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Set
 from ..derive.programs import Program
 from ..model.network import Network
 from ..model.orders import Orders
+from .resuming import Resuming
 from .session import Sumo
 
 # Bits of SUMO's speed mode. With the braking limit on, a commanded vehicle cannot make an emergency stop and collides
@@ -16,8 +17,9 @@ _STRATEGIC, _STRATEGIC_FIRST = 3, 2
 
 
 class Actuator:
-    def __init__(self, sumo: Sumo, network: Network, programs: Mapping[str, Program]) -> None:
-        self._sumo, self._network, self._programs = sumo, network, programs
+    def __init__(self, sumo: Sumo, network: Network, own_programs: Mapping[str, Program]) -> None:
+        self._sumo, self._network = sumo, network
+        self.resuming = Resuming(sumo, own_programs)
         self._states: dict[int, str] = {}
         self._steered: dict[str, int | None] = {}  # with its own lane-change mode, where that has been changed
         self._own_modes: dict[str, int] = {}
@@ -30,7 +32,9 @@ class Actuator:
                 lights.setRedYellowGreenState(self._network.signals[number].id, state)
                 self._states[number] = state
         for number in orders.resumed:
-            self._resume(self._network.signals[number].id)
+            self._states.pop(number, None)
+            self.resuming.begin(self._network.signals[number].id)
+        self.resuming.go_on()
         for one in sorted(self._own_modes.keys() - orders.speeds.keys()):
             self._restore(one, arrived, vehicle.setSpeedMode, self._own_modes.pop(one))
             self._restore(one, arrived, vehicle.setSpeed, -1.0)
@@ -60,11 +64,3 @@ class Actuator:
         if one not in arrived:
             with contextlib.suppress(self._sumo.refusal):  # another client or a calibrator may have removed it
                 setter(one, value)
-
-    def _resume(self, signal_id: str) -> None:
-        lights = self._sumo.api.trafficlight
-        program = self._programs[signal_id].at(self._sumo.api.simulation.getTime())
-        lights.setProgram(signal_id, program.id)
-        if not program.has_rings:
-            steady = (number for number, phase in enumerate(program.phases) if "y" not in phase.state)
-            lights.setPhase(signal_id, next(steady, 0))

@@ -44,18 +44,22 @@ class SignalReader:
         self._outs = {number: Forecast(*self._forecast[:, rows]) for number, rows in self._rows.items()}
         self._forecasters: dict[int, PhaseForecaster | CycleForecaster] = {}
         for number in self._states:
-            signal = network.signals[number]
-            program, links = programs[signal.id], [self._index[group] for group in signal.groups]
-            self._forecasters[number] = (
-                CycleForecaster(program, links, begin)
-                if program.has_rings
-                else PhaseForecaster(signal.id, program, links, network.step)
-            )
+            self.follow(number, programs[network.signals[number].id], begin)
         self._kerbs: dict[str, dict[str, int]] = {}  # walking area: crossing: group
         for link in network.links:
-            if network.groups[link.group].kind == "crossing":
+            if network.lanes[link.from_lane].internal and network.lanes[link.to_lane].internal:  # a crossing
                 self._note_kerbs(link.from_lane, link.to_lane, link.group)
         self._always = [g for g, group in enumerate(network.groups) if group.fixed]
+
+    def follow(self, number: int, program: Program, now: float) -> None:
+        """Forecast the signal by this program whenever the guard does not run it."""
+        signal = self._network.signals[number]
+        links = [self._index[group] for group in signal.groups]
+        self._forecasters[number] = (
+            CycleForecaster(program, links, now)
+            if program.has_rings
+            else PhaseForecaster(signal.id, program, links, self._network.step)
+        )
 
     def _note_kerbs(self, from_lane: int, to_lane: int, group: int) -> None:
         lanes = self._network.lanes

@@ -57,3 +57,6 @@ class Connection:
             and other.direction in _ONWARD
             and not other.path.walked
         )
+
+
+LinkPair = tuple[Connection, Connection]  # one whose green ends, and one that conflicts with it

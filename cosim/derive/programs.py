@@ -18,6 +18,7 @@ PLAN_KEY, STAGES_KEY = "cosim.plan", "cosim.stages"
 PHASES_KEY = "cosim.phases"  # the numbers of its phases, each with its state, as in "2:GGrr 4:rrGG"
 GREEN = "GgOo"  # a signal that is off holds nobody back
 YELLOW = "yY"
+_PLACES_A_SIDE = 2  # of a NEMA ring, between its barriers
 _PRECEDENCE = "rsuyYoOgG"
 
 
@@ -57,13 +58,19 @@ class Program:
         """Its phases are not the steps of a cycle, so they tell nothing of what comes next."""
         return self.kind == "NEMA" or self.plan is not None
 
+    @property
+    def ids(self) -> set[str]:
+        """Its own, and those that a time-of-day plan puts in its place."""
+        return {self.id, *(later.id for _, later in self.switches)}
+
     def at(self, time: float) -> "Program":
         """The program in force."""
         return next((program for since, program in reversed(self.switches) if since <= time), self)
 
     def successors(self, phase: int) -> list[int]:
         """The phases that can come next, the normal one first. Only an actuated program chooses among several."""
-        targets = [target for target in self.phases[phase].next if target >= 0] or [(phase + 1) % len(self.phases)]
+        named = () if self.kind == "delay_based" else self.phases[phase].next  # which that logic ignores
+        targets = [target for target in named if target >= 0] or [(phase + 1) % len(self.phases)]
         return targets if self.kind == "actuated" else targets[:1]
 
     def onward(self, phase: int, count: int) -> list[int]:
@@ -81,22 +88,27 @@ class Program:
         return order
 
     def rings(self) -> list[tuple[list[Phase], list[Phase]]]:
-        """For each side of a NEMA program's barrier, the phases of the two rings."""
-        named = {phase.name: phase for phase in self.phases}
-        ends = self.parameters.get("barrierPhases", "").split(",")
-        ends += self.parameters.get("barrier2Phases", self.parameters.get("coordinatePhases", "")).split(",")
-        sides = []
-        for ring in ("ring1", "ring2"):
-            parts: list[list[Phase]] = [[]]
-            for name in (name.strip() for name in self.parameters.get(ring, "").split(",")):
-                if name in named:
-                    parts[-1].append(named[name])
-                    if name in map(str.strip, ends):
-                        parts.append([])
-            if len(parts) > 2:
-                parts[0] = parts.pop() + parts[0]
-            sides.append(parts)
-        return list(zip(*sides, strict=False))
+        """The parts of a NEMA program's cycle, each with the phases of the two rings that may run together in it.
+
+        SUMO puts a barrier after every second place of a ring, whatever the program names as its barrier phases. A
+        phase that stands in both rings runs alone.
+        """
+        named = {_number(phase.name): phase for phase in reversed(self.phases)}
+        rings = [list(map(_number, self.parameters.get(ring, "").split(","))) for ring in ("ring1", "ring2")]
+        in_both = set(rings[0]) & set(rings[1])
+        parts: dict[tuple[int, int], tuple[list[Phase], list[Phase]]] = {}  # by side, and the phase that runs alone
+        for place in range(max(map(len, rings))):
+            for ring, numbers in enumerate(rings):
+                number = numbers[place] if place < len(numbers) else 0
+                if number and number in named:
+                    key = place // _PLACES_A_SIDE, number if number in in_both else 0
+                    parts.setdefault(key, ([], []))[ring].append(named[number])
+        return list(parts.values())
+
+
+def _number(name: str) -> int:
+    """Of a NEMA phase; 0 for none."""
+    return int(name) if name.strip().isdecimal() else 0
 
 
 def overlay(first: str, second: str) -> str:

@@ -12,6 +12,8 @@ from .timing import Timing
 
 _TURN_NAMES = {"s": "through", "l": "left", "L": "left", "r": "right", "R": "right", "t": "U-turn"}
 
+_KINDS = ("vehicle", "bicycle", "tram", "crossing")  # a group with several is of the first
+
 _T = TypeVar("_T")
 Foes = Callable[[Connection, Connection], bool]
 
@@ -53,9 +55,12 @@ class SignalBuilder:
     def group(self, number: int, signal: int, links: tuple[int, ...]) -> Group:
         members, times = self.members[number], self._times
         kinds = {one.kind for one in members}
-        kind = "vehicle" if "vehicle" in kinds else min(kinds)
-        turns = "+".join(dict.fromkeys(_TURN_NAMES.get(one.direction, one.direction) for one in members))
-        name = f"crossing {members[0].to_edge}" if kind == "crossing" else f"{members[0].from_edge} {turns}"
+        kind = next(one for one in _KINDS if one in kinds)
+        driven = [one for one in members if not one.path.walked]
+        turns = "+".join(dict.fromkeys(_TURN_NAMES.get(one.direction, one.direction) for one in driven))
+        if "crossing" in kinds:
+            turns += "+crossing"
+        name = f"crossing {members[0].to_edge}" if kind == "crossing" else f"{driven[0].from_edge} {turns}"
         arrows = [one for one in members if self._has_arrow(one.index)]
         min_arrow = times.min_arrow(arrows) if arrows else Figure(0.0, "program")
         min_green, yellow, min_red = times.min_green(members), times.yellow(members), times.min_red(members)
@@ -91,7 +96,7 @@ class SignalBuilder:
             protected="".join(self._protected),
             permissive="".join(self._permissive),
             red=self._timing.program.parameters.get(ON_RED_KEY) or "".join(map(self._red, self._columns)),
-            excluded=self._exclusion(stages) if selected else "not among the chosen signals",
+            excluded=self._exclusion(stages, switched) if selected else "not among the chosen signals",
             arrow_rivals=self._matrix(lambda a, b: b in self._arrow_rivals[a]),
             traps=self._matrix(self._is_trapped_by),
             intergreen_sources=self._matrix(lambda a, b: intergreens[a][b].source),
@@ -165,14 +170,24 @@ class SignalBuilder:
     def _intergreens(self, a: int) -> list[Figure]:
         others = [b for b in self._numbers if b != a and not self._fixed[a] and not self._fixed[b]]
         arrowed = [b for b in others if b in self._arrow_rivals[a] or a in self._arrow_rivals[b]]
-        rivals = {one.index for b in others if b in arrowed or not self._compatible[a][b] for one in self.members[b]}
+        rivals = [b for b in others if not self._compatible[a][b]]
         foes = [self._conflicts[a][b] if b in others else [] for b in self._numbers]
-        return self._times.intergreens(self.members[a], foes, rivals)
+        return self._times.intergreens(self.members[a], foes, self._places(rivals), self._places(arrowed))
 
-    def _exclusion(self, stages: Sequence[Stage]) -> str:
+    def _places(self, groups: Iterable[int]) -> set[int]:
+        return {one.index for group in groups for one in self.members[group]}
+
+    def _exclusion(self, stages: Sequence[Stage], switched: Sequence[int]) -> str:
         if any(set(column) & set("oO") and set(column) - set("oO") for column in self._columns):
             return "its program switches the lights off"
+        if switched and not self._separates(switched):
+            return "none of the approaches that it stops cross each other, as at a ramp meter or a one-lane bridge"
         return "its program has a single green stage" if len(stages) < 2 else ""
+
+    def _separates(self, switched: Sequence[int]) -> bool:
+        """Otherwise its reds serve an end that no controller knows of, and any would show green throughout."""
+        pairs = (pair for a, b in combinations(switched, 2) for pair in self._conflicts[a][b])
+        return any(one.from_edge != other.from_edge for one, other in pairs)
 
     def _red(self, column: str) -> str:
         if self._timing.program.kind == "NEMA":  # a turn on red is allowed in all phases or in none

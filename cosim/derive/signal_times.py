@@ -9,9 +9,10 @@ from ..model.errors import InputError
 from ..model.network import Source
 from ..model.settings import RuleSettings
 from . import norms
-from .connections import Connection
+from .connections import Connection, LinkPair
+from .gaps import ProgrammedGaps
 from .programs import GREEN, MIN_ARROW_KEY, MIN_GREEN_KEY, YELLOW
-from .timing import Change, Timing
+from .timing import Timing
 
 
 class Figure(NamedTuple):
@@ -33,18 +34,23 @@ class SignalTimes:
     step: float
 
     def min_green(self, links: Sequence[Connection]) -> Figure:
-        chosen = self.chosen.rule_walk if links[0].path.walked else self.chosen.rule_min_green
-        return self._settled(chosen, [self._minimum(one, GREEN, MIN_GREEN_KEY) for one in links])
+        figures = []
+        for part in _by_users(links):
+            chosen = self.chosen.rule_walk if part[0].path.walked else self.chosen.rule_min_green
+            figures.append(self._settled(chosen, [self._minimum(one, GREEN, MIN_GREEN_KEY) for one in part]))
+        return _longest(*figures)
 
     def min_arrow(self, arrows: Sequence[Connection]) -> Figure:
         return self._settled(self.chosen.rule_min_green, [self._minimum(one, "G", MIN_ARROW_KEY) for one in arrows])
 
     def yellow(self, links: Sequence[Connection]) -> Figure:
         programmed = Figure(self._programmed_yellow(links), "program")
-        if links[0].path.walked:
+        driven = [one for one in links if not one.path.walked]
+        if not driven:
             return self._settled(None, [programmed])
         norm = norms.least_yellow if programmed.seconds else norms.yellow
-        return self._settled(self.chosen.rule_yellow, [programmed, *(Figure(norm(one.path), "norm") for one in links)])
+        least = [Figure(norm(one.path), "norm") for one in driven]
+        return self._settled(self.chosen.rule_yellow, [programmed, *least])
 
     def min_red(self, links: Sequence[Connection]) -> Figure:
         reds = [red for one in links if (red := self.timing.red_after_arrow(one.index)) is not None]
@@ -55,26 +61,30 @@ class SignalTimes:
         return self._steps(max((time for one in links for time in self.timing.lengths(one.index, "u")), default=0.0))
 
     def intergreens(
-        self, links: Sequence[Connection], foes: Sequence[Sequence[tuple[Connection, Connection]]], rivals: set[int]
+        self, links: Sequence[Connection], foes: Sequence[Sequence[LinkPair]], rivals: set[int], arrowed: set[int]
     ) -> list[Figure]:
         """From the end of this group's green to each other group's. `foes` has the pairs of links that conflict, by
-        the other group, and `rivals` the links that this group's green or arrow must make way for."""
-        changes = list(self.timing.changes(links[0].index, rivals))
-        return [self._intergreen(links, pairs, changes, rivals) if pairs else Figure(0.0, "norm") for pairs in foes]
+        the other group. `rivals` are the links that are never green with this group, and `arrowed` those that are,
+        but not while one of the two has its arrow."""
+        gaps, yellow = ProgrammedGaps(self.timing, links, rivals, arrowed), self.yellow(links).seconds
+        found = []
+        for pairs in foes:
+            figures = []
+            for part in _by_users(links):
+                if own := [(one, other) for one, other in pairs if one in part]:
+                    figures.append(self._intergreen(part, own, yellow, gaps))
+            found.append(_longest(*figures) if figures else Figure(0.0, "norm"))
+        return found
 
     def _intergreen(
-        self,
-        links: Sequence[Connection],
-        pairs: Sequence[tuple[Connection, Connection]],
-        changes: Sequence[Change],
-        rivals: set[int],
+        self, links: Sequence[Connection], pairs: Sequence[LinkPair], yellow: float, gaps: ProgrammedGaps
     ) -> Figure:
-        yellow, walked = self.yellow(links).seconds, links[0].path.walked
+        walked = links[0].path.walked
         if walked and self.chosen.rule_pedestrian_clearance is not None:
             return Figure(self._steps(max(self.chosen.rule_pedestrian_clearance, yellow)), "setting")
         if not walked and self.chosen.rule_red_clearance is not None:
             return Figure(yellow + self._steps(self.chosen.rule_red_clearance), "setting")
-        gap = _programmed_gap(changes, {other.index for _, other in pairs} & rivals)
+        gap = gaps.between(pairs)
         programmed_yellow = self._programmed_yellow(links)
         figures = [Figure(yellow + self._steps(max(gap - programmed_yellow, 0.0)), "program")]
         if walked:
@@ -83,7 +93,7 @@ class SignalTimes:
             figures += [Figure(norms.least_intergreen(one.path, other.path), "norm") for one, other in pairs]
         if not walked and not programmed_yellow:  # whatever red the program has includes the time of a yellow
             figures[0] = Figure(gap, "program")
-        if not walked and not (programmed_yellow and changes):
+        if not walked and not (programmed_yellow and gaps.are_stated):
             figures += [Figure(yellow + norms.red_clearance(one.path), "norm") for one in links]
         return self._settled(None, figures)
 
@@ -122,12 +132,8 @@ class SignalTimes:
         return round(math.ceil(time / self.step - 1e-6) * self.step, 6)
 
 
-def _programmed_gap(changes: Sequence[Change], starting: set[int]) -> float:
-    """The program's time to these links where they follow directly, and otherwise its time to the next stage."""
-    direct = [
-        change.starts[link]
-        for change in changes
-        for link in starting & change.starts.keys()
-        if change.starts[link] < change.next_stage + norms.MIN_GREEN  # or a whole stage has come between
-    ]
-    return min(direct) if direct else max((change.next_stage for change in changes), default=0.0)
+def _by_users(links: Sequence[Connection]) -> list[list[Connection]]:
+    """A group's links for vehicles, and its crossings. It has both where they share a place in the state."""
+    driven = [one for one in links if not one.path.walked]
+    walked = [one for one in links if one.path.walked]
+    return [part for part in (driven, walked) if part]

@@ -17,8 +17,11 @@ Walk = tuple[Phase, ...]  # a phase, one that can follow it, and the phases that
 class Change:
     """What follows one end of a link's green, until it is green again. Times are seconds from that end."""
 
+    was_protected: bool
     starts: dict[int, float]  # of the greens and arrows of other links
-    next_stage: float  # the first of those that is a rival's, or that comes once the yellow is over
+    protections: dict[int, float]  # the starts of those that need not yield
+    next_stage: float  # the first start that is a rival's, or that comes once the yellow is over
+    is_cut_off: bool  # a turn gets its arrow during the yellow, so a stage of its own may pass before `next_stage`
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,11 @@ class Timing:
         stated = ([phase.min_duration for phase in run if phase.min_duration is not None] for run in runs)
         return min((minimums[0] for minimums in stated if minimums), default=None)
 
+    def stated_change(self, link: int) -> float:
+        """The least yellow plus red of the NEMA phases that serve the link, whatever starts in the other ring."""
+        serving = [phase for phase in self.program.phases if phase.state[link] in GREEN]
+        return min((phase.yellow + phase.red for phase in serving), default=0.0) if self.program.kind == "NEMA" else 0.0
+
     def red_after_arrow(self, link: int) -> float | None:
         """The shortest red between the link's arrow and its permissive green."""
         reds = []
@@ -67,19 +75,22 @@ class Timing:
                 reds.append(sum(phase.duration for phase in change if phase.state[link] not in YELLOW))
         return min(reds, default=None)
 
-    def changes(self, link: int, rivals: Collection[int]) -> Iterator[Change]:
-        """For each end of the link's green that one of the rivals follows."""
-        earliest = max(_SHORTEST_CHANGE, min(self.lengths(link, YELLOW), default=0.0))
+    def changes(self, link: int, rivals: Collection[int], arrowed: Collection[int] = ()) -> Iterator[Change]:
+        """For each end of the link's green that one of the rivals follows, or one of the `arrowed`: the links that
+        share its green, but not with an arrow."""
         for walk in self._ends(link):
-            starts: dict[int, float] = {}
-            times = accumulate((self._shortest(phase) for phase in walk[1:]), initial=0.0)
-            for time, (before, phase) in zip(times, pairwise(walk), strict=False):
-                starts = dict.fromkeys(_rising(before, phase), time) | starts
-                if phase.state[link] in GREEN:
-                    break
-            if any(other in rivals for other in starts):
-                late = (time for other, time in starts.items() if other in rivals or time >= earliest - 1e-6)
-                yield Change(starts, min(late))
+            change = self._change(link, walk, rivals)
+            if any(other in rivals or other in arrowed for other in change.starts):
+                yield change
+
+    def arrow_ends(self, link: int) -> Iterator[Change]:
+        """For each place at which the link's arrow turns into a permissive green, with no yellow."""
+        for walk in self.walks:
+            if walk[0].state[link] + walk[1].state[link] == "Gg":
+                yield self._change(link, walk, ())
+
+    def shows(self, link: int, letter: str, other: int, other_letter: str) -> bool:
+        return any(phase.state[link] == letter and phase.state[other] == other_letter for phase in self.shown)
 
     def has_trap(self, turn: int, oncoming: int) -> bool:
         """Whether the turn's permissive green ends while the other link keeps its green. NEMA's order is too free to
@@ -107,6 +118,22 @@ class Timing:
 
     def _ends(self, link: int) -> Iterator[Walk]:
         return (walk for walk in self.walks if walk[0].state[link] in GREEN and walk[1].state[link] not in GREEN)
+
+    def _change(self, link: int, walk: Walk, rivals: Collection[int]) -> Change:
+        starts: dict[int, float] = {}
+        protections: dict[int, float] = {}
+        times = accumulate((self._shortest(phase) for phase in walk[1:]), initial=0.0)
+        for time, (before, phase) in zip(times, pairwise(walk), strict=False):
+            rising = _rising(before, phase)
+            starts = dict.fromkeys(rising, time) | starts
+            protections = {other: time for other in rising if phase.state[other] == "G"} | protections
+            if link in rising:
+                break
+        earliest = max(_SHORTEST_CHANGE, min(self.lengths(link, YELLOW), default=0.0)) - 1e-6
+        late = [time for other, time in starts.items() if other in rivals or time >= earliest]
+        late += [time for time in protections.values() if time >= earliest]
+        is_cut_off = any(time < earliest and walk[0].state[other] == "g" for other, time in starts.items())
+        return Change(walk[0].state[link] == "G", starts, protections, min(late, default=0.0), is_cut_off)
 
     def _shortest(self, phase: Phase) -> float:
         if self.program.kind == "static" or phase.min_duration is None:
@@ -154,15 +181,20 @@ def _longest(phase: Phase) -> float:
     return phase.max_duration or phase.duration
 
 
+def _last_green_end(ring: list[Phase]) -> float:
+    return sum(_longest(phase) + phase.yellow + phase.red for phase in ring[:-1]) + _longest(ring[-1])
+
+
 def _ring_phases(*rings: list[Phase]) -> list[Phase]:
-    """One side of a NEMA barrier at maximum greens, as plain phases."""
-    total = max(sum(_longest(phase) + phase.yellow + phase.red for phase in ring) for ring in rings)
+    """One side of a NEMA barrier at maximum greens, as plain phases. Its last greens end together, and the rings
+    cross the barrier once both are clear."""
+    barrier = max(_last_green_end(ring) for ring in rings if ring)
     pieces: list[tuple[float, float, str, Phase]] = []  # start, end, state, and the phase that it is a part of
     for ring in rings:
         start = 0.0
         for number, phase in enumerate(ring):
             change = phase.yellow + phase.red
-            green_end = total - change if number == len(ring) - 1 else start + _longest(phase)
+            green_end = barrier if number == len(ring) - 1 else start + _longest(phase)
             yellow = "".join("y" if letter in "Gg" else letter for letter in phase.state)
             red = yellow.replace("y", "r")
             marks = (start, green_end, green_end + phase.yellow, start := green_end + change)

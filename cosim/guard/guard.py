@@ -1,7 +1,7 @@
 """The one gate between a controller's commands and the simulation."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,21 +12,24 @@ from ..model.network import Network
 from ..model.observation import Observation
 from ..model.orders import Orders
 from ..model.snapshot import Glance
+from ..model.wiring import LoadedProgram, Wiring
+from .monitoring import Monitoring, Refusal
 from .signals import SignalGuard
 from .vehicles import VehicleGuard
 
 
 class Guard:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, wiring_of: Callable[[str], Wiring]) -> None:
         self.counts: Counter[str] = Counter()
         self._network = network
         self._signals = SignalGuard(network, self.counts)
+        self._monitoring = Monitoring(network, wiring_of, self.counts)
         self._vehicles = VehicleGuard(network, self.counts)
 
     @property
     def idle(self) -> bool:
         """No signal and no vehicle depends on the guard."""
-        return not self._signals.sequencers and not self._vehicles.unbraked
+        return not self._signals.sequencers and not self._monitoring.failsafes and not self._vehicles.unbraked
 
     @property
     def escorts(self) -> bool:
@@ -35,29 +38,52 @@ class Guard:
 
     @property
     def signals_run(self) -> Collection[int]:
-        return self._signals.sequencers.keys()
+        return self._signals.sequencers.keys() | self._monitoring.failsafes.keys()
+
+    @property
+    def refusals(self) -> list[Refusal]:
+        """One for each signal whose conflict monitor has tripped."""
+        return list(self._monitoring.refusals.values())
 
     def forecasts(self) -> Mapping[int, Planned]:
         """The legal schedules of the signals that the guard runs."""
-        return self._signals.forecasts()
+        return self._signals.forecasts() | self._monitoring.forecasts()
+
+    def admits(self, number: int, program: LoadedProgram, now: float) -> bool:
+        """Whether a program that was made for the signal may run in the place of its own."""
+        admitted = self._monitoring.check_program(number, program, now)
+        if not admitted:
+            self._signals.give_up(number)
+        return admitted
 
     def review(self, observation: Observation, commands: Commands) -> Orders:
-        states = self._signals.review(observation, commands.plans)
+        states, resumed = self._monitored(self._signals.review(observation, commands.plans), observation.time)
         if commands.speeds or self._vehicles.unbraked:
             observation = self._as_scheduled(observation)
         speeds = self._vehicles.speeds(observation, commands.speeds)
         lanes = self._vehicles.lanes(observation, commands.lanes) if commands.lanes else {}
-        return Orders(states, speeds, lanes, self._vehicles.unbraked)
+        return Orders(states, speeds, lanes, self._vehicles.unbraked, resumed)
 
     def carry_on(self, glance: Glance) -> Orders:
         """A step without commands, while the guard `escorts` nobody."""
-        return Orders(self._signals.carry_on(glance), {}, {}, frozenset())
+        states, resumed = self._monitored(self._signals.carry_on(glance), glance.time)
+        return Orders(states, {}, {}, frozenset(), resumed)
 
     def wind_down(self, observation: Observation) -> Orders:
         """One step of handing everything back. Repeat until `idle`."""
-        states, resumed = self._signals.wind_down(observation.time)
+        ending, clear = self._signals.wind_down(observation.time)
+        for number in clear:
+            self._monitoring.let_go(number)
+        states, resumed = self._monitored(ending, observation.time)
         speeds = self._vehicles.speeds(self._as_scheduled(observation), {})
-        return Orders(states, speeds, {}, self._vehicles.unbraked, resumed)
+        return Orders(states, speeds, {}, self._vehicles.unbraked, [*clear, *resumed])
+
+    def _monitored(self, asked: Mapping[int, str], now: float) -> tuple[dict[int, str], list[int]]:
+        """The states to show, and the signals that go back to their own programs in this step."""
+        screened = self._monitoring.screen(asked, now)
+        for number in self._monitoring.refusals:
+            self._signals.give_up(number)
+        return screened
 
     def _as_scheduled(self, observation: Observation) -> Observation:
         if not (forecasts := self.forecasts()):

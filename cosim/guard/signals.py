@@ -32,6 +32,7 @@ class SignalGuard:
         self._asked: dict[int, list[Green]] = {}
         self._waiting = Waiting(network)
         self._leaving = Leaving(network)
+        self._barred: set[int] = set()  # signals that take no more plans
         self._enforced: dict[int, float] = {}  # the deadline for which the guard last stepped in
 
     def review(self, observation: Observation, plans: Mapping[str, SignalPlan]) -> dict[int, str]:
@@ -80,12 +81,17 @@ class SignalGuard:
             del self.sequencers[number], states[number]
         return states, clear
 
+    def give_up(self, number: int) -> None:
+        """Run the signal no longer, whatever plans come."""
+        self._barred.add(number)
+        self.sequencers.pop(number, None)
+
     def forecasts(self) -> dict[int, Planned]:
         return {number: sequencer.forecast() for number, sequencer in self.sequencers.items()}
 
     def _accept(self, observation: Observation, signal_id: str, plan: SignalPlan) -> None:
         number, now = self._number.get(signal_id, -1), observation.time
-        if number < 0 or not self._network.signals[number].controllable:
+        if number < 0 or number in self._barred or not self._network.signals[number].controllable:
             self._counts["unknown_signal" if number < 0 else "signal_not_controllable"] += 1
             return
         signal = self._network.signals[number]

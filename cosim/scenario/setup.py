@@ -30,7 +30,8 @@ class Setup:
     config: Config
     settings: RunSettings
     network: Network
-    programs: Mapping[str, Program]
+    programs: Mapping[str, Program]  # those that run: a baseline may have put its own in their place
+    own_programs: Mapping[str, Program]
     cav_types: frozenset[str] = frozenset()
 
     @classmethod
@@ -43,7 +44,8 @@ class Setup:
         network = replace(network, max_wait=settings.max_wait or min(network.max_wait, before_teleport))
         network = replace(network, detectors=detectors_of(network, settings, config.files("additional-files")))
         resolved = {"seed": config.seed, "step": config.step, "max_wait": network.max_wait}
-        setup = cls(config, settings.model_copy(update=resolved), network, programs, _cav_types(config, settings))
+        cav_types = _cav_types(config, settings)
+        setup = cls(config, settings.model_copy(update=resolved), network, programs, programs, cav_types)
         if setup.fleet.has_cavs and settings.cav_headway is not None and settings.cav_headway < config.step:
             raise InputError(
                 f"cav_headway = {settings.cav_headway:g} s is below the step of {config.step:g} s, and SUMO's vehicles "

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..analysis.fleet_summary import by_class, by_fleet
@@ -13,6 +13,7 @@ from ..analysis.trips import measure_trips, write_approaches, write_trips
 from ..bridge.outputs import read_safety, read_trips, read_walkers
 from ..files.run_folder import Run, update_run, write_json
 from ..scenario.setup import Setup
+from .cautions import on_refusals
 from .loop import Loop
 
 
@@ -24,6 +25,7 @@ class Outcome:
     recorder: Recorder
     vehicle_classes: Mapping[str, str]
     started: float  # s, on the performance counter
+    idleness: str | None  # a warning, if the controller controlled nothing
 
 
 def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, report: bool) -> None:
@@ -43,6 +45,10 @@ def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, repo
     }
     write_json(stored.path / "summary.json", summary)
     update_run(stored, end=loop.time, wall_time_s=round(time.perf_counter() - outcome.started, 2))
+    if loop.refusals:
+        update_run(stored, monitor=[asdict(refusal) for refusal in loop.refusals])
+    if warnings := [one for one in (on_refusals(loop.refusals), outcome.idleness) if one]:
+        update_run(stored, warning="\n".join(warnings))
     if conflicts:
         from ..analysis.conflicts import write_conflicts
 

@@ -2,7 +2,7 @@
 
 import time as clock
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from ..analysis.recorder import Recorder
@@ -12,7 +12,9 @@ from ..bridge.demand import DemandWatch
 from ..bridge.session import Sumo
 from ..bridge.signals import SignalReader
 from ..bridge.vehicles import VehicleReader
+from ..bridge.wiring import WiringReader
 from ..guard.guard import Guard
+from ..guard.monitoring import Refusal
 from ..model.commands import Commands
 from ..model.controller import Controller
 from ..model.errors import RunError
@@ -51,8 +53,12 @@ class Loop:
         self._demand = DemandWatch(sumo, network, self.begin) if recorder else None
         self.uninserted: Mapping[str, Uninserted] = {}
         self._signals = SignalReader(sumo, network, setup.programs, self.begin)
-        self._actuator = Actuator(sumo, network, setup.programs)
-        self._guard = Guard(network)
+        self._network, self._own_programs = network, setup.own_programs
+        self._actuator = Actuator(sumo, network, setup.own_programs)
+        own_ids = {signal: program.ids for signal, program in setup.own_programs.items()}
+        wiring = WiringReader(sumo, setup.config.net, own_ids)
+        self._guard = Guard(network, wiring.wiring)
+        self._check_programs(setup.config.reprogrammed, wiring)
         self.tally = Tally(guard=self._guard.counts)
         self._vehicles.advance(self.time)
         self._first_states = dict(self._signals.read_states(self.time))
@@ -75,6 +81,10 @@ class Loop:
             self._observation = Observation(self.time, vehicles, signals)
             self._observed_at = clock.perf_counter()
         return self._observation
+
+    @property
+    def refusals(self) -> list[Refusal]:
+        return self._guard.refusals
 
     def start_sensing(self) -> None:
         """For a caller who may not look at once, and should then find the street already watched."""
@@ -116,7 +126,7 @@ class Loop:
 
     def hand_back(self) -> None:
         """Step on until every signal runs its own program again and every vehicle drives itself."""
-        while not self._guard.idle:
+        while not (self._guard.idle and self._actuator.resuming.is_done):
             self._advance(self._guard.wind_down(self._truth))
         self._actuator.send(_NO_ORDERS, self._vehicles.arrived)
 
@@ -124,6 +134,15 @@ class Loop:
         """The class of each vehicle type."""
         types = self._sumo.api.vehicletype
         return {name: types.getVehicleClass(name) for name in types.getIDList()}
+
+    def _check_programs(self, reprogrammed: Collection[str], wiring: WiringReader) -> None:
+        """The programs that a baseline has made pass the conflict monitor too, before SUMO shows any of them."""
+        for number, signal in enumerate(self._network.signals):
+            if signal.id not in reprogrammed or self._guard.admits(
+                number, wiring.running_program(signal.id), self.time
+            ):
+                continue
+            self._signals.follow(number, self._actuator.resuming.switch(signal.id), self.time)
 
     def _decide(self, controller: Controller) -> Commands:
         """If the controller raises, the vehicles and signals are handed back safely before its error goes on."""
@@ -152,6 +171,8 @@ class Loop:
 
     def _advance(self, orders: Orders) -> None:
         self._actuator.send(orders, self._vehicles.arrived)
+        for number in orders.resumed:
+            self._signals.follow(number, self._own_programs[self._network.signals[number].id], self.time)
         self.tally.steps_controlled += bool(orders.states or orders.speeds or orders.lanes)
         self._sumo.api.simulationStep()
         label, self.time = self.time, float(self._sumo.api.simulation.getTime())

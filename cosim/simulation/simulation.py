@@ -169,9 +169,8 @@ class Simulation:
                 classes = self._loop.vehicle_classes()
             self._collect_outputs()
             if self._recorder is not None:
-                if warning := idleness(self._setup, self._controller, self._loop.tally):
-                    update_run(self._stored, warning=warning)
-                outcome = Outcome(self._loop, self._recorder, classes, self._started)
+                idle = idleness(self._setup, self._controller, self._loop.tally)
+                outcome = Outcome(self._loop, self._recorder, classes, self._started, idle)
                 finish(self._stored, self._setup, outcome, conflicts=self._conflicts, report=self._report)
 
     def __enter__(self) -> Self:

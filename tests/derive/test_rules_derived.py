@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from support import CASES, cli
-from support.junctions import configure, junction, left_lanes
+from support.audit import run
+from support.junctions import CROSSINGS, configure, junction, left_lanes
 
 import cosim
+from cosim.bridge.tools import run_tool
 
 NORTH, EAST = "GGGgrrrrGGGgrrrr", "rrrrGGGgrrrrGGGg"
 
@@ -88,3 +90,50 @@ def test_inspect_gives_each_figure_with_its_source():
     text = cli("inspect", CASES / "min-green.toml", "--set", "rule_min_red=4").stdout
     for figure in ("20 s (description)", "4 s (program)", "4 s (setting)"):
         assert figure in " ".join(text.split())
+
+
+def test_a_turn_s_arrow_during_the_yellow_does_not_shorten_the_clearance_to_the_cross_street(tmp_path):
+    cut_off = [(NORTH, 30), ("GGGGrrrryyyyrrrr", 5), ("yyyyrrrrrrrrrrrr", 3), ("r" * 16, 2)]
+    signal = programmed(tmp_path, [*cut_off, (EAST, 30), (yellow(EAST), 3)]).signals[0]
+    assert (signal.intergreen[2][1], signal.intergreen[0][1]) == (10, 5)
+
+
+def test_a_crossing_has_its_whole_clearance_before_an_arrow_though_the_turn_may_yield_sooner(tmp_path):
+    def state(turn, crossing, cross_street="r"):
+        """Link 0 turns right over the crosswalk that is link 19."""
+        return f"{turn}rrr" + "r" + cross_street + "r" * 13 + crossing
+
+    walk, arrow, east = state("g", "G"), state("G", "r"), state("r", "r", "G")
+    phases = [(walk, 20), (state("g", "r"), 19), (arrow, 8), (yellow(arrow), 3), (east, 20), (yellow(east), 3)]
+    phases += [(state("r", "G"), 7), (state("r", "r"), 5)]
+    network = programmed(tmp_path, phases, netconvert=CROSSINGS)
+    group = {link.index: link.group for link in network.links}
+    assert network.signals[0].arrow_rivals[group[0]][group[19]]
+    assert network.signals[0].intergreen[group[19]][group[0]] == 19
+
+
+def test_a_ramp_meter_keeps_its_own_program(tmp_path):
+    nodes = '<node id="a" x="0" y="0"/><node id="c" x="200" y="0" type="traffic_light"/><node id="b" x="400" y="0"/>'
+    (tmp_path / "n.nod.xml").write_text(f"<nodes>{nodes}</nodes>")
+    edges = '<edge id="ramp" from="a" to="c" numLanes="2"/><edge id="on" from="c" to="b" numLanes="2"/>'
+    (tmp_path / "n.edg.xml").write_text(f"<edges>{edges}</edges>")
+    run_tool("netconvert", ["-n", "n.nod.xml", "-e", "n.edg.xml", "-o", "n.net.xml"], tmp_path)
+    rows = "".join(f'<phase state="{state}" duration="2"/>' for state in ("Gr", "rr", "rG", "rr"))
+    (tmp_path / "p.add.xml").write_text(f'<tlLogic id="c" programID="p" type="static">{rows}</tlLogic>')
+    (tmp_path / "n.rou.xml").write_text('<routes><flow id="f" from="ramp" to="on" end="60" period="2"/></routes>')
+    config = configure(tmp_path, {"additional-files": "p.add.xml", "end": 60})
+    own, controlled = (run(config, name, tmp_path / name) for name in ("none", "max-pressure"))
+    assert controlled.signals.equals(own.signals)
+    assert any("keeps its own program" in note and "ramp meter" in note for note in controlled.info["notes"])
+
+
+@pytest.mark.parametrize("controller", ["corridor", "max-pressure"])
+def test_a_crossing_that_shares_a_place_with_vehicles_is_called_and_cleared(tmp_path, controller):
+    stored = run(CASES / "crossing-shares-index" / "s.sumocfg", controller, tmp_path / "run", cav=0.35)
+    assert stored.summary["pedestrians"]["count"] == 7
+    assert stored.summary["pedestrians"]["longest_wait_s"] <= stored.network.max_wait
+    network = stored.network
+    (shared,) = [number for number, group in enumerate(network.groups) if group.name.endswith("+crossing")]
+    width = max(network.links[link].length for link in network.groups[shared].links if network.links[link].approach < 0)
+    assert network.groups[shared].min_green >= 7
+    assert max(network.signals[0].intergreen[shared]) >= width / 1.07

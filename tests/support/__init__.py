@@ -10,6 +10,7 @@ CASES = ROOT / "tests" / "cases"
 SCENARIOS = {
     "berlin_doerpfeldstr": "all_modes",
     "bologna_acosta": "run",
+    "bologna_pedestrians": "run",
     "bullhead_utdf": "utdf_to_sumo",
     "ingolstadt7": "ingolstadt7",
     "sellyoak_lefthand": "sellyoak_lefthand",
