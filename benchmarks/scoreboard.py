@@ -19,7 +19,8 @@ COSTS = {"stops": "stops", "fuel_sumo_g": "fuel", "conflicts_total": "conflicts"
 HARMS = ["collisions", "emergency_braking", "teleports"]
 MAIN_SHARE = 0.35
 NAMES = {"all_modes": "berlin_doerpfeldstr", "utdf_to_sumo": "bullhead_utdf"}  # whose files are named otherwise
-MARKS = {"better": "**{}**", "worse": "**{}** worse", "different traffic": "({})"}
+MARKS = {"better": "**{}**", "worse": "**{}** worse", "possibly worse": "{} possibly worse"}
+MARKS |= dict.fromkeys(("different traffic", "baseline locked up"), "({})")
 
 
 def finished_runs(folders):

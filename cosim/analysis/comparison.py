@@ -17,6 +17,8 @@ from .fleet_summary import per_km
 from .losses import LOSSES
 from .paired import COLUMNS, FLEETS, RANKING, best_baseline, column_of, paired_rows
 from .paired_movements import MOVEMENT_COLUMNS, paired_movements
+from .pairing import Mismatch, mismatch
+from .served import LOCKED_UP
 
 _DECIMALS = 9  # so that a table which is read back gives the same statistics
 
@@ -48,7 +50,7 @@ class Comparison:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row a run: its place in the grid, `status` (complete, failed or pending), `error` and its measures."""
-        return pd.DataFrame([self._row(entry) for entry in self.info["runs"]])
+        return self._with_shares_as_run(pd.DataFrame([self._row(entry) for entry in self.info["runs"]]))
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -59,6 +61,26 @@ class Comparison:
     def movements(self) -> pd.DataFrame:
         """A row for each case, share, controller and movement: its delay against the baseline with the least delay."""
         return pd.DataFrame(self._paired_movements(), columns=[*self.case_columns, "cav", *MOVEMENT_COLUMNS])
+
+    @cached_property
+    def unpaired(self) -> pd.DataFrame:
+        """A row for each case, share and seed whose runs did not have the same trips: how many differ, of how many."""
+        keys = [*self.case_columns, "cav", "seed"]
+        by_seed = self.runs[self.runs["status"] == "complete"].groupby(keys, sort=False)["run"]
+        rows = [(*key, *mismatch(map(self.run, names))) for key, names in by_seed if len(names) > 1]
+        table = pd.DataFrame(rows, columns=[*keys, *Mismatch._fields])
+        return table[table["differing"] > 0]
+
+    def _with_shares_as_run(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """Where vehicle types name the CAVs, the share that was asked for has no say."""
+        done = runs[runs["status"] == "complete"]
+        for _, case in done.groupby(self.case_columns, sort=False):
+            if not self.run(case["run"].iloc[0]).info["settings"].get("cav_types"):
+                continue
+            cavs = case["cav_vehicles"].sum() if "cav_vehicles" in case else 0
+            is_in_case = (runs[self.case_columns] == case[self.case_columns].iloc[0]).all(axis=1)
+            runs["cav"] = runs["cav"].astype(float).mask(is_in_case, round(cavs / max(case["vehicles"].sum(), 1), 2))
+        return runs
 
     def _row(self, entry: dict[str, Any]) -> dict[str, Any]:
         run = self.run(entry["run"])
@@ -78,6 +100,8 @@ class Comparison:
                 row |= {column_of(fleet, measure): value for measure, value in figures.items()}
         conflicts = {f"conflicts_{kind}": count for kind, count in (summary["conflicts"] or {}).items()}
         fallbacks = sum(summary["fallbacks"].values())
+        if "lock_up" in summary:  # earlier releases did not look for one
+            row[LOCKED_UP] = int(summary["lock_up"] is not None)
         return {**row, **summary["safety"], **conflicts, "fallbacks": fallbacks, **_of_groups(summary)}
 
     def _paired(self) -> Iterator[tuple[object, ...]]:

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable
+from itertools import starmap
 from pathlib import Path
 
 from ..files.tables import write_table
@@ -13,27 +14,33 @@ from .trips import Trip
 from .turns import Movement, movements_by_link
 
 MOVEMENT = ("signal", "approach", "turn")
-QUEUE = "queue_p95"
+QUEUE, QUEUE_IS_CUT = "queue_p95", "queue_is_cut"
+LEAST_VEHICLES = 2  # in a run, for a verdict or a level of service
+_BLOCKED = 10.0  # s to enter the net, which is more than waiting for a gap
+_RARELY = 0.05  # the share of a movement's vehicles that the 95th percentile passes over
 _LEVELS = (10, 20, 35, 55, 80)  # s, the most delay of levels A to E at a signal, by the Highway Capacity Manual
 
 
-def level_of_service(delay: float) -> str:
-    return "ABCDEF"[bisect_left(_LEVELS, delay)]
+def level_of_service(delay: float, vehicles: float) -> str | None:
+    return "ABCDEF"[bisect_left(_LEVELS, delay)] if vehicles >= LEAST_VEHICLES else None
 
 
 def write_movements(path: Path, network: Network, trips: Iterable[Trip], queues: Queues) -> None:
     """Write a row a movement, over the measured trips."""
     movement_of = movements_by_link(network)
     losses = {movement: Losses() for movement in sorted(movement_of.values())}
-    unserved = Counter[Movement]()
+    unserved, held_outside = Counter[Movement](), Counter[Movement]()
     for trip in (one for one in trips if one.measured):
         for passage in trip.passages:
             if movement := movement_of.get(passage.link):
                 losses[movement].add(passage.delay, passage.wait)
                 is_last = passage is trip.passages[-1]
                 unserved[movement] += is_last and not passage.crossed and trip.sumo.status != "arrived"
-    rows = (
-        (*movement, len(own), unserved[movement], *own.describe().values(), queues.percentile_95(movement))
-        for movement, own in losses.items()
-    )
-    write_table(path, (*MOVEMENT, "vehicles", "unserved", *LOSSES, QUEUE), rows)
+                held_outside[movement] += passage is trip.passages[0] and trip.sumo.depart_delay > _BLOCKED
+
+    def row(movement: Movement, own: Losses) -> tuple[object, ...]:
+        queue = queues.percentile_95(movement), held_outside[movement] > _RARELY * len(own)
+        return (*movement, len(own), unserved[movement], *own.describe().values(), *queue)
+
+    columns = (*MOVEMENT, "vehicles", "unserved", *LOSSES, QUEUE, QUEUE_IS_CUT)
+    write_table(path, columns, starmap(row, losses.items()))

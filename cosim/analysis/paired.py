@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from .served import Gap
-from .verdicts import NEUTRAL, is_comparable, qualified
+from .verdicts import NEUTRAL, POSSIBLY, is_comparable, qualified
 
 RANKING = "delay_s"
-_UPPER_QUANTILE = 0.975  # of Student's t, for a two-sided 95% interval
+CHANCE = 0.05  # of a verdict, either way, between controllers that do not differ
+_UPPER_QUANTILE = 1 - CHANCE / 2  # of Student's t, for a two-sided 95% interval
 FLEETS = ("all", "cav", "hv")
 COLUMNS = (
     *("controller", "fleet", "measure", "seeds", "mean", "mean_low", "mean_high"),
@@ -27,6 +28,14 @@ class Estimate(NamedTuple):
     low: float  # NaN with fewer than two samples
     high: float
 
+    @property
+    def p_value(self) -> float:
+        """The chance of a mean this far from zero, if the true one is zero."""
+        if self.samples < 2 or self.high == self.low:
+            return float(self.samples < 2 or self.mean == 0)
+        standard_error = (self.high - self.mean) / stdtrit(self.samples - 1, _UPPER_QUANTILE)
+        return float(2 * stdtr(self.samples - 1, -abs(self.mean) / standard_error))
+
 
 def estimate(values: "pd.Series[float]") -> Estimate:
     """The mean of the values that are there, and its 95% interval."""
@@ -34,10 +43,12 @@ def estimate(values: "pd.Series[float]") -> Estimate:
     known = known[~np.isnan(known)]
     if len(known) < 2:
         return Estimate(len(known), float(known[0]) if len(known) else math.nan, math.nan, math.nan)
-    mean = float(known.mean())
-    t_value = stdtrit(len(known) - 1, _UPPER_QUANTILE)
-    margin = float(t_value * known.std(ddof=1) / math.sqrt(len(known)))
-    return Estimate(len(known), mean, mean - margin, mean + margin)
+    return _with_interval(len(known), float(known.mean()), float(known.std(ddof=1)))
+
+
+def _with_interval(samples: int, mean: float, deviation: float) -> Estimate:
+    margin = float(stdtrit(samples - 1, _UPPER_QUANTILE) * deviation / math.sqrt(samples))
+    return Estimate(samples, mean, mean - margin, mean + margin)
 
 
 def column_of(fleet: str, measure: str) -> str:
@@ -81,6 +92,10 @@ def paired_rows(
                 verdict = "baseline" if controller == baseline else verdict_of(change, measure)
                 if baseline:
                     verdict = qualified(verdict, measure, percent, gaps[controller, baseline])
+                if baseline and verdict == "worse":
+                    others = [own[name][column] for name in alike if name != controller]
+                    if change.p_value * _equals_among(others, own[baseline][column]) > CHANCE:
+                        verdict = POSSIBLY + verdict
                 against = human_baseline if fleet == "all" else None
                 gain, gain_percent = difference(values, theirs[against][column] if against else None)
                 yield (
@@ -90,12 +105,21 @@ def paired_rows(
                 )
 
 
+def _equals_among(baselines: Sequence["pd.Series[float]"], best: "pd.Series[float]") -> int:
+    """How many cannot be told from the best one, which counts too. The more there are, the luckier the best was."""
+    return sum(difference(values, best)[0].p_value > CHANCE for values in baselines)
+
+
 def difference(values: "pd.Series[float]", reference: "pd.Series[float] | None") -> tuple[Estimate, float]:
     """Seed by seed, and as a percentage of the reference's mean over the same seeds."""
     if reference is None:
         return Estimate(0, math.nan, math.nan, math.nan), math.nan
     differences = (values - reference).dropna()
     change, level = estimate(differences), reference[differences.index].mean()
+    if change.low == change.high != 0 and change.mean.is_integer():
+        # Counts are often equal by chance, which does not show that they never vary. Take them for Poisson's.
+        variance = abs(level) + abs(level + change.mean)
+        change = _with_interval(change.samples, change.mean, math.sqrt(variance))
     return change, 100 * change.mean / abs(level) if level else math.nan
 
 

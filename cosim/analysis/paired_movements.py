@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
 import pandas as pd
 
-from .movements import MOVEMENT, QUEUE, level_of_service
-from .paired import difference, verdict_of
+from .movements import LEAST_VEHICLES, MOVEMENT, QUEUE, QUEUE_IS_CUT, level_of_service
+from .paired import CHANCE, Estimate, difference, verdict_of
 from .served import Gap
-from .verdicts import qualified
+from .verdicts import POSSIBLY, TOO_FEW_VEHICLES, qualified
 
 MOVEMENT_COLUMNS = (
     *("controller", *MOVEMENT, "vehicles", "unserved", "delay_s", "baseline", "baseline_delay_s", "pairs"),
     *("difference", "difference_low", "difference_high", "difference_percent", "verdict", "loses_most"),
-    *("level_of_service", QUEUE),
+    *("level_of_service", QUEUE, QUEUE_IS_CUT),
 )
+_JUDGED = ("better", "worse", "within noise")
 
 
 def paired_movements(stored: pd.DataFrame, runs: pd.DataFrame, baseline: str) -> Iterator[dict[str, object]]:
@@ -27,33 +29,56 @@ def paired_movements(stored: pd.DataFrame, runs: pd.DataFrame, baseline: str) ->
     reference = dict(iter(used[used["controller"] == baseline].groupby(list(MOVEMENT))["delay_s"]))
     for controller, own in used.groupby("controller", sort=False):
         gap = Gap.between(by_seed[by_seed["controller"] == controller], by_seed[by_seed["controller"] == baseline])
-        rows = []
+        rows, p_values = [], []
         for movement, seeds in own.groupby(list(MOVEMENT)):
             names = dict(zip(MOVEMENT, movement, strict=True))
-            rows.append(names | _paired(seeds, reference.get(movement), gap))
+            change, percent = difference(seeds["delay_s"], reference.get(movement))
+            rows.append(names | _means(seeds, reference.get(movement)) | _paired(seeds, change, percent, gap))
+            p_values.append(change.p_value)
+        _doubt_the_chance_ones(rows, p_values)
         loser = _loses_most(rows)
         labels = {"controller": controller, "baseline": baseline}
         labels |= {"verdict": "baseline"} if controller == baseline else {}
         yield from (row | labels | {"loses_most": row is loser} for row in rows)
 
 
-def _paired(seeds: pd.DataFrame, reference: "pd.Series[float] | None", gap: Gap) -> dict[str, Any]:
-    change, percent = difference(seeds["delay_s"], reference)
+def _means(seeds: pd.DataFrame, reference: "pd.Series[float] | None") -> dict[str, Any]:
     return {
         **{name: seeds[name].mean() for name in ("vehicles", "unserved", "delay_s")},
-        "level_of_service": level_of_service(seeds["delay_s"].mean()),
+        "level_of_service": level_of_service(seeds["delay_s"].mean(), seeds["vehicles"].mean()),
         QUEUE: seeds[QUEUE].mean() if QUEUE in seeds else math.nan,
+        QUEUE_IS_CUT: QUEUE_IS_CUT in seeds and bool(seeds[QUEUE_IS_CUT].any()),
         "baseline_delay_s": math.nan if reference is None else reference.reindex(seeds.index).mean(),
+    }
+
+
+def _paired(seeds: pd.DataFrame, change: Estimate, percent: float, gap: Gap) -> dict[str, Any]:
+    verdict = qualified(verdict_of(change, "delay_s"), "delay_s", percent, gap)
+    return {
         "pairs": change.samples,
         "difference": change.mean,
         "difference_low": change.low,
         "difference_high": change.high,
         "difference_percent": percent,
-        "verdict": qualified(verdict_of(change, "delay_s"), "delay_s", percent, gap),
+        "verdict": verdict if seeds["vehicles"].mean() >= LEAST_VEHICLES else TOO_FEW_VEHICLES,
     }
 
 
+def _doubt_the_chance_ones(rows: list[dict[str, Any]], p_values: list[float]) -> None:
+    """Among many movements, some differ by chance. A verdict stands if it passes Holm's test of them all."""
+    judged = [pair for pair in zip(p_values, rows, strict=True) if pair[1]["verdict"] in _JUDGED]
+    stands = True
+    for rank, (p_value, row) in enumerate(sorted(judged, key=itemgetter(0))):
+        stands = stands and p_value * (len(judged) - rank) <= CHANCE
+        if not stands and row["verdict"] != "within noise":
+            row["verdict"] = POSSIBLY + row["verdict"]
+
+
 def _loses_most(rows: list[dict[str, Any]]) -> dict[str, Any] | None:
-    """A movement so quiet that only one seed has it gives no interval, and comes after those that have one."""
+    """A movement so quiet that it has no interval or no verdict comes after the others."""
     losers = (row for row in rows if row["difference"] > 0)
-    return max(losers, key=lambda row: (row["pairs"] > 1, row["difference"]), default=None)
+    return max(losers, key=lambda row: (_can_be_judged(row), row["difference"]), default=None)
+
+
+def _can_be_judged(row: dict[str, Any]) -> bool:
+    return bool(row["pairs"] > 1 and row["verdict"] != TOO_FEW_VEHICLES)

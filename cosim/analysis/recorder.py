@@ -15,6 +15,7 @@ from ..model.network import Network
 from ..model.observation import HALTING_SPEED
 from ..model.snapshot import Snapshot
 from .fuel import vt_micro
+from .lock_ups import Standstills
 from .passages import Passages
 from .queues import Queues
 from .trace import SCHEMA, TraceWriter
@@ -25,7 +26,7 @@ _CHUNK_ROWS, _CHUNK_STEPS = 50_000, 1000  # the most that are held in memory, an
 
 
 class Total(IntEnum):
-    """The columns of `Recorder.totals`. The last three are a vehicle's latest values."""
+    """The columns of `Recorder.totals`. The last four are a vehicle's latest values."""
 
     SLOW_TIME = 0
     FUEL = auto()
@@ -34,6 +35,7 @@ class Total(IntEnum):
     FREE_TIME = auto()
     ODOMETER = auto()
     DESIRED_SPEED = auto()
+    CAV = auto()
 
 
 class Recorder:
@@ -51,6 +53,7 @@ class Recorder:
         self.totals = np.zeros((0, len(Total)))  # by serial number
         self.passages = Passages(network)
         self.queues = Queues(network)
+        self.standstills = Standstills(network)
         # Crossings, delay, stop delay and slow time, by approach and kind; the last approach stands for "none".
         self.by_approach = np.zeros((4, len(network.approaches) + 1, len(KINDS)))
 
@@ -109,14 +112,15 @@ class Recorder:
             (Total.LANE_CHANGES, column["changed_lane"]),
         ):
             self.totals[:, total] += np.bincount(serial, amount, len(self.totals))
-        for latest in (Total.FREE_TIME, Total.ODOMETER, Total.DESIRED_SPEED):
+        for latest in (Total.FREE_TIME, Total.ODOMETER, Total.DESIRED_SPEED, Total.CAV):
             self.totals[serial, latest] = column[latest.name.lower()]
 
         measured, kind = self._first_seen[serial] >= self._measure_from - 1e-6, column["cav"].astype(np.int64)
         near = np.where(column["distance"] <= network.detection_range, network.link_approach[column["link"]], -1)
         halted = network.step * (driving & (speed < HALTING_SPEED))
         self.passages.add(column, halted)
-        queued = (slow > 0) & (near >= 0) & (column["time"] >= self._measure_from - 1e-6)
+        self.standstills.add(column)
+        queued = (slow > 0) & (column["time"] >= self._measure_from - 1e-6)
         self.queues.add(column["time"][queued], column["link"][queued])
         parts = ((network.link_approach[column["crossed"]], 1.0), (near, column["lost"]), (near, halted), (near, slow))
         for table, (approach, amount) in zip(self.by_approach, parts, strict=True):
@@ -135,6 +139,7 @@ _FROM_VEHICLES = (
     "distance",
     "dwelling",
     "desired_speed",
+    "waiting",
 )
 
 

@@ -10,6 +10,8 @@ UNSERVED_TOLERANCE = 0.05  # of the vehicles: never inserted, discarded or remov
 # A dropped vehicle's delay is a convention and a large figure, so far fewer of them decide a mean.
 DROPPED_TOLERANCE = 0.01  # of the vehicles: discarded or removed
 
+LOCKED_UP = "locked_up"  # a column of the runs, with 1 or 0
+
 _DROPPED = ["discarded", "removed"]
 
 
@@ -21,6 +23,7 @@ class Gap:
     unserved: float = 0.0
     dropped: float = 0.0
     vehicles: float = 0.0  # runs stored without their discarded vehicles differ in this instead
+    baseline_locked_up: bool = False  # on any of those seeds
 
     @classmethod
     def between(cls, runs: pd.DataFrame, baseline: pd.DataFrame) -> "Gap":
@@ -30,7 +33,9 @@ class Gap:
         change = own - theirs
         distance = change["distance"] / max(theirs["distance"], 1.0)
         counts = change[["unserved", "dropped", "vehicles"]] / max(theirs["vehicles"], 1.0)
-        return cls(distance, *counts)
+        unserved, dropped, vehicles = counts
+        locked_up = LOCKED_UP in baseline and bool(baseline.loc[seeds, LOCKED_UP].eq(1).any())
+        return cls(distance, unserved, dropped, vehicles, locked_up)
 
     @property
     def other_population(self) -> bool:

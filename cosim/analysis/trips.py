@@ -1,13 +1,13 @@
 """`trips.csv` and `approaches.csv`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..files.tables import write_table
 from ..model.fleet import NOT_CARS, Fleet
 from ..model.network import Network
-from ..model.trips import SumoTrip
+from ..model.trips import Itinerary, SumoTrip
 from .passages import Passage
 from .recorder import KINDS, Recorder, Total
 
@@ -28,6 +28,7 @@ MEASURES = (
     "distance_m",
 )
 _FACTS = ("vehicle_id", "kind", "type", "status", "measured", "intended_depart_s", "depart_s", "arrival_s")
+_LATER = ("longest_wait_s", "vehicle_class", "origin", "destination", "route")  # the columns after the measures
 _DELAY = MEASURES.index("delay_s")
 
 
@@ -88,23 +89,26 @@ def measure_trips(trips: Iterable[SumoTrip], recorder: Recorder, fleet: Fleet, s
     for trip in trips:
         serial = serials.get(trip.id, -1)
         totals = recorder.totals[serial].tolist() if serial >= 0 else [0.0] * len(Total)
+        is_cav = bool(totals[Total.CAV]) if serial >= 0 else fleet.is_cav(trip.id, trip.vehicle_class, trip.type)
         yield Trip(
             sumo=trip,
-            kind=KINDS[fleet.is_cav(trip.id, trip.vehicle_class, trip.type)],
+            kind=KINDS[is_cav],
             measured=trip.intended_depart >= since - 1e-6,
             measures=_measures(trip, totals),
             passages=_with_waits_off_the_road(trip, recorder.passages.by_serial.get(serial, ())),
         )
 
 
-def write_trips(path: Path, trips: Iterable[Trip]) -> None:
+def write_trips(path: Path, trips: Iterable[Trip], itineraries: Mapping[str, Itinerary]) -> None:
     def row(trip: Trip) -> tuple[object, ...]:
         sumo = trip.sumo
         facts = (sumo.id, trip.kind, sumo.type, sumo.status, trip.measured)
         times = (sumo.intended_depart, sumo.depart, sumo.arrival)
-        return (*facts, *times, *trip.measures, trip.longest_wait, sumo.vehicle_class)
+        way = itineraries.get(sumo.id, Itinerary())
+        later = (trip.longest_wait, sumo.vehicle_class, way.origin, way.destination, way.route)
+        return (*facts, *times, *trip.measures, *later)
 
-    write_table(path, (*_FACTS, *MEASURES, "longest_wait_s", "vehicle_class"), map(row, trips))
+    write_table(path, (*_FACTS, *MEASURES, *_LATER), map(row, trips))
 
 
 def write_approaches(path: Path, network: Network, recorder: Recorder) -> None:

@@ -3,6 +3,9 @@
 from .served import Gap
 
 DIFFERENT_TRAFFIC = "different traffic"
+BASELINE_LOCKED_UP = "baseline locked up"
+TOO_FEW_VEHICLES = "too few vehicles"
+POSSIBLY = "possibly "  # before a verdict that chance alone gives too often, since it was picked from many
 NEUTRAL = {"vehicles", "arrived", "distance_m", "lane_changes", "pedestrians"}  # of every other measure, less is better
 
 # These grow only while a vehicle is on the road, so one that is kept off it counts as a zero.
@@ -26,9 +29,11 @@ def is_comparable(measure: str, gap: Gap) -> bool:
 
 
 def qualified(verdict: str, measure: str, percent: float, gap: Gap) -> str:
-    """The verdict of the statistics, or DIFFERENT_TRAFFIC where it would mislead."""
+    """The verdict of the statistics, or why it would mislead."""
     if verdict not in ("better", "worse", "within noise"):
         return verdict
+    if gap.baseline_locked_up and (measure, verdict) != ("collisions", "worse"):  # which no lock-up excuses
+        return BASELINE_LOCKED_UP
     if not is_comparable(measure, gap):
         return DIFFERENT_TRAFFIC
     if verdict != "within noise" and measure in _ON_THE_ROAD and _owed_to_distance(percent, gap):

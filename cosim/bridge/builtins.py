@@ -10,6 +10,7 @@ from ..files.xml_files import write_tree
 from ..model.controller import GlosaDevice
 from ..model.fleet import Fleet
 from .config import Config
+from .enlisting import is_cav
 from .session import session
 from .staging import stage
 
@@ -51,7 +52,7 @@ def list_cavs(config: Config, fleet: Fleet, end: float | None, scratch: Path, so
         while simulation.getTime() < end if end is not None else simulation.getMinExpectedNumber():
             sumo.api.simulationStep()
             for one in vehicle.getIDList():
-                if fleet.is_cav(one, vehicle.getVehicleClass(one), vehicle.getTypeID(one)):
+                if is_cav(sumo, fleet, one):
                     cavs.append(one)
                 vehicle.remove(one)
     return cavs

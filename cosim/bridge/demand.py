@@ -1,14 +1,17 @@
 """Following each vehicle from its loading to its insertion, since SUMO writes nothing about one that it discards."""
 
+import contextlib
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
 from ..model.network import Network
-from ..model.trips import Uninserted
+from ..model.trips import Itinerary, Uninserted
+from .route_draws import stated_route
 from .session import Sumo
 
 _Route = tuple[str, ...]  # edges; those of a trip that has not been routed yet are only its ends and waypoints
+_ZONE_EDGES = ("-source", "-sink")  # the ends of their ids
 
 
 class DemandWatch:
@@ -23,13 +26,16 @@ class DemandWatch:
             for number, link in enumerate(network.links)
             if link.approach >= 0
         }
+        self.itineraries: dict[str, Itinerary] = {}
         vehicle = sumo.api.vehicle
+        self._note_itineraries(vehicle.getLoadedIDList())
         inserted = {*vehicle.getIDList(), *vehicle.getTeleportingIDList()}
         self._note((one for one in vehicle.getLoadedIDList() if one not in inserted), time)
 
     def after_step(self, time: float) -> None:
         simulation = self._sumo.api.simulation
         loaded, departed = simulation.getLoadedIDList(), set(simulation.getDepartedIDList())
+        self._note_itineraries(loaded)
         for one in departed:
             self._waiting.pop(one, None)
         held = [one for one in loaded if one not in departed]
@@ -46,15 +52,26 @@ class DemandWatch:
     def uninserted(self, time: float) -> dict[str, Uninserted]:
         """The vehicles that were due by `time` and still wait, or that SUMO has discarded."""
         present = set(self._sumo.api.vehicle.getLoadedIDList())
+        pending = set(self._sumo.api.simulation.getPendingVehicles())
         first_links: dict[tuple[_Route, str], int] = {}
         found = {}
         for name, (vehicle, route) in (self._fleeting_vehicles() | self._waiting).items():
             if vehicle.intended_depart > time:
                 continue
+            if name in present and name not in pending and vehicle.intended_depart <= time - self._network.step:
+                found[name] = replace(vehicle, is_due=False)
+                continue
             if (route, vehicle.type) not in first_links:
                 first_links[route, vehicle.type] = self._first_link(route, vehicle.type)
             found[name] = replace(vehicle, link=first_links[route, vehicle.type], discarded=name not in present)
         return found
+
+    def _note_itineraries(self, names: Iterable[str]) -> None:
+        for name in names:
+            with contextlib.suppress(self._sumo.refusal):  # it was dropped at once
+                edges = self._sumo.api.vehicle.getRoute(name)
+                origin, destination = ("" if edge.endswith(_ZONE_EDGES) else edge for edge in (edges[0], edges[-1]))
+                self.itineraries[name] = Itinerary(origin, destination, stated_route(self._sumo, name))
 
     def _note(self, names: Iterable[str], time: float) -> None:
         self._waiting |= {name: self._describe(name, time) for name in names}

@@ -16,7 +16,10 @@ def read_trips(
     unlisted = dict(uninserted)
     for trip in _listed_trips(path, classes, end):
         waiting = unlisted.pop(trip.id, None)
-        yield replace(trip, first_link=waiting.link) if waiting else trip
+        if waiting is None:
+            yield trip
+        elif waiting.is_due:
+            yield replace(trip, first_link=waiting.link)
     for name, vehicle in unlisted.items():
         if vehicle.discarded:
             yield SumoTrip(

@@ -10,12 +10,13 @@ from ..model.fleet import Fleet, own_type
 from ..model.network import Network
 from ..model.observation import HALTING_SPEED, SIGNALS_AHEAD, Vehicles
 from ..model.snapshot import Presence, Snapshot
+from .enlisting import enlist
 from .readings import Readings
+from .scheduled_stops import ScheduledStops
 from .session import Sumo
 from .speed_limits import own_speeds
 from .stop_lines import StopLines
 
-_CAV_COLOUR = (0, 114, 178, 255)
 _ROUTE_CHECK = 10.0  # s between looks at the route of a vehicle that stays on one lane, in case it was rerouted
 _ROUNDING = 1e-6  # m
 _FIXED = ("getLength", "getWidth", "getMinGap", "getTau", "getAccel", "getDecel", "getMaxSpeed", "getSpeedFactor")
@@ -44,6 +45,7 @@ class VehicleReader:
     ) -> None:
         self._sumo, self._network, self._fleet, self._poses = sumo, network, fleet, poses
         self._readings, self._stop_lines = Readings(sumo, poses), StopLines(network)
+        self._stops = ScheduledStops(sumo, network)
         self._lane_number = {lane.id: number for number, lane in enumerate(network.lanes)}
         self._lane_edge = np.unique([lane.edge for lane in network.lanes], return_inverse=True)[1]
         chosen = [selected is None or network.signals[link.signal].id in selected for link in network.links]
@@ -66,7 +68,9 @@ class VehicleReader:
         simulation = self._sumo.api.simulation
         self.arrived = set(simulation.getArrivedIDList())
         self._at_stops.update(simulation.getStopStartingVehiclesIDList())
-        self._at_stops.difference_update(simulation.getStopEndingVehiclesIDList())
+        leaving_stops = simulation.getStopEndingVehiclesIDList()
+        self._at_stops.difference_update(leaving_stops)
+        self._stops.note(leaving_stops, self.arrived)
         ids, lane_ids = self._readings.on_the_road(self.arrived)
         kept, steady = self._carry_over(ids, simulation.getStartingTeleportIDList())
         self._vehicles = None
@@ -87,7 +91,7 @@ class VehicleReader:
         self._read_motion(ids, lane_ids, moved | (kept[_MOVED] > 0))
         kept[_MOVED] = moved
         self._read_routes(ids, stale.nonzero()[0], time)
-        self._count_time(np.maximum(way, 0))
+        self._count_time(np.maximum(way, 0), stale)
 
     def presence(self) -> Presence:
         kept = self._kept
@@ -174,14 +178,8 @@ class VehicleReader:
         vehicle = self._sumo.api.vehicle
         vehicle_type = own_type(vehicle.getTypeID(vehicle_id), vehicle_id)
         vehicle_class = vehicle.getVehicleClass(vehicle_id)
-        cav = self._fleet.is_cav(vehicle_id, vehicle_class, vehicle_type)
-        if cav:
-            if not self._fleet.types:  # a type that the user made for CAVs drives as it was made
-                vehicle.setImperfection(vehicle_id, 0.0)
-            if self._fleet.headway is not None:
-                vehicle.setTau(vehicle_id, self._fleet.headway)
-            if self._sumo.gui:
-                vehicle.setColor(vehicle_id, _CAV_COLOUR)
+        cav = enlist(self._sumo, self._fleet, vehicle_id)
+        self._stops.enrol(vehicle_id)
         kept = np.zeros(_LINES.stop)
         type_number = self._type_number((vehicle_type, vehicle_class, vehicle.getEmissionClass(vehicle_id)))
         fixed = [self._readings.getter(name)(vehicle_id) for name in _FIXED]
@@ -226,12 +224,17 @@ class VehicleReader:
         kept[_LINKS.start :, rows] = ahead
         kept[_ROUTE_DUE][rows] = time + _ROUTE_CHECK
 
-    def _count_time(self, way: Floats) -> None:
+    def _count_time(self, way: Floats, stale: Bools) -> None:
         """Add this step to each vehicle's free-flow time, delay and wait."""
         kept, step, driving = self._kept, self._network.step, ~self._dwelling
         carried_speed = np.minimum(kept[_FREE_SPEED], way / step)
         np.maximum(kept[_DESIRED_SPEED], carried_speed, out=kept[_FREE_SPEED])
         free = way / np.maximum(kept[_FREE_SPEED], HALTING_SPEED)
+        for vehicle in self._row.keys() & self._stops.vehicles:
+            row = self._row[vehicle]
+            top_speed = self._stops.top_speed(vehicle, kept.item(_ODOMETER, row), way.item(row), stale.item(row))
+            if driving[row]:
+                free[row] = max(free[row], min(way[row] / max(top_speed, HALTING_SPEED), step))
         self._lost = np.where(self._steady & driving, step - free, 0.0)
         kept[_FREE_TIME] += free
         kept[_DELAY] += self._lost

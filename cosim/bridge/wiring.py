@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from ..files.xml_files import elements
-from ..model.wiring import LinkPair, LoadedPhase, LoadedProgram, Wiring
+from ..model.wiring import LinkPair, LoadedPhase, LoadedProgram, ProgramKind, Wiring
 from .session import Sumo
 
 # By TraCI's number for the type.
-_KINDS: dict[int, Literal["actuated", "NEMA", "delay_based"]] = {3: "actuated", 4: "NEMA", 5: "delay_based"}
+_KINDS: dict[int, ProgramKind] = {3: "actuated", 4: "NEMA", 5: "delay_based"}
 
 
 class _Light(NamedTuple):

@@ -81,7 +81,7 @@ def print_results(stored: "Run") -> None:
     from ..report.wording import DROPPED_RULE, on_estimate
 
     summary = stored.summary
-    if warning := stored.info.get("warning"):
+    for warning in stored.info.get("warning", "").splitlines():
         print(f"WARNING: {warning}\n")
 
     def cell(value: float | None) -> str:

@@ -11,6 +11,16 @@ class Uninserted:
     intended_depart: float  # s
     link: int = -1  # of the first signalled movement on its route
     discarded: bool = False  # otherwise it still waits
+    is_due: bool = True  # False for one that departs when a rider or a load comes, and none has
+
+
+@dataclass(frozen=True)
+class Itinerary:
+    """Where a vehicle was to go when it was loaded. What SUMO chooses by the traffic is left empty."""
+
+    origin: str = ""  # an edge
+    destination: str = ""
+    route: str = ""  # its id
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 LinkPair = tuple[int, int]  # the lower place first
+ProgramKind = Literal["static", "actuated", "delay_based", "NEMA"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class LoadedPhase:
 class LoadedProgram:
     """A program as SUMO holds it."""
 
-    kind: Literal["static", "actuated", "delay_based", "NEMA"]
+    kind: ProgramKind
     phases: tuple[LoadedPhase, ...]
     parameters: Mapping[str, str]
 

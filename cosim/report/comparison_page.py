@@ -15,10 +15,10 @@ from .content import Page, Part, Picture, Section, Table
 from .decision import decision_table
 from .gain_map import gain_map
 from .methods import methods_paragraph
-from .notices import notices
+from .notices import notices, on_pairing
 from .replay.embedding import replay_of
 from .replay.pairing import baseline_and_contender
-from .wording import DROPPED_RULE, FLEET_NAMES, MEASURES, class_of, counted, label_of, number, percent
+from .wording import DROPPED_RULE, FLEET_NAMES, MEASURES, cav_share, class_of, counted, label_of, number, percent
 
 _CASES_IN_FULL = 8  # the further ones get their main table alone
 _FINDINGS = 24  # two for each case and share
@@ -100,10 +100,11 @@ def _case(comparison: Comparison, key: plots.Case, rows: pd.DataFrame, in_full: 
 
 def _replay(comparison: Comparison) -> Section:
     runs = baseline_and_contender(comparison)
-    settings = next(iter(runs.values())).info["settings"]
+    first = next(iter(runs.values()))
+    share, seed = cav_share(first.info, first.summary), first.info["settings"]["seed"]
     titles = [title for title, _, _ in overview.cases(comparison)]
     case = f" in the case {titles[0]}" if len(titles) > 1 else ""
-    what = f"{' and '.join(runs)}{case}, at {percent(settings['cav'])} CAVs on seed {settings['seed']}"
+    what = f"{' and '.join(runs)}{case}, at {percent(share)} CAVs on seed {seed}"
     text = f"The same arrivals under {what}. One seed shows how the traffic moves; the tables say what is gained."
     return Section("Replay", [text, replay_of(runs)])
 
@@ -171,10 +172,12 @@ def _by_signal(comparison: Comparison, key: plots.Case) -> Iterator[Table]:
 def _method(comparison: Comparison) -> Iterator[Part]:
     info = comparison.info
     yield (
-        "At each share and seed, all controllers meet the same arrivals and the same CAVs. For each measure, the "
+        f"{on_pairing(comparison)} For each measure, the "
         f"baseline is the one with the lowest mean among: {', '.join(info['baselines'])}. Intervals are Student's, "
-        "over seeds, with no correction for the number of comparisons. A difference whose interval holds zero is "
-        "within the noise. Vehicles due to depart during the warm-up are left out; those that are unfinished or were "
+        "over seeds, with no correction for the number of measures. A difference whose interval holds zero is "
+        "within the noise. The best of several equal baselines is also the luckiest, so a loss against it that this "
+        "could explain is only 'possibly worse'. There is no verdict against a baseline that locked up on any seed. "
+        "Vehicles due to depart during the warm-up are left out; those that are unfinished or were "
         f"never inserted count. {DROPPED_RULE}"
     )
     yield (

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analysis.comparison import Comparison
-from ..analysis.verdicts import DIFFERENT_TRAFFIC
+from ..analysis.verdicts import BASELINE_LOCKED_UP, DIFFERENT_TRAFFIC, POSSIBLY
 from ..model.errors import InputError
 from ..model.settings import unknown
 from . import style, traffic
@@ -77,11 +77,13 @@ def differences(comparison: Comparison, measure: str = "delay_s", *, case: Case 
     table = table.query("fleet == 'all' and measure == @measure and verdict != 'baseline'")
     figure, (axes,) = style.new_figure(1.4 + 0.26 * len(table))
     rows, unlike = np.arange(len(table)), (table["verdict"] == DIFFERENT_TRAFFIC).to_numpy()
-    unclear = table["verdict"].isin(["within noise", "too few seeds"]).to_numpy()
+    unclear = table["verdict"].isin(["within noise", "too few seeds", f"{POSSIBLY}worse"]).to_numpy()
+    locked = (table["verdict"] == BASELINE_LOCKED_UP).to_numpy()
     for chosen, colour, face, label in (
-        (~unclear & ~unlike, style.BLUE, None, "Clear of zero"),
+        (~unclear & ~unlike & ~locked, style.BLUE, None, "Clear of zero"),
         (unclear, style.GREY, "white", "Not clear of zero"),
         (unlike, style.ORANGE, "white", "Different traffic: no verdict"),
+        (locked, style.VERMILION, "white", "The baseline locked up: no verdict"),
     ):
         if len(own := table[chosen]):
             margin = (own["difference_high"] - own["difference"]).fillna(0)

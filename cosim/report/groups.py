@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..analysis.movements import QUEUE, level_of_service
+from ..analysis.movements import QUEUE, QUEUE_IS_CUT, level_of_service
 from ..files.run_folder import Run
 from ..files.tables import read_rows
-from .wording import LOSSES, counted, movement_name, number
+from .wording import LOSSES, MISSING, counted, movement_name, number, queue_length
 
 
 def group_rows(summary: Mapping[str, Any]) -> list[list[str]]:
@@ -25,7 +25,8 @@ def movement_rows(run: Run) -> list[list[str]]:
     for movement in _used_movements(run):
         names = [movement[key] for key in ("signal", "approach", "turn")]
         counts = [number(movement[key]) for key in ("vehicles", "unserved")]
-        service = [level_of_service(movement["delay_s"]), number(movement.get(QUEUE))]
+        level = level_of_service(movement["delay_s"], movement["vehicles"]) or MISSING
+        service = [level, queue_length(movement.get(QUEUE), movement.get(QUEUE_IS_CUT) == "True")]
         rows.append([*names, *counts, *_losses(movement), *service])
     return rows
 

@@ -4,19 +4,34 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from ..analysis.movements import QUEUE
-from ..analysis.verdicts import DIFFERENT_TRAFFIC
+from ..analysis.movements import QUEUE, QUEUE_IS_CUT
+from ..analysis.verdicts import BASELINE_LOCKED_UP, DIFFERENT_TRAFFIC, POSSIBLY, TOO_FEW_VEHICLES
 from .cells import Row, difference_cell, interval_cell, records, verdict_cell
 from .content import Table
-from .wording import MISSING, SERVICE_COLUMNS, SERVICE_RULE, class_of, counted, label_of, movement_name, number, percent
+from .wording import (
+    MISSING,
+    PICKED_RULE,
+    SERVICE_COLUMNS,
+    SERVICE_RULE,
+    class_of,
+    counted,
+    label_of,
+    movement_name,
+    number,
+    percent,
+    queue_length,
+)
 
 _SHOWN = ("delay_p95_s", "longest_wait_s", "pedestrian_delay_s", "pedestrian_longest_wait_s")
 _DOUBTS = {
     "within noise": ", within the noise",
     "too few seeds": ", with no interval",
     DIFFERENT_TRAFFIC: ", in different traffic",
+    BASELINE_LOCKED_UP: ", against a baseline that locked up",
+    TOO_FEW_VEHICLES: ", with too few vehicles for a verdict",
+    f"{POSSIBLY}worse": ", which may be chance, since it was picked from many movements",
 }
-_AGAINST = "Against the baseline with the least delay. Vehicles that never got through count."
+_AGAINST = f"Against the baseline with the least delay. Vehicles that never got through count. {PICKED_RULE}"
 _LIKE = 10.0  # a figure whose decimals suit a whole column of movements
 
 Fleets = Mapping[tuple[float, str], Mapping[str, Row]]  # by share and controller, and then by measure
@@ -59,7 +74,8 @@ def service_table(movements: pd.DataFrame) -> Table | None:
         [
             *(percent(row["cav"]), row["signal"], row["approach"], row["turn"], row["controller"]),
             *(number(row[key], like=_LIKE) for key in ("vehicles", "delay_s")),
-            *(row["level_of_service"], number(row[QUEUE], like=_LIKE), _difference(row), verdict_cell(row)),
+            row["level_of_service"] if isinstance(row["level_of_service"], str) else MISSING,
+            *(queue_length(row[QUEUE], row[QUEUE_IS_CUT], _LIKE), _difference(row), verdict_cell(row)),
         ]
         for row in records(ordered)
     ]
@@ -73,7 +89,7 @@ def on_losers(movements: pd.DataFrame, measures: Mapping[str, Row]) -> str:
     """Sentences on one controller at one share, from its rows of both tables."""
     sentences = list(_on_movements(records(movements)))
     for measure in ("pedestrian_delay_s", *_class_delays(measures)):
-        if (row := measures.get(measure)) and row["verdict"] == "worse":
+        if (row := measures.get(measure)) and row["verdict"].removeprefix(POSSIBLY) == "worse":
             group = f"Vehicles of class {name}" if (name := class_of(measure)) else "Pedestrians"
             sentences.append(f"{group} lose {difference_cell(row)} s against {row['baseline']}.")
     return " ".join(sentences)

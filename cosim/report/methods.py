@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..analysis.comparison import Comparison
 from .decision import on_rules, on_sensing
+from .notices import on_pairing
 from .wording import counted, percent
 
 
@@ -67,7 +68,7 @@ def methods_paragraph(comparison: Comparison) -> Iterator[str]:
         f"We compared {_listed(map(_with_citation, controllers))} with {_listed(map(percent, runs['cav']))} connected "
         f"automated vehicles, on {counted(runs['seed'].nunique(), 'random seed')}.",
         f"A run lasted {lengths} s in steps of {steps} s, after a warm-up of {warmups} s within that time.",
-        "On each seed, all controllers met the same arrivals and the same fleet.",
+        on_pairing(comparison),
         on_rules(comparison),
         on_sensing(comparison),
         "Delay is the time from a vehicle's intended departure less its free-flow time, and includes unfinished trips. "

@@ -3,20 +3,31 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+import pandas as pd
+
 from ..analysis.comparison import Comparison
 
 _STRONG_BASELINES = ("retimed", "coordinated")
+_KIND_WORDS = 3
 _RULE_PREFIX = "rule_"
 
 
 def notices(comparison: Comparison) -> Iterator[str]:
-    yield from _idle_controllers(comparison)
+    yield from _warnings_of_runs(comparison)
+    if len(comparison.unpaired):
+        yield on_pairing(comparison)
     controllers = {part.strip() for name in comparison.info["study"]["controllers"] for part in name.split("+")}
-    if controllers.isdisjoint(_STRONG_BASELINES):
+    first_runs = [
+        comparison.run(name) for name in _finished(comparison).drop_duplicates(comparison.case_columns)["run"]
+    ]
+    can_be_retimed = any(signal.controllable for run in first_runs for signal in run.network.signals)
+    if can_be_retimed and controllers.isdisjoint(_STRONG_BASELINES):
         yield (
             f"The baseline may be weak: neither {' nor '.join(_STRONG_BASELINES)} was run. They time the signals for "
             "this demand as good practice would; add one of them to the controllers."
         )
+    if types := sorted({name for run in first_runs for name in run.info["settings"].get("cav_types") or ()}):
+        yield f"The CAVs are the vehicles of the types {', '.join(types)}. Their share was counted, and cannot be set."
     if figures := rules_set(comparison):
         yield (
             f"Settings replaced the scenario's signal rules: {figures}. They hold for every controller except the "
@@ -24,18 +35,36 @@ def notices(comparison: Comparison) -> Iterator[str]:
         )
 
 
-def _idle_controllers(comparison: Comparison) -> Iterator[str]:
-    finished = comparison.runs[comparison.runs["status"] == "complete"]
-    for controller, runs in finished.groupby("controller", sort=False):
-        warnings = [warning for name in runs["run"] if (warning := comparison.run(name).info.get("warning"))]
-        if warnings:
+def on_pairing(comparison: Comparison) -> str:
+    unpaired = comparison.unpaired
+    if unpaired.empty:
+        return "At each share and seed, all controllers met the same trips and the same CAVs."
+    worst = unpaired.nlargest(1, "differing").iloc[0]
+    return (
+        f"The pairs did not all have the same trips: on seed {worst['seed']}, {worst['differing']} of {worst['trips']} "
+        "differ in route, type or departure, and that is the most. Part of each difference comes from that."
+    )
+
+
+def _finished(comparison: Comparison) -> pd.DataFrame:
+    return comparison.runs[comparison.runs["status"] == "complete"]
+
+
+def _warnings_of_runs(comparison: Comparison) -> Iterator[str]:
+    """For each controller, the first of each kind. A kind is told by its first words."""
+    for controller, runs in _finished(comparison).groupby("controller", sort=False):
+        kinds = defaultdict(list)
+        for name in runs["run"]:
+            for warning in comparison.run(name).info.get("warning", "").splitlines():
+                kinds[tuple(warning.split()[:_KIND_WORDS])].append(warning)
+        for warnings in kinds.values():
             yield f"{controller}, in {len(warnings)} of {len(runs)} runs: {warnings[0]}"
 
 
 def rules_set(comparison: Comparison) -> str:
     """Each rule that a finished run has set, with its figures in rising order."""
     found = defaultdict(set)
-    for name in comparison.runs["run"][comparison.runs["status"] == "complete"]:
+    for name in _finished(comparison)["run"]:
         for key, value in comparison.run(name).info["settings"].items():
             if key.startswith(_RULE_PREFIX) and value is not None:
                 found[key].add(value)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from ..analysis.comparison import Comparison
-from ..analysis.verdicts import DIFFERENT_TRAFFIC
+from ..analysis.verdicts import BASELINE_LOCKED_UP, DIFFERENT_TRAFFIC, POSSIBLY
 from . import losers
 from .cells import Row, count_cell, difference_cell, records, verdict_cell
 from .content import Table
@@ -110,9 +110,15 @@ def _on_delay(row: Row, fleet: Mapping[str, Mapping[str, Row]]) -> str:
             f"{name} has a delay of {against} for {row['baseline']}. That gets no verdict, since SUMO did not discard "
             "or remove the same vehicles under both."
         )
+    if row["verdict"] == BASELINE_LOCKED_UP:
+        return (
+            f"{name} has a delay of {against} for {row['baseline']}. That gets no verdict: {row['baseline']} locked up."
+        )
     interval = f"{against}; difference {difference_cell(row)} s over {counted(row['pairs'], 'seed')}"
     if row["verdict"] == "within noise":
         return f"the delay of {name} is within the noise of {row['baseline']} ({interval})."
+    if row["verdict"].startswith(POSSIBLY):
+        return f"{name} may have more delay than {row['baseline']}, the best of several equal baselines ({interval})."
     amount = verdict_cell(row).replace("better", "less").replace("worse", "more")
     return f"{name} has {amount} delay than {row['baseline']} ({interval})."
 
@@ -140,7 +146,7 @@ def _caveats(measures: Mapping[str, Row]) -> str:
     if (fuel := measures.get(_FUEL)) and fuel["verdict"] in ("better", "worse"):
         amount = verdict_cell(fuel).replace("better", "less").replace("worse", "more")
         text += f" It uses {amount} fuel than {fuel['baseline']}."
-    verdicts = {key: row["verdict"] for key, row in measures.items()}
+    verdicts = {key: row["verdict"].removeprefix(POSSIBLY) for key, row in measures.items()}
     worse = [words for key, words in _INCIDENTS.items() if verdicts.get(key) == "worse"]
     if worse:
         text += f" It has more {' and more '.join(worse)} than the best baseline."

@@ -23,6 +23,7 @@ from .wording import (
     TAILS,
     TRIP_COUNTS,
     TRIP_MEANS,
+    cav_share,
     counted,
     number,
     on_estimate,
@@ -41,8 +42,7 @@ def run_page(run: Run, finishing: bool) -> Page:
     settings, warnings = info.get("settings", {}), []
     if info["status"] != "complete" and not finishing:
         warnings.append(f"This run is not complete: its status is {info['status']}. {info.get('error', '')}")
-    if "warning" in info:
-        warnings.append(info["warning"])
+    warnings += info.get("warning", "").splitlines()
     traced = traffic.has_trace(run) and (run.path / "signals.csv").exists()
     sections = [Section("Replay", [replay_of({info["controller"]: run})])] if traced else []
     if measured:
@@ -65,7 +65,7 @@ def run_page(run: Run, finishing: bool) -> Page:
     sections.append(Section("How it was run", list(_method(info, run.summary if measured else {}))))
     return Page(
         title=f"{info['controller']} on {PurePath(info['scenario']).name}",
-        subtitle=f"{percent(settings.get('cav', 0))} CAVs, seed {settings.get('seed')}",
+        subtitle=f"{percent(cav_share(info, run.summary if measured else {}))} CAVs, seed {settings.get('seed')}",
         findings=list(_findings(run)) if measured else [],
         sections=[section for section in sections if section.parts],
         warnings=warnings,

@@ -73,6 +73,7 @@ RUN_COUNTS = {
     "conflicts_lane_change": Measure("Lane-change conflicts"),
     "conflicts_crossing": Measure("Crossing conflicts"),
     "conflicts_overlaps": Measure("Overlaps, TTC 0"),
+    "locked_up": Measure("Locked up, share of the runs"),
     "fallbacks": Measure("Solver fallbacks"),
 }
 MEASURES = TRIP_MEANS | TAILS | PER_KM | PEDESTRIANS | TRIP_COUNTS | RUN_COUNTS
@@ -81,7 +82,12 @@ DROPPED_RULE = "Vehicles that SUMO discarded or removed count as waiting until t
 SERVICE_COLUMNS = ("Level of service", "Queue, 95th percentile")
 SERVICE_RULE = (
     "The level of service grades the delay since the previous signal, by the Highway Capacity Manual's limits. The "
-    "queue is the number of vehicles under 5 km/h that was exceeded for 5% of the time."
+    "queue is the number of vehicles under 5 km/h that was exceeded for 5% of the time. With a +, it reached back "
+    "beyond the edge of the net."
+)
+PICKED_RULE = (
+    "Each interval is for one movement. Since some of many differ by chance, 'better' and 'worse' must also pass "
+    "Holm's test of all movements, and one that does not is only 'possibly' so."
 )
 MISSING = "–"
 
@@ -99,6 +105,18 @@ def number(value: float | None, signed: bool = False, like: float | None = None)
         decimals = 2
     sign = "+" if signed and value else ""
     return f"{value:{sign},.{decimals}f}"
+
+
+def queue_length(vehicles: float | None, is_cut: bool, like: float | None = None) -> str:
+    return number(vehicles, like=like) + ("+" if is_cut else "")
+
+
+def cav_share(info: Mapping[str, Any], summary: Mapping[str, Any]) -> float:
+    """Of one run, from `run.json` and its summary: the share that was set, or that the named types turned out to be."""
+    settings = info.get("settings", {})
+    if settings.get("cav_types") and summary and summary["all"]["vehicles"]:
+        return float(round(summary["cav"]["vehicles"] / summary["all"]["vehicles"], 2))
+    return float(settings.get("cav", 0))
 
 
 def class_of(measure: str) -> str | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,7 @@ class Setup:
     programs: Mapping[str, Program]  # those that run: a baseline may have put its own in their place
     own_programs: Mapping[str, Program]
     cav_types: frozenset[str] = frozenset()
+    drawn_routes: Mapping[str, str] = field(default_factory=dict)  # by vehicle, where the run is to repeat them
 
     @classmethod
     def of(cls, config: Config, settings: RunSettings) -> "Setup":

@@ -11,6 +11,7 @@ from ..model.arrays import Bools, Floats
 from ..model.network import Network
 from ..model.observation import Actuations, Light, Reports, Signals
 from .briskness import Briskness
+from .reception import Reception
 from .roads import Roads
 from .tracks import ONWARD, Beliefs, Tally
 
@@ -59,6 +60,7 @@ class Learning:
         )
         self.tally = Tally(np.zeros(2, np.int64), *map(np.zeros, (links, approaches, files, 2, files)))
         self.briskness = Briskness()
+        self._reception = Reception(network.step)
         self.coverage = np.zeros(len(network.groups))
         self._upstream = np.isin(np.arange(approaches), onward)
         self._counts = np.zeros(len(roads.gates))
@@ -81,6 +83,7 @@ class Learning:
         self._note_actuations(reports.actuations)
         self._has_worked[reports.sightings.detector] = True
         self.briskness.note(reports.messages)
+        self._reception.note(reports.messages.id)
         on = self.beliefs.on_since < np.inf
         self._quiet += step
         self._running += step
@@ -123,7 +126,10 @@ class Learning:
         tally = self.tally
         self._watched += elapsed
         ranked, reporting = tally.ranks
-        self.share = (reporting + _PRIOR_RANKS * self._stated_share) / (ranked + _PRIOR_RANKS)
+        expected_senders = self._stated_share * self._expected.sum() * self._running
+        is_tried = self._reception.has_worked or expected_senders > _SILENT_VEHICLES
+        heard_share = self._stated_share * (self._reception.heard if is_tried else 1.0)
+        self.share = (reporting + _PRIOR_RANKS * heard_share) / (ranked + _PRIOR_RANKS)
         self.briskness.refresh()
         self._judge_detectors()
         self._distrust += np.where(self.beliefs.trusted, -elapsed, elapsed)
@@ -139,7 +145,8 @@ class Learning:
         self.beliefs.flows[self._driven] = flows
         self._expect_entering(self._by_file(flows))
         self.coverage = np.ones(len(self.coverage))
-        np.minimum.at(self.coverage, self._group, np.where(sensed, 1.0, self.share)[self._file])
+        by_radio = self.share if self._reception.has_worked else 0.0
+        np.minimum.at(self.coverage, self._group, np.where(sensed, 1.0, by_radio)[self._file])
         fading = math.exp(-elapsed / _MEMORY)
         self._watched *= fading
         for counts in (self._counts, tally.reported, tally.handed, tally.filmed):

@@ -1,7 +1,9 @@
 """What a reader must know about a run before its figures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from ..analysis.lock_ups import STANDSTILL
 from ..guard.monitoring import Refusal
 
 _NAMED = 5  # signals in one warning
@@ -13,7 +15,17 @@ def on_refusals(refusals: Sequence[Refusal]) -> str | None:
     first, names = refusals[0], [refusal.signal for refusal in refusals]
     listed = ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if names[_NAMED:] else "")
     return (
-        f"The conflict monitor tripped and gave back to the scenario's own program: signal {listed}. At {first.time:g} s "
-        f"it refused {first.state} at {first.signal}: {first.cause}. These are not the controller's results there. "
-        "cosim has misread that program; please report it."
+        f"The conflict monitor tripped, and the scenario's own program took over at signal {listed}. The results there "
+        f"are not the controller's. At {first.time:g} s it refused {first.state} at {first.signal}: {first.cause}. "
+        "cosim has misread that program, so please report it."
+    )
+
+
+def on_lock_up(lock_up: Mapping[str, Any] | None) -> str | None:
+    if lock_up is None:
+        return None
+    first = f", the first on {lock_up['edge']} from {lock_up['since_s']:g} s" if lock_up["edge"] else ""
+    return (
+        f"Traffic locked up: {lock_up['vehicles']} vehicles stood still for {STANDSTILL / 60:g} minutes or until SUMO "
+        f"teleported them{first}. The delay says more of that than of the signal timing."
     )

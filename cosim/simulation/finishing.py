@@ -13,7 +13,7 @@ from ..analysis.trips import measure_trips, write_approaches, write_trips
 from ..bridge.outputs import read_safety, read_trips, read_walkers
 from ..files.run_folder import Run, update_run, write_json
 from ..scenario.setup import Setup
-from .cautions import on_refusals
+from .cautions import on_lock_up, on_refusals
 from .loop import Loop
 
 
@@ -31,10 +31,11 @@ class Outcome:
 def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, report: bool) -> None:
     """Derive the results from the recording and from the files in `sumo/`, once SUMO has closed them."""
     loop, tally, files = outcome.loop, outcome.loop.tally, stored.path / "sumo"
-    summary = _write_measures(stored, setup, outcome)
+    safety = read_safety(files / "statistics.xml")
+    summary = _write_measures(stored, setup, outcome, safety["teleports"])
     red = {"red_crossings": tally.red_crossings, "red_crossings_controlled": tally.red_crossings_controlled}
     summary |= {
-        "safety": read_safety(files / "statistics.xml") | red,
+        "safety": safety | red,
         "conflicts": None,
         "sensing": loop.viewing.describe(),
         "plans": tally.plans,
@@ -47,7 +48,9 @@ def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, repo
     update_run(stored, end=loop.time, wall_time_s=round(time.perf_counter() - outcome.started, 2))
     if loop.refusals:
         update_run(stored, monitor=[asdict(refusal) for refusal in loop.refusals])
-    if warnings := [one for one in (on_refusals(loop.refusals), outcome.idleness) if one]:
+    if warnings := [
+        one for one in (on_refusals(loop.refusals), on_lock_up(summary["lock_up"]), outcome.idleness) if one
+    ]:
         update_run(stored, warning="\n".join(warnings))
     if conflicts:
         from ..analysis.conflicts import write_conflicts
@@ -61,13 +64,15 @@ def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, repo
     update_run(stored, status="complete")
 
 
-def _write_measures(stored: Run, setup: Setup, outcome: Outcome) -> dict[str, Any]:
+def _write_measures(stored: Run, setup: Setup, outcome: Outcome, teleports: int) -> dict[str, Any]:
     """Write the tables of vehicles and pedestrians, and return their part of the summary."""
     loop, files = outcome.loop, stored.path / "sumo"
     reported = read_trips(files / "tripinfo.xml", outcome.vehicle_classes, loop.time, loop.uninserted)
     trips = list(measure_trips(reported, outcome.recorder, setup.fleet, setup.measure_from))
-    write_trips(stored.path / "trips.csv", trips)
+    write_trips(stored.path / "trips.csv", trips, loop.itineraries)
     write_approaches(stored.path / "approaches.csv", setup.network, outcome.recorder)
     write_movements(stored.path / "movements.csv", setup.network, trips, outcome.recorder.queues)
     pedestrians = write_pedestrians(stored.path / "pedestrians.csv", read_walkers(files), setup.measure_from)
-    return {**by_fleet(trips), "classes": by_class(trips), "pedestrians": pedestrians}
+    delays = [trip.delay for trip in trips]
+    lock_up = outcome.recorder.standstills.lock_up(delays, teleports, setup.config.teleport_time)
+    return {**by_fleet(trips), "classes": by_class(trips), "pedestrians": pedestrians, "lock_up": lock_up}

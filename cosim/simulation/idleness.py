@@ -22,5 +22,7 @@ def idleness(setup: Setup, controller: Controller, tally: Tally) -> str | None:
         causes.append("there are no CAVs (see --cav)")
     if tally.guard:
         causes.append(f"the guard refused its commands ({', '.join(sorted(tally.guard))})")
+    if not setup.settings.perfect_view and not tally.plans:
+        causes.append("it planned no signal with the little that was sensed")
     reasons = ", and ".join(causes) or "it gave no command"
     return f"The controller controlled nothing, so these are the results without control: {reasons}."

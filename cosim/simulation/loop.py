@@ -9,6 +9,7 @@ from ..analysis.recorder import Recorder
 from ..analysis.series import Series
 from ..bridge.actuator import Actuator
 from ..bridge.demand import DemandWatch
+from ..bridge.route_draws import keep_routes
 from ..bridge.session import Sumo
 from ..bridge.signals import SignalReader
 from ..bridge.vehicles import VehicleReader
@@ -22,7 +23,7 @@ from ..model.observation import Observation
 from ..model.orders import Orders
 from ..model.pair import combined
 from ..model.snapshot import Snapshot
-from ..model.trips import Uninserted
+from ..model.trips import Itinerary, Uninserted
 from ..scenario.setup import Setup
 from .viewing import Viewing
 
@@ -51,6 +52,8 @@ class Loop:
         self.begin = self.time = float(sumo.api.simulation.getTime())
         self._vehicles = VehicleReader(sumo, network, setup.fleet, setup.settings.signals, poses=bool(recorder))
         self._demand = DemandWatch(sumo, network, self.begin) if recorder else None
+        self.itineraries: Mapping[str, Itinerary] = self._demand.itineraries if self._demand else {}
+        self._drawn_routes = setup.drawn_routes
         self.uninserted: Mapping[str, Uninserted] = {}
         self._signals = SignalReader(sumo, network, setup.programs, self.begin)
         self._network, self._own_programs = network, setup.own_programs
@@ -179,6 +182,8 @@ class Loop:
         changes = self._first_states | dict(self._signals.read_states(label))
         self._first_states = {}
         self._observation = None
+        if self._drawn_routes:
+            keep_routes(self._sumo, self._drawn_routes)
         if self._demand:
             self._demand.after_step(self.time)
         self._vehicles.advance(self.time)

@@ -29,6 +29,7 @@ from .finishing import Outcome, finish
 from .idleness import idleness
 from .loop import Loop
 from .preparing import OWN_LOOP, resolve_controller, run_info
+from .same_trips import with_same_routes
 from .stalls import place_of
 from .viewing import Viewing
 
@@ -82,7 +83,7 @@ class Simulation:
             folder = Path(self._storing.enter_context(TemporaryDirectory(prefix="cosim-")) if out is None else out)
             with new_run(folder, info) as stored:
                 files = stored.path.resolve() / "sumo"
-                setup = with_builtins(setup, control, files)
+                setup = with_builtins(with_same_routes(setup, control), control, files)
                 staged = stage(setup.config, files, measured=self._stores)
                 sumo = self._running.enter_context(session(staged, socket=setup.socket, gui=gui))
             self._begin(stored, sumo, setup, control)

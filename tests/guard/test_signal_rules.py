@@ -126,10 +126,10 @@ def test_the_built_in_planners_plans_seldom_need_correcting(tmp_path, name):
 
 
 @pytest.mark.external
-@pytest.mark.parametrize("name", ["redwood", *SCENARIOS])
+@pytest.mark.parametrize("name", ["redwood", "bologna_pedestrians", *SCENARIOS])
 def test_an_outside_check_finds_no_fault(tmp_path, name):
     faults = runpy.run_path(str(SHARED / "tools" / "check_signals.py"))["faults"]
-    scenario = shared_scenario(name) if name in SCENARIOS else name
+    scenario = name if name == "redwood" else shared_scenario(name)
     own = run(scenario, "none", tmp_path / "own", duration=1500 if name == "us82_tuscaloosa" else 350, seed=1)
     for number, controller in enumerate([Unruly(), "delay-based", "max-pressure"]):
         stored = run(scenario, controller, tmp_path / str(number), duration=200, seed=1)

@@ -74,7 +74,7 @@ def test_a_movements_queue_is_the_95th_percentile_of_the_trace(contest, saved):
 
 
 def test_the_levels_of_service_have_the_manuals_limits():
-    assert "".join(map(level_of_service, (0, 10, 10.1, 20, 35, 35.1, 55.1, 80, 80.1))) == "AABBCDEEF"
+    assert "".join(level_of_service(delay, 2) for delay in (0, 10, 10.1, 20, 35, 35.1, 55.1, 80, 80.1)) == "AABBCDEEF"
 
 
 def test_the_map_gives_each_approach_its_change_in_delay(contest):

@@ -10,7 +10,6 @@ CASES = ROOT / "tests" / "cases"
 SCENARIOS = {
     "berlin_doerpfeldstr": "all_modes",
     "bologna_acosta": "run",
-    "bologna_pedestrians": "run",
     "bullhead_utdf": "utdf_to_sumo",
     "ingolstadt7": "ingolstadt7",
     "sellyoak_lefthand": "sellyoak_lefthand",
@@ -19,7 +18,7 @@ SCENARIOS = {
 
 
 def shared_scenario(name):
-    return SHARED / "scenarios" / name / f"{SCENARIOS[name]}.sumocfg"
+    return SHARED / "scenarios" / name / f"{SCENARIOS.get(name, 'run')}.sumocfg"
 
 
 def cli(*arguments, **options):

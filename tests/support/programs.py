@@ -162,7 +162,7 @@ def _add_stages(logic, site, rng):
     site.places = {movement: places for movement, places in site.places.items() if places}
     hasty = rng.random() < 0.3
     phases = [{"state": state, "duration": rng.randint(8, 25)} for state in states]
-    for number, phase in enumerate(phases[: len(states)]):
+    for phase in phases:
         if site.kind != "static":
             phase |= {"minDur": rng.randint(5, 8), "maxDur": phase["duration"] + 5}
     times = [(rng.randint(3, 8), rng.randint(3, 5), rng.randint(0, 4)) for _ in states]
