@@ -105,7 +105,7 @@ def _replay(comparison: Comparison) -> Section:
     titles = [title for title, _, _ in overview.cases(comparison)]
     case = f" in the case {titles[0]}" if len(titles) > 1 else ""
     what = f"{' and '.join(runs)}{case}, at {percent(share)} CAVs on seed {seed}"
-    text = f"The same arrivals under {what}. One seed shows how the traffic moves; the tables say what is gained."
+    text = f"This shows {what}. One seed shows how the traffic moves; the tables say what is gained."
     return Section("Replay", [text, replay_of(runs)])
 
 
