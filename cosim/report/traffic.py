@@ -133,8 +133,8 @@ def queues(run: Run) -> tuple[Floats, Floats]:
     per_bin = -(-steps // _TIME_BINS)
     longest = np.zeros((-(-steps // per_bin), count))
     held = np.empty(0, np.int64)  # the last step of a batch may go on in the next
-    for time, link, distance, speed in _batches(run, "time", "link", "distance", "speed"):
-        queued = (speed < QUEUE_SPEED) & (link >= 0) & (distance <= network.detection_range) & (time >= begin)
+    for time, link, speed in _batches(run, "time", "link", "speed"):
+        queued = (speed < QUEUE_SPEED) & (link >= 0) & (time >= begin)
         moment = np.minimum(np.rint((time[queued] - begin) / step).astype(np.int64), steps - 1)
         cells = np.append(held, moment * count + network.link_approach[link[queued]])
         if len(cells):

@@ -4,6 +4,8 @@ import pytest
 from support.audit import run
 from support.junctions import configure, junction
 
+from cosim.report.traffic import queues
+
 STRAIGHT = '<route edges="in0 out2"/>'
 
 
@@ -32,6 +34,7 @@ def test_a_queue_is_counted_beyond_the_detection_range_and_marked_where_it_leave
     (movement,) = stored.movements.query("vehicles > 0").itertuples()
     assert movement.queue_p95 == standing.quantile(0.95, "higher") > 50 / 7.5
     assert movement.queue_is_cut
+    assert queues(stored)[1].max() == standing.max()
 
 
 @pytest.mark.parametrize("options", [{}, {"step-length": 0.5, "step-method.ballistic": "true"}])
