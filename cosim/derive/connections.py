@@ -59,4 +59,4 @@ class Connection:
         )
 
 
-LinkPair = tuple[Connection, Connection]  # one whose green ends, and one that conflicts with it
+ConnectionPair = tuple[Connection, Connection]  # one whose green ends, and one that conflicts with it

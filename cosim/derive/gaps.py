@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from . import norms
-from .connections import Connection, LinkPair
+from .connections import Connection, ConnectionPair
 from .timing import Change, Timing
 
 # s. Of a cut-off that lasts longer, the rest is the other direction's stage and no clearance.
@@ -21,7 +21,7 @@ class ProgrammedGaps:
         self._longest_cut_off = _LONGEST_WALKED_CUT_OFF if any(one.path.walked for one in links) else _LONGEST_CUT_OFF
         self.are_stated = any(self._changes.values())
 
-    def between(self, pairs: Iterable[LinkPair]) -> float:
+    def between(self, pairs: Iterable[ConnectionPair]) -> float:
         """The program's time to these links where they follow directly, and otherwise its time to the next stage."""
         places = {(one.index, other.index) for one, other in pairs}
         direct = [gap for link, other in places for gap in self._direct(link, other)]

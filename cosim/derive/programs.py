@@ -1,5 +1,6 @@
 """Signal programs as the scenario's files give them."""
 
+import re
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -94,7 +95,7 @@ class Program:
         phase that stands in both rings runs alone.
         """
         named = {_number(phase.name): phase for phase in reversed(self.phases)}
-        rings = [list(map(_number, self.parameters.get(ring, "").split(","))) for ring in ("ring1", "ring2")]
+        rings = [_places(self.parameters.get(ring, "")) for ring in ("ring1", "ring2")]
         in_both = set(rings[0]) & set(rings[1])
         parts: dict[tuple[int, int], tuple[list[Phase], list[Phase]]] = {}  # by side, and the phase that runs alone
         for place in range(max(map(len, rings))):
@@ -106,9 +107,15 @@ class Program:
         return list(parts.values())
 
 
+def _places(ring: str) -> list[int]:
+    """SUMO takes each digit for a phase, whatever stands between them. 0 is an empty place."""
+    return [int(digit) for digit in re.findall("[0-9]", ring)]
+
+
 def _number(name: str) -> int:
-    """Of a NEMA phase; 0 for none."""
-    return int(name) if name.strip().isdecimal() else 0
+    """The number with which a NEMA phase's name begins; 0 for none."""
+    found = re.match(r"\s*([0-9]+)", name)
+    return int(found[1]) if found else 0
 
 
 def overlay(first: str, second: str) -> str:

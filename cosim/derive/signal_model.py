@@ -11,7 +11,6 @@ from .signal_times import Figure, SignalTimes
 from .timing import Timing
 
 _TURN_NAMES = {"s": "through", "l": "left", "L": "left", "r": "right", "R": "right", "t": "U-turn"}
-
 _KINDS = ("vehicle", "bicycle", "tram", "crossing")  # a group with several is of the first
 
 _T = TypeVar("_T")

@@ -9,7 +9,7 @@ from ..model.errors import InputError
 from ..model.network import Source
 from ..model.settings import RuleSettings
 from . import norms
-from .connections import Connection, LinkPair
+from .connections import Connection, ConnectionPair
 from .gaps import ProgrammedGaps
 from .programs import GREEN, MIN_ARROW_KEY, MIN_GREEN_KEY, YELLOW
 from .timing import Timing
@@ -61,7 +61,7 @@ class SignalTimes:
         return self._steps(max((time for one in links for time in self.timing.lengths(one.index, "u")), default=0.0))
 
     def intergreens(
-        self, links: Sequence[Connection], foes: Sequence[Sequence[LinkPair]], rivals: set[int], arrowed: set[int]
+        self, links: Sequence[Connection], foes: Sequence[Sequence[ConnectionPair]], rivals: set[int], arrowed: set[int]
     ) -> list[Figure]:
         """From the end of this group's green to each other group's. `foes` has the pairs of links that conflict, by
         the other group. `rivals` are the links that are never green with this group, and `arrowed` those that are,
@@ -77,7 +77,7 @@ class SignalTimes:
         return found
 
     def _intergreen(
-        self, links: Sequence[Connection], pairs: Sequence[LinkPair], yellow: float, gaps: ProgrammedGaps
+        self, links: Sequence[Connection], pairs: Sequence[ConnectionPair], yellow: float, gaps: ProgrammedGaps
     ) -> Figure:
         walked = links[0].path.walked
         if walked and self.chosen.rule_pedestrian_clearance is not None:

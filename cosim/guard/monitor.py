@@ -3,9 +3,11 @@
 It shares no code with the signal rules, so that a fault in those cannot pass for legal here too.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
+from string import digits
 
 from ..model.wiring import LinkPair, LoadedProgram, Wiring
 
@@ -101,8 +103,9 @@ def _end_without_yellow(program: LoadedProgram) -> Iterator[int]:
 
 def _ring_states(program: LoadedProgram) -> Iterator[str]:
     """Each phase alone, and each of ring 1 with each of ring 2 on its side of the barrier, unless one is in both."""
-    states = {int(phase.name): phase.state for phase in reversed(program.phases)}
-    first, second = ([int(name) for name in program.parameters[ring].split(",")] for ring in ("ring1", "ring2"))
+    numbered = ((re.match(r"\s*[0-9]+", phase.name), phase.state) for phase in reversed(program.phases))
+    states = {int(number[0]): state for number, state in numbered if number}
+    first, second = ([int(one) for one in program.parameters[ring] if one in digits] for ring in ("ring1", "ring2"))
     yield from (states[name] for name in first + second if name)
     for (place, one), (other_place, other) in product(enumerate(first), enumerate(second)):
         same_side = place // _PHASES_A_SIDE == other_place // _PHASES_A_SIDE

@@ -46,12 +46,7 @@ def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, repo
     }
     write_json(stored.path / "summary.json", summary)
     update_run(stored, end=loop.time, wall_time_s=round(time.perf_counter() - outcome.started, 2))
-    if loop.refusals:
-        update_run(stored, monitor=[asdict(refusal) for refusal in loop.refusals])
-    if warnings := [
-        one for one in (on_refusals(loop.refusals), on_lock_up(summary["lock_up"]), outcome.idleness) if one
-    ]:
-        update_run(stored, warning="\n".join(warnings))
+    _write_warnings(stored, outcome, summary["lock_up"])
     if conflicts:
         from ..analysis.conflicts import write_conflicts
 
@@ -62,6 +57,15 @@ def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, repo
 
         write_report(stored.path, finishing=True)
     update_run(stored, status="complete")
+
+
+def _write_warnings(stored: Run, outcome: Outcome, lock_up: Mapping[str, Any] | None) -> None:
+    refusals = outcome.loop.refusals
+    if refusals:
+        update_run(stored, monitor=[asdict(refusal) for refusal in refusals])
+    warnings = (on_refusals(refusals), on_lock_up(lock_up), outcome.idleness)
+    if any(warnings):
+        update_run(stored, warning="\n".join(filter(None, warnings)))
 
 
 def _write_measures(stored: Run, setup: Setup, outcome: Outcome, teleports: int) -> dict[str, Any]:

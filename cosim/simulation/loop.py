@@ -141,11 +141,11 @@ class Loop:
     def _check_programs(self, reprogrammed: Collection[str], wiring: WiringReader) -> None:
         """The programs that a baseline has made pass the conflict monitor too, before SUMO shows any of them."""
         for number, signal in enumerate(self._network.signals):
-            if signal.id not in reprogrammed or self._guard.admits(
-                number, wiring.running_program(signal.id), self.time
-            ):
+            if signal.id not in reprogrammed:
                 continue
-            self._signals.follow(number, self._actuator.resuming.switch(signal.id), self.time)
+            if not self._guard.admits(number, wiring.running_program(signal.id), self.time):
+                own = self._actuator.resuming.switch(signal.id)
+                self._signals.follow(number, own, self.time)
 
     def _decide(self, controller: Controller) -> Commands:
         """If the controller raises, the vehicles and signals are handed back safely before its error goes on."""

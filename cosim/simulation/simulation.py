@@ -2,6 +2,7 @@
 environments are drivers of it."""
 
 import contextlib
+import logging
 import time
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -25,6 +26,7 @@ from ..model.settings import RunSettings
 from ..scenario.setup import Setup, split_settings
 from ..scenario.source import Scenario, load_scenario
 from .builtins import with_builtins
+from .cautions import on_refusals
 from .finishing import Outcome, finish
 from .idleness import idleness
 from .loop import Loop
@@ -173,6 +175,8 @@ class Simulation:
                 idle = idleness(self._setup, self._controller, self._loop.tally)
                 outcome = Outcome(self._loop, self._recorder, classes, self._started, idle)
                 finish(self._stored, self._setup, outcome, conflicts=self._conflicts, report=self._report)
+            elif warning := on_refusals(self._loop.refusals):  # which no run folder tells of
+                logging.getLogger("cosim").warning(warning)
 
     def __enter__(self) -> Self:
         return self

@@ -46,7 +46,8 @@ def test_crossings_are_groups_with_their_own_clearance(tmp_path):
 @pytest.mark.external
 def test_inspect_names_what_cannot_be_controlled():
     shown = cli("inspect", shared_scenario("berlin_doerpfeldstr")).stdout
-    assert "8 of 20 signals can be controlled" in shown
+    assert "7 of 20 signals can be controlled" in shown
+    assert "one-lane bridge" in " ".join(shown.split())  # two directions that take turns, and never cross
     assert "keeps its own program: a rail signal or level crossing" in shown
 
 

@@ -114,6 +114,11 @@ def test_a_baseline_s_program_is_checked_before_it_is_shown(tmp_path, misread_ri
     assert stored.signals.equals(own.signals)
 
 
+def test_a_simulation_that_stores_nothing_logs_the_warning(misread_rings, caplog):
+    cosim.Simulation(SPLIT, "delay-based").close()
+    assert "The conflict monitor tripped" in caplog.text
+
+
 class Everything(cosim.Controller):
     """One stage, and then every group at once."""
 

@@ -226,13 +226,14 @@ def _add_rings(logic, site, rng):
     for key, street in (("barrier2Phases", main), ("barrierPhases", side)):
         by_custom = rng.random() < 0.5  # the through phases, even where a left turn lags
         parameters[key] = [max(ring) if by_custom else ring[1] or ring[0] for ring in street[:2]]
+    between, label = rng.choice(((",", ""), (", ", ""), (" ", " as typed")))
     for key, numbers in parameters.items():
-        ET.SubElement(logic, "param", key=key, value=",".join(map(str, numbers)))
+        ET.SubElement(logic, "param", key=key, value=between.join(map(str, numbers)))
     for number, letters in states.items():
         times = {"minDur": rng.randint(5, 9), "maxDur": rng.randint(10, 20), "vehext": 2, "duration": 99}
         times |= {"yellow": rng.randint(3, 5), "red": rng.randint(0, 3)}
         timed = {key: str(seconds) for key, seconds in times.items()}
-        ET.SubElement(logic, "phase", timed, name=str(number), state=site.state(letters))
+        ET.SubElement(logic, "phase", timed, name=f"{number}{label}", state=site.state(letters))
 
 
 def _calls(sites, rng, end):
