@@ -24,8 +24,13 @@ def on_refusals(refusals: Sequence[Refusal]) -> str | None:
 def on_lock_up(lock_up: Mapping[str, Any] | None) -> str | None:
     if lock_up is None:
         return None
-    first = f", the first on {lock_up['edge']} from {lock_up['since_s']:g} s" if lock_up["edge"] else ""
+    first = f", the first {_place(lock_up['edge'])} from {lock_up['since_s']:g} s" if lock_up["edge"] else ""
     return (
         f"Traffic locked up: {lock_up['vehicles']} vehicles stood still for {STANDSTILL / 60:g} minutes or until SUMO "
         f"teleported them{first}. The delay says more of that than of the signal timing."
     )
+
+
+def _place(edge: str) -> str:
+    """SUMO names the edges of a junction :JUNCTION_NUMBER."""
+    return f"inside junction {edge[1:].rpartition('_')[0]}" if edge.startswith(":") else f"on {edge}"
