@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ..files.notes import listed
 from ..model.errors import InputError
 from .common import print_table
 
@@ -27,12 +28,15 @@ def counts(
                 peak["intersection"],
                 peak["date"],
                 f"{peak['start']}-{peak['end']}",
-                f"{peak['vehicles']:.0f}",
+                f"{peak['vehicles']:.0f}" + (f" ({peak['estimated']:.0f} estimated)" if peak["estimated"] else ""),
                 "" if peak["factor"] is None else f"{peak['factor']:.2f}",
             ]
             for peak in peaks
         )
         print_table(["intersection", "date", "peak hour", "vehicles", "peak hour factor"], rows, text_columns=3)
+        with_peak = {peak["intersection"] for peak in peaks}
+        if others := [name for name in table["intersection"].unique() if name not in with_peak]:
+            print(f"These have no whole hour in timed intervals, and so no peak hour: {listed(others)}")
     else:
         print("The counts cover no whole hour in timed intervals, so they have no peak hour.")
     if checked := table.attrs["totals"]:

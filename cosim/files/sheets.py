@@ -6,7 +6,7 @@ import io
 import re
 import unicodedata
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,9 +40,8 @@ class Sheet:
     def problem(self, line: int, message: str) -> InputError:
         return InputError(f"{self.where(line)}: {message}")
 
-    def numbers(self, cells: Sequence[tuple[int, str]]) -> list[float]:
-        """Read (line, text) cells as non-negative numbers, with the one decimal mark that fits them all."""
-        lines = {text: line for line, text in reversed(cells)}
+    def numbers(self, lines: Mapping[str, int]) -> dict[str, float]:
+        """Read texts, each given with its line, as numbers of 0 or more, with the one decimal mark that fits all."""
         distinct = sorted(lines, key=lines.__getitem__)
         marks = [".", ","]
         for text in distinct:
@@ -53,16 +52,16 @@ class Sheet:
                 raise self.problem(lines[text], f"'{text}' has another decimal mark than the numbers before it")
         for text in distinct:
             readings = sorted({_number(text, mark) for mark in marks})
-            if len(readings) > 1 and self.delimiter and not (self.delimiter == "," and "," in text):
+            groups_thousands = "," in text and self.delimiter in (",", "")
+            if len(readings) > 1 and not groups_thousands:
                 meanings = f"{readings[1]:g} or {readings[0]:g}"
                 raise self.problem(lines[text], f"'{text}' may mean {meanings}; write it without a thousands mark")
-        values = {text: _number(text, marks[0]) for text in distinct}
-        return [values[text] for _, text in cells]
+        return {text: _number(text, marks[0]) for text in distinct}
 
 
 def is_number(text: str) -> bool:
     """Whether it is one of 0 or more, with either decimal mark."""
-    return bool(_marks(text))
+    return text.isdecimal() or bool(_marks(text))
 
 
 def _marks(text: str) -> list[str]:
@@ -115,7 +114,7 @@ def _unzipped(content: bytes, path: Path) -> bytes:
 
 def _tidied(rows: Iterable[Row]) -> Iterator[Row]:
     for line, row in rows:
-        cells = [cell and _trimmed(cell) for cell in row]
+        cells = [cell if cell.isalnum() else _trimmed(cell) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         if cells and not cells[0].startswith("# "):
@@ -123,6 +122,6 @@ def _tidied(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def _trimmed(cell: str) -> str:
-    text = cell.translate(_INVISIBLE).strip()
-    formula = _TEXT_FORMULA.fullmatch(text)
+    text = (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+    formula = text.startswith("=") and _TEXT_FORMULA.fullmatch(text)
     return formula[1] if formula else text

@@ -130,7 +130,7 @@ def test_a_mangled_sheet_gives_a_table_or_a_message(tmp_path):
     [
         ("gridsmart-chattanooga/Shallowford+Amin_07112023.xls", 96, {"NBR": 640, "WBT": 12636, "SBU": 1}),
         ("boston/hand-made-subtotals.xls", 44, {"EBL": 393, "SBT": 3475, "NBL": 2884}),
-        ("toronto/miovision-api-long.csv.gz", 1440 + 669, {"EBU": 1268}),
+        ("toronto/miovision-api-long.csv.gz", 1440 - 15 + 669, {"EBU": 1268}),  # a camera fails for 15 minutes
     ],
 )
 def test_agencies_sheets_give_their_own_totals(file, rows, sums):

@@ -1,26 +1,23 @@
-"""Times and dates as people write them."""
+"""Times as people write them, with or without a date."""
 
-import datetime as dt
 import re
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-DAY = 1440  # minutes
-_NOON = 720  # minutes
+QUARTER, HOUR, NOON, DAY = 15, 60, 720, 1440  # minutes
 _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?([-/.])\d\d?\1(?:\d{4}|\d\d)(?![\d:])|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}"
 )
 _CLOCK = r"(\d\d?)(?:[:.h]?(\d\d)(?::\d\d(?:[.,]\d+)?)?)? ?(?:([ap])\.?(?:m\.?)?)?"
 _TIME = re.compile(rf"{_CLOCK}(?: ?(?:-|–|—|to) ?{_CLOCK})?")
 _ZONE = re.compile(r"(?:z|[+-]\d\d(?::?\d\d)?)$")
-_ORDERS = ("%Y-%m-%d", "%m-%d-%Y", "%m-%d-%y", "%d-%m-%Y", "%d-%m-%y", "%d-%b-%Y", "%d-%b-%y", "%d-%B-%Y")
 
 
 class When(NamedTuple):
     date: str  # as written; empty if there is none
     start: int  # minutes after midnight
     minutes: int  # 0 if the text gives no end
+    has_half: bool = False  # of the day: it says AM or PM, or is an ISO timestamp
 
 
 @lru_cache(maxsize=4096)
@@ -36,13 +33,17 @@ def when_of(text: str, bare: bool = True) -> When | None:
     if not time or not (bare or re.search("[:ap]", rest)):
         return None
     start = _minute(time[1], time[2], time[3] or time[6])
+    has_half = bool(time[3] or time[6]) or date[:4].isdigit()
     if start is None or time[4] is None:
-        return None if start is None else When(date, start, 0)
+        return None if start is None else When(date, start, 0, has_half)
     if (end := _minute(time[4], time[5], time[6] or time[3])) is None:
         return None
     if time[6] and not time[3] and start > end:  # as in 11:45-12:00 AM or 11:45-12:00 PM
-        start = (start + _NOON) % DAY
-    return When(date, start, end - start if end > start else (end - start) % _NOON or DAY)
+        start = (start + NOON) % DAY
+    if end > start:
+        return When(date, start, end - start, has_half)
+    ends_next_day = int(time[1]) > 12 or bool(time[3] and time[6])  # unlike 12:45-1:00
+    return When(date, start, (end - start) % (DAY if ends_next_day else NOON) or DAY, has_half)
 
 
 def _minute(hours: str, minutes: str | None, half: str | None) -> int | None:
@@ -54,29 +55,11 @@ def _minute(hours: str, minutes: str | None, half: str | None) -> int | None:
     return hour * 60 + minute if minute < 60 and hour * 60 + minute <= DAY else None
 
 
-def past_noon(before: int, start: int) -> int:
-    """On a twelve-hour clock without AM and PM, 1:00 follows 12:45."""
-    goes_on = start < _NOON <= before and 0 < start + _NOON - before <= 60 and start >= 60
-    return start + _NOON if goes_on else start
-
-
 def clock(minute: int) -> str:
     return f"{minute // 60 % 24:02d}:{minute % 60:02d}"
 
 
+@lru_cache(maxsize=4096)
 def date_in(text: str) -> str:
     found = _DATE.search(text.lower())
     return found[0] if found else ""
-
-
-def iso_dates(dates: Iterable[str]) -> dict[str, str]:
-    """Each date as 2024-05-13, if one order of day and month fits them all. Otherwise they stay as written."""
-    written = set(filter(None, dates))
-    readings = []
-    for order in _ORDERS:
-        try:
-            read = {date: dt.datetime.strptime(re.sub("[/. ]", "-", date), order) for date in written}
-        except ValueError:
-            continue
-        readings.append({date: day.date().isoformat() for date, day in read.items()})
-    return readings[0] if readings and all(one == readings[0] for one in readings) else {}

@@ -8,7 +8,7 @@ from itertools import pairwise
 from ...files.sheets import Row, Sheet, is_number
 from ...model.errors import InputError
 from .clock import When, date_in, when_of
-from .words import Label, is_statistic, is_total, label_of, role_of, vehicles_of
+from .words import BLANK, Label, is_statistic, is_total, joins_streets, label_of, role_of, vehicles_of
 
 _BAND = 4  # rows above the turns in which their directions may stand: street names and numbers come between
 _SAMPLE = 40  # rows that show what an untitled column holds
@@ -37,6 +37,15 @@ class Table:
 
     def title(self, column: int) -> str:
         return _cell(self.titles, column) or f"no. {column + 1}"
+
+    @property
+    def is_on_edges(self) -> bool:
+        """Whether it counts between SUMO's edges, and not at intersections."""
+        return "from" in self.roles and not self.roles.keys() & {"place", "movement", "turn"}
+
+    def filled(self, cells: Sequence[str]) -> dict[int, str]:
+        """A row's counts and totals, by column."""
+        return {column: text for column in self.columns if (text := _cell(cells, column)).lower() not in BLANK}
 
 
 def _cell(cells: Sequence[str], column: int) -> str:
@@ -85,9 +94,9 @@ def _is_mistyped(cells: Sequence[str]) -> bool:
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    texts = [cell for cell in cells if cell]
-    if any(cell.isdigit() for cell in texts):
+    if any(map(str.isdigit, cells)):
         return False
+    texts = [cell for cell in cells if cell]
     roles = {role_of(cell)[0] for cell in texts} - {""}
     labels = [label_of(cell) for cell in texts if not role_of(cell)[0]]
     turns = sum(bool(label.turn) for label in labels)
@@ -104,6 +113,8 @@ def _table(sheet: Sheet, heading: list[Row], above: list[str], titles: list[str]
     if rows and sum(map(bool, rows[0][1])) > 1 and all(vehicles_of(cell) for cell in rows[0][1] if cell):
         classes, rows = rows[0][1], rows[1:]  # a column for each class under each turn
         titles = _filled(titles, len(classes))
+    if len(_directions_in(above)) == 1 and _rows_name_directions(titles, rows):
+        above = []  # a title such as "Route 9 SB ramps"
     titles = [_cell(titles, column) or _role_title(_cell(above, column)) for column in range(len(titles))]
     table = Table(sheet, titles, _roles(sheet, titles), {}, heading, rows)
     groups = _groups(above, titles)
@@ -133,7 +144,23 @@ def _filled(cells: Sequence[str], width: int) -> list[str]:
 
 
 def _names_directions(cells: Sequence[str]) -> bool:
-    return any(label_of(cell).bound and not _STREET_TITLE.match(cell) for cell in cells)
+    """The name of a ramp terminal holds a direction too."""
+    directions = _directions_in(cells)
+    return len(directions) > 1 or any(not joins_streets(cell) for cell in directions)
+
+
+def _directions_in(cells: Sequence[str]) -> list[str]:
+    return [cell for cell in cells if label_of(cell).bound and not _STREET_TITLE.match(cell)]
+
+
+def _rows_name_directions(titles: Sequence[str], rows: Sequence[Row]) -> bool:
+    """Whether a column that holds no intersections has several directions in it."""
+    for column, title in enumerate(titles):
+        cells = [_cell(cells, column) for _, cells in rows[:_SAMPLE]]
+        bounds = {label_of(cell).bound for cell in cells if _role_of_cell(cell) in ("leg", "movement")}
+        if len(bounds - {""}) > 1 and role_of(title)[0] != "place":
+            return True
+    return False
 
 
 def _groups(above: Sequence[str], titles: Sequence[str]) -> list[str]:
@@ -207,7 +234,9 @@ def _role_of_cell(cell: str) -> str:
         return "date"
     if label.turn:
         return "movement"
-    return "leg" if label.bound else "" if is_number(cell) else "place"
+    if label.bound and not joins_streets(cell):
+        return "leg"
+    return "" if is_number(cell) else "place"
 
 
 def _add_plain_columns(table: Table) -> None:
@@ -229,7 +258,7 @@ def _columns_across(table: Table) -> Iterator[tuple[int, Column]]:
         if not title or column in table.roles.values() or column in table.columns:
             continue
         label, when = label_of(title), when_of(title, False)
-        if when or label.bound or vehicles_of(title):
+        if when or (label.bound and not joins_streets(title)) or vehicles_of(title):
             yield column, Column(title, replace(label, vehicles=vehicles_of(title)), when)
         elif "place" not in table.roles and not is_statistic(title):
             yield column, Column(title, Label(), place=title)
@@ -284,4 +313,5 @@ def vehicles_above(heading: Sequence[Row]) -> str:
 def lone_title(heading: Sequence[Row]) -> str:
     """The last title that stands alone in its row, which tells the tables of one sheet apart."""
     alone = [texts[0] for _, cells in heading if len(texts := [cell for cell in cells if cell]) == 1]
-    return next((title for title in reversed(alone) if not vehicles_of(title) and not label_of(title).bound), "")
+    names = (title for title in reversed(alone) if joins_streets(title) or not label_of(title).bound)
+    return next((title for title in names if not vehicles_of(title)), "")

@@ -6,18 +6,20 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from pathlib import Path
 
+import numpy as np
+
 from ...files.notes import listed, tell
 from ...files.sheets import folded
 from ...model.errors import InputError
-from .clock import clock, when_of
-from .intervals import HOUR, Interval, by_minute, peak_of
+from .clock import DAY, HOUR, clock, when_of
+from .interval import Interval
+from .profiles import Profile, peak_of
 from .survey import read_survey
 
 MAX_VOLUME = 20_000  # veh/h of one movement
 _SHORTEST = 5  # minutes of steady demand: in less, turning shares are mostly chance
 
 _Span = tuple[int, int]  # minutes after midnight
-_Rates = dict[int, dict[tuple[str, str], float]]  # veh/h by minute and movement
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,8 @@ def read_counts(
     notes = [note for survey in surveys for note in survey.notes]
     intervals = [interval for survey in surveys for interval in survey.intervals]
     source = listed(f"'{path}'" for path in (*files, *(names or ())))
-    timed = [one for one in intervals if isinstance(one.start, int) and one.minutes]
-    steady = _chosen([one for one in intervals if not (isinstance(one.start, int) and one.minutes)], period, source)
+    timed = [one for one in intervals if one.is_timed]
+    steady = _chosen([one for one in intervals if not one.is_timed], period, source)
     counts = [
         Count(one.place, movement, to, vehicles * HOUR / (one.minutes or minutes))
         for one in steady
@@ -105,76 +107,85 @@ def _chosen(intervals: Sequence[Interval], period: str, source: str) -> Iterator
 
 
 def _varying(timed: Sequence[Interval], period: str, source: str, notes: list[str]) -> Iterator[Count]:
-    rates = _rates(timed, notes)
-    shared = set.intersection(*map(set, rates.values()))
-    if period not in ("all", "peak"):
-        shared &= _minutes_of(period)
+    places = defaultdict(list)
+    for interval in timed:
+        places[interval.place].append(interval)
+    profiles = {place: Profile.of(own) for place, own in places.items()}
+    if averaged := [place for place, profile in profiles.items() if profile.is_averaged]:
+        notes.append(f"counts of several days are averaged at {listed(averaged)}")
+    is_shared = np.all([profile.is_counted for profile in profiles.values()], axis=0)
+    is_window = period not in ("all", "peak")
+    wanted = _minutes_of(period) if is_window else _whole_day(places.values())
+    shared = [minute for minute in wanted if is_shared[minute % DAY]]
     if not shared:
-        times = listed(f"'{place}' {clock(min(own))}-{clock(max(own) + 1)}" for place, own in rates.items())
-        within = "" if period in ("all", "peak") else f" within {period}"
+        times = listed(f"'{place}' {clock(own[0].begin)}-{clock(own[-1].end)}" for place, own in places.items())
+        within = f" within {period}" if is_window else ""
         raise InputError(f"{source}: there is no time{within} for which all are counted: {times}")
-    if period == "all" and any(len(own) > len(shared) for own in rates.values()):
-        notes.append(f"{source}: only the times at which all intersections were counted are used")
     spans = _spans(timed, shared)
-    flow = _flow(rates, shared)
-    peak = peak_of(flow, [start for start, _ in spans], HOUR)
-    busiest = range(peak.start, peak.start + HOUR) if peak else sorted(shared)
+    if is_window and len(shared) < len(wanted):
+        notes.append(f"{source}: the counts cover only {len(shared)} of the {len(wanted)} minutes of {period}")
+    if period == "all" and any(profile.is_counted.sum() > len(shared) for profile in profiles.values()):
+        notes.append(f"{source}: only the times at which all intersections were counted are used")
+    goes_round = not is_window and all(map(_outlasts_a_day, places.values()))
+    busiest = _busiest_hour(profiles.values(), spans, goes_round) or shared
     if period == "peak":
         notes.append(f"{source}: the peak hour is {clock(busiest[0])} to {clock(busiest[-1] + 1)}")
     elif any(earlier[1] != later[0] for earlier, later in pairwise(spans)):
         notes.append(f"{source}: the counts have gaps, and their periods run one straight after another")
     ends = list(accumulate(60.0 * (end - start) for start, end in spans))
-    for place, own in rates.items():
-        for movement in own[busiest[0]]:
-            levels = [_mean(own, movement, range(*span)) for span in spans]
-            profile = () if period == "peak" or len(spans) == 1 else tuple(zip(ends, levels, strict=True))
-            yield Count(place, *movement, _mean(own, movement, busiest), profile)
+    for place, profile in profiles.items():
+        levels = [] if period == "peak" or len(spans) == 1 else [profile.mean(range(*span)) for span in spans]
+        for movement, volume in profile.mean(busiest).items():
+            steps = tuple((end, level[movement]) for end, level in zip(ends, levels, strict=False))
+            yield Count(place, *movement, volume, steps)
 
 
-def _flow(rates: Mapping[str, _Rates], minutes: Iterable[int]) -> dict[int, float]:
-    return {minute: sum(sum(own[minute].values()) for own in rates.values()) / HOUR for minute in minutes}
+def _whole_day(places: Iterable[Sequence[Interval]]) -> range:
+    """From midnight, or from where a count begins that runs on past midnight."""
+    for own in places:
+        runs_on = any(one.end == following.begin and one.day != following.day for one, following in pairwise(own))
+        if runs_on and not _outlasts_a_day(own):
+            return range(own[0].begin % DAY, own[0].begin % DAY + DAY)
+    return range(DAY)
 
 
-def _rates(timed: Sequence[Interval], notes: list[str]) -> dict[str, _Rates]:
-    """By place. Where a time of day was counted on several days, it gets their mean."""
-    days: dict[str, dict[int, list[Interval]]] = defaultdict(lambda: defaultdict(list))
-    movements: dict[str, dict[tuple[str, str], None]] = defaultdict(dict)
-    for interval in timed:
-        movements[interval.place] |= dict.fromkeys(interval.counts)
-        for minute in by_minute([interval]):
-            days[interval.place][minute].append(interval)
-    if repeated := [place for place, own in days.items() if any(len(rows) > 1 for rows in own.values())]:
-        notes.append(f"counts of several days are averaged at {listed(repeated)}")
-    return {
-        place: {
-            minute: {movement: _rate(rows, movement) for movement in movements[place]} for minute, rows in own.items()
-        }
-        for place, own in days.items()
-    }
+def _outlasts_a_day(timed: Sequence[Interval]) -> bool:
+    """Whether it goes on for more than a day with no break of over an hour."""
+    begin = timed[0].begin
+    for earlier, later in pairwise(timed):
+        if later.begin - earlier.end > HOUR:
+            begin = later.begin
+        if later.end - begin > DAY:
+            return True
+    return False
 
 
-def _rate(rows: Sequence[Interval], movement: tuple[str, str]) -> float:
-    return sum(row.counts.get(movement, 0.0) * HOUR / row.minutes for row in rows) / len(rows)
+def _busiest_hour(profiles: Iterable[Profile], spans: Sequence[_Span], goes_round: bool) -> range | None:
+    """Of all places together. If the day `goes_round`, the hour may run on from its end into its start."""
+    by_time_of_day = np.sum([profile.rates.sum(axis=1) for profile in profiles], axis=0) / HOUR
+    flow = np.full(spans[-1][1], np.nan)
+    for start, end in spans:
+        flow[start:end] = by_time_of_day[np.arange(start, end) % DAY]
+    if goes_round and len(flow) == DAY:
+        flow = np.append(flow, flow[:HOUR])
+    peak = peak_of(flow, [start for start, _ in spans], HOUR)
+    return range(peak.start, peak.start + HOUR) if peak else None
 
 
-def _mean(rates: _Rates, movement: tuple[str, str], minutes: Sequence[int]) -> float:
-    return round(sum(rates[minute][movement] for minute in minutes) / len(minutes), 6)
-
-
-def _minutes_of(period: str) -> set[int]:
+def _minutes_of(period: str) -> range:
     when = when_of(period)
     if when is None or not when.minutes:
         raise InputError(f"the count period '{period}' is not all, peak, or two times such as 16:30-17:30")
-    return set(range(when.start, when.start + when.minutes))
+    return range(when.start, when.start + when.minutes)
 
 
-def _spans(timed: Sequence[Interval], shared: set[int]) -> list[_Span]:
+def _spans(timed: Sequence[Interval], shared: Sequence[int]) -> list[_Span]:
     """The shared minutes, cut where an interval starts."""
     starts = {one.start for one in timed}
     spans: list[_Span] = []
-    for minute in sorted(shared):
+    for minute in shared:
         follows = bool(spans) and spans[-1][1] == minute
-        if follows and (minute not in starts or minute - spans[-1][0] < _SHORTEST):
+        if follows and (minute % DAY not in starts or minute - spans[-1][0] < _SHORTEST):
             spans[-1] = (spans[-1][0], minute + 1)
         else:
             spans.append((minute, minute + 1))

@@ -1,6 +1,7 @@
 """What the words on a count sheet mean."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -30,6 +31,8 @@ _MOTORISED = re.compile(
 )
 _EVERY_CLASS = {"all", "total", "totals", "combined", "motors", "sum", "summary"}
 _OF_CLASSES = {"vehicle", "vehicles", "veh", "motor", "and", "min", "minute", "classes", "only"}
+_OF_CAPTIONS = _TOTALS | _OF_TOTALS | _FILLERS | _OF_CLASSES | {"grand", "corridor", "intersection", "intersections"}
+_STATISTICS = {"phf", "percent", "average", "avg", "mean", "max", "maximum", "factor", "peak"}
 _ROLES = {  # in each, the better title first
     "place": "intersectionname intersection intname junction location locationname studyname site sitename signal "
     "name crossstreet street intid intersectionid signalid siteid node",
@@ -49,7 +52,7 @@ _ROLES = {  # in each, the better title first
     "count": "count counts volume vol flow vehh vehhr vph vehicles veh qty hourlyvolume",
 }
 _ROLE = {title: (role, rank) for role, titles in _ROLES.items() for rank, title in enumerate(titles.split())}
-BLANK = ("", "-", "--", "–", "—", "*", "n/a", "na", "x")
+BLANK = frozenset(("", "-", "--", "–", "—", "*", "n/a", "#n/a", "na", "null", "x"))  # a cell that was not counted
 ALL_VEHICLES = "all vehicles"
 
 
@@ -141,6 +144,7 @@ def vehicles_of(text: str) -> str:
     return " + ".join(named) if joined else " ".join(words if "class" in words else named)
 
 
+@lru_cache(maxsize=4096)
 def is_unmotorised(vehicles: str) -> bool:
     return bool(_UNMOTORISED.search(" ".join(_words(vehicles))))
 
@@ -149,12 +153,26 @@ def is_unmotorised(vehicles: str) -> bool:
 def is_total(text: str) -> bool:
     """True of "Hour Total" and "Oak Ave total", but not of a street named "Total Wine Drive"."""
     words = [word for word in _words(text) if not word.isdigit()]
-    plain = _TOTALS | _OF_TOTALS | _FILLERS | _OF_CLASSES
-    return bool(_TOTALS & set(words)) and (words[-1] in _TOTALS or set(words) <= plain)
+    return bool(_TOTALS & set(words)) and (words[-1] in _TOTALS or set(words) <= _OF_CAPTIONS)
 
 
+@lru_cache(maxsize=4096)
 def is_statistic(text: str) -> bool:
     """A row of factors, shares or means below the counts."""
     words = set(_words(text))
-    statistics = {"phf", "percent", "average", "avg", "mean", "max", "maximum", "factor", "peak"}
-    return "%" in text or (bool(words & statistics) and words <= statistics | _OF_TOTALS)
+    return "%" in text or (bool(words & _STATISTICS) and words <= _STATISTICS | _OF_TOTALS)
+
+
+def is_name(text: str, places: Collection[str], has_time: bool) -> bool:
+    """Whether a cell among the `places` names one, although it reads like a total or a statistic. "Elm 50% built"
+    does, and so does "Rue Total" in a row that has a time of its own. "Oak total" below "Oak" does not."""
+    if text.lstrip("'").startswith(("=", "+", "@")) or re.search(r"\d ?%", text):
+        return True
+    own_words = {word for word in _words(text) if not word.isdigit()} - _OF_CAPTIONS - _STATISTICS
+    sums_another = any(text.startswith(place) for place in places if place and place != text)
+    return has_time and bool(own_words) and not sums_another and not text.startswith("%")
+
+
+def joins_streets(text: str) -> bool:
+    """As an intersection's name does, which may hold a direction too: "Harbor Blvd & Route 9 SB"."""
+    return bool(re.search(r"\w ?[&@] ?\w|\w (?:at|and|/) \w", text, re.IGNORECASE))
