@@ -12,7 +12,8 @@ from scipy.optimize import lsq_linear
 
 from ..analysis.logs.run_log import run_log
 from ..bridge.config import read_config
-from ..field.logs.detectors import of_signal, read_detectors
+from ..field.logs.detector_reader import read_detectors
+from ..field.logs.detectors import of_signal
 from ..field.logs.discharge import QUEUE, queues_of
 from ..field.logs.reader import read_log
 from ..files.moving import replacing
@@ -114,7 +115,7 @@ def _street_queues(logs: Sequence[Path], tables: Sequence[Path]) -> pd.DataFrame
     if not (logs and tables):
         raise InputError("calibration needs an event log and its detector table: pass --log EVENTS --detectors TABLE")
     detectors = read_detectors(tables)
-    queues = queues_of((events, of_signal(detectors, events.signal)) for events in read_log(logs))
+    queues = queues_of((events, of_signal(detectors, events)) for events in read_log(logs))
     if len(queues) < _FEWEST_QUEUES:
         need = f"Calibration needs {_FEWEST_QUEUES}, on the stop-bar count detectors of single lanes"
         raise InputError(f"the log shows {len(queues)} queues of {QUEUE} vehicles. {need}")

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..field.logs.detectors import Detector, of_signal, read_detectors
+from ..field.logs.detector_reader import read_detectors
+from ..field.logs.detectors import Detector, of_signal
 from ..field.logs.measures import LogMeasures, joined, measure
 from ..field.logs.reader import read_log
-from ..files.notes import listed, tell
+from ..files.notes import collected, listed, tell
 from ..files.tables import Paths, paths_of, write_large_frame
 from ..model.errors import InputError
 
@@ -23,13 +24,15 @@ def log(
 ) -> LogMeasures:
     """Measure the event logs of signal controllers: CSV, compressed CSV or Parquet.
 
-    The result has the DataFrames `phases`, `cycles`, `volumes`, `headways`, `detectors` and `signals`. With `out` they
-    are written into that folder as CSV files, beside a `report.html`. Files there are replaced only with `overwrite`.
+    The result has the DataFrames `phases`, `cycles`, `volumes`, `headways`, `detectors` and `signals`, and `notes` on
+    what was assumed or left out. With `out` the tables are written into that folder as CSV files, beside a
+    `report.html`. Files there are replaced only with `overwrite`.
     """
     logs, tables = paths_of(events), paths_of(detectors)
     if out is not None:
         _check_free(Path(out), [*logs, *tables], overwrite)
-    measures = joined(list(_by_signal(logs, read_detectors(tables))))
+    with collected() as notes:
+        measures = joined(list(_by_signal(logs, read_detectors(tables))), notes)
     if out is None:
         return measures
     try:
@@ -57,8 +60,9 @@ def _check_free(folder: Path, inputs: Sequence[Path], overwrite: bool) -> None:
 def _by_signal(logs: Sequence[Path], detectors: Sequence[Detector]) -> Iterator[LogMeasures]:
     unlisted = []
     for events in read_log(logs):
-        own = of_signal(detectors, events.signal)
-        unlisted += [events.signal] * (bool(detectors) and not own)
+        own = of_signal(detectors, events)
+        if detectors and not any(one.signal in (events.signal, "") for one in detectors):
+            unlisted.append(events.signal)
         yield measure(events, own)
     if unlisted:
         tell([f"the detector table has no rows for these signals: {listed(unlisted)}"])

@@ -7,11 +7,11 @@ from pathlib import Path
 from ..analysis.logs.agreement import Pair
 from ..analysis.logs.performance import Performance
 from ..analysis.logs.run_log import run_log
-from ..field.logs.events import MINUTE, SECOND, clock_time
+from ..field.logs.events import MINUTE, SECOND, clock_time, moment
 from ..files.tables import Paths, paths_of
 from ..model.errors import InputError
 from ..scenario.description import Log
-from ..scenario.logged import moment, read_logged
+from ..scenario.logged import read_logged
 from ..scenario.net_file import Roads
 from .observing import Observed
 

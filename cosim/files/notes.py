@@ -4,16 +4,31 @@ on standard error unless the program has set logging up."""
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 _told: set[str] = set()
+_collecting: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 def tell(notes: Iterable[str]) -> None:
     """Each note once, although a command reads its scenario several times."""
     for note in notes:
+        if (kept := _collecting.get()) is not None and note not in kept:
+            kept.append(note)
         if note not in _told:
             _told.add(note)
             logging.getLogger("cosim").warning("Note: %s", note)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Yield a list that gains the notes of the block, for a report."""
+    notes: list[str] = []
+    token = _collecting.set(notes)
+    try:
+        yield notes
+    finally:
+        _collecting.reset(token)
 
 
 @contextmanager

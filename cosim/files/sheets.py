@@ -17,8 +17,8 @@ from .workbooks import is_workbook, read_workbook
 MAX_BYTES = 20_000_000  # ten times the Synchro model of a city of 250 signals
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
 _SPELLING = {  # by decimal mark
-    ".": re.compile(rf"\+?(?:(?:\d+|{_GROUPED.format(', ')})(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{{1,2}})?"),
-    ",": re.compile(rf"\+?(?:(?:\d+|{_GROUPED.format('. ')})(?:,\d*)?|,\d+)(?:[eE][+-]?\d{{1,2}})?"),
+    ".": re.compile(rf"\+?(?:(?:\d+|{_GROUPED.format(', ')})(?:\.\d*)?|\.\d+)(?:[eE][+-]?0?\d{{1,2}})?"),
+    ",": re.compile(rf"\+?(?:(?:\d+|{_GROUPED.format('. ')})(?:,\d*)?|,\d+)(?:[eE][+-]?0?\d{{1,2}})?"),
 }
 _INVISIBLE = str.maketrans("\u00a0\u202f\u2009", "   ", "\u200b\ufeff")
 _TEXT_FORMULA = re.compile(r'="(.*)"')  # as in ="0015", which keeps a spreadsheet from dropping the zeros
@@ -62,6 +62,11 @@ class Sheet:
 def is_number(text: str) -> bool:
     """Whether it is one of 0 or more, with either decimal mark."""
     return text.isdecimal() or bool(_marks(text))
+
+
+def readings_of(text: str) -> list[float]:
+    """What a number of 0 or more may mean, the least first: "1,200" is 1.2 or 1200."""
+    return sorted({_number(text, mark) for mark in _marks(text)})
 
 
 def _marks(text: str) -> list[str]:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..field.logs.health import FINE
+from ..field.logs.health import FINE, UNKNOWN
 from ..field.logs.measures import LogMeasures
 from . import log_plots
 from .content import Page, Picture, Section, Table
 from .log_summary import PHASE_COLUMNS, findings, phase_rows
-from .wording import counted
+from .wording import MISSING, counted
 
 _MOST_CHARTED = 20  # signals: a long corridor. Each adds seconds, and half a megabyte.
 
@@ -23,13 +23,15 @@ def log_page(measures: LogMeasures, source: str) -> Page:
     ]
     for signal, day in zip(signals["signal"][:_MOST_CHARTED], signals["busiest_day"], strict=False):
         sections.append(Section(f"Signal {signal}", list(_charts(measures, signal, day))))
-    left_out = f"Charts are drawn for the first {_MOST_CHARTED} signals. The tables hold all {len(signals)}."
+    warnings = [f"{note[0].upper()}{note[1:]}." for note in measures.notes]
+    if len(signals) > _MOST_CHARTED:
+        warnings.append(f"Charts are drawn for the first {_MOST_CHARTED} signals. The tables hold all {len(signals)}.")
     return Page(
         title=f"Controller log {source}",
         subtitle=f"{counted(len(signals), 'signal')}, {counted(signals['events'].sum(), 'event')}, {period}",
         findings=list(findings(measures)),
         sections=sections,
-        warnings=[left_out] * (len(signals) > _MOST_CHARTED),
+        warnings=warnings,
     )
 
 
@@ -37,8 +39,9 @@ def _detector_tables(measures: LogMeasures) -> Iterator[Table | str]:
     detectors = measures.detectors
     columns = ("Signal", "Channel", "Function", "Status", "Actuations", "Longest on (s)", "Longest off (s)")
     names = ["signal", "channel", "function", "status", "actuations", "longest_on_s", "longest_off_s"]
-    for caption, chosen in (("To be checked", detectors[detectors["status"] != FINE]), ("All channels", detectors)):
-        rows = [[*map(str, row[:4]), *(f"{value:,.0f}" for value in row[4:])] for row in chosen[names].to_numpy()]
+    suspect = detectors[~detectors["status"].isin([FINE, UNKNOWN])]
+    for caption, chosen in (("To be checked", suspect), ("All channels", detectors)):
+        rows = [[*map(str, row[:4]), *map(_whole, row[4:])] for row in chosen[names].to_numpy()]
         if rows:
             yield Table(caption, columns, rows, text_columns=4, folded=chosen is detectors)
     if detectors.empty:
@@ -52,6 +55,10 @@ def _detector_tables(measures: LogMeasures) -> Iterator[Table | str]:
         columns = ("Signal", "Phase", "Channel", "Queues", "First vehicle (s)", "Headway (s)", "Start-up loss (s)")
         note = "Means over the greens that served a queue of eight. They include the detector's position and delay."
         yield Table("Queue discharge", columns, rows, text_columns=3, note=note)
+
+
+def _whole(value: float) -> str:
+    return MISSING if pd.isna(value) else f"{value:,.0f}"
 
 
 def _charts(measures: LogMeasures, signal: str, day: pd.Timestamp) -> Iterator[Picture | str]:

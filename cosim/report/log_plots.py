@@ -45,6 +45,7 @@ def coordination_diagram(cycles: pd.DataFrame, arrivals: pd.DataFrame) -> Figure
     figure, panels = _panels(sorted(set(arrivals["phase"])), 1, "Seconds since the start of red")
     for phase, axes in panels.items():
         own = cycles[cycles["phase"] == phase].dropna(subset="start")
+        own = own[(own["start"] == own["start"].cummax()) & (own["start"] < own["end"])]  # a clock may go back
         times = arrivals.loc[arrivals["phase"] == phase, ["time"]]
         placed = pd.merge_asof(times, own[["start", "end"]], left_on="time", right_on="start").query("time < end")
         in_cycle = (placed["time"] - placed["start"]).dt.total_seconds()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..field.logs.health import DEAD, STUCK, UNLISTED
+from ..field.logs.health import DEAD, STUCK, UNKNOWN, UNLISTED
 from ..field.logs.measures import LogMeasures
 from ..files.notes import listed
 from .wording import MISSING, counted, number
@@ -20,7 +20,7 @@ def findings(measures: LogMeasures) -> Iterator[str]:
     for status, words in _FAULTS.items():
         for signal, own in measures.detectors[measures.detectors["status"] == status].groupby("signal", sort=False):
             yield f"Signal {signal}: these channels {words}: {listed(own['channel'], most=64)}."
-    if measures.detectors["phase"].isna().all():
+    if (measures.detectors["phase"].isna() | (measures.detectors["status"] == UNKNOWN)).all():
         yield "Arrivals, split failures and headways need a detector table, and detector events in the log."
     if repeated := measures.signals["repeated_rows"].sum():
         yield f"The log has {counted(repeated, 'repeated row')}; an event counts once."
@@ -36,7 +36,7 @@ def phase_rows(measures: LogMeasures) -> Iterator[list[str]]:
         ]
         is_known = own["arrivals_on_green"].notna().any() and own["arrivals"].sum()
         on_green = f"{100 * own['arrivals_on_green'].sum() / own['arrivals'].sum():.0f}" if is_known else MISSING
-        yield [str(signal), str(phase), f"{greens:,}", number(green, like=10), *totals, on_green]
+        yield [str(signal), str(phase), _total(own["greens"]), number(green, like=10), *totals, on_green]
 
 
 def _total(column: "pd.Series[int]") -> str:

@@ -1,13 +1,13 @@
 """The log that a scenario names: which of its signals are the scenario's, and when the run begins on its clock."""
 
-import datetime as dt
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..field.counts.words import movement_named
-from ..field.logs.detectors import of_signal, phases_by_movement, read_detectors
-from ..field.logs.events import MINUTE, Events, clock_time
+from ..field.logs.detector_reader import read_detectors
+from ..field.logs.detectors import of_signal, phases_by_movement
+from ..field.logs.events import MINUTE, Events, clock_time, moment
 from ..field.logs.headers import signal_id
 from ..field.logs.reader import read_log
 from ..field.logs.signal_log import SignalLog
@@ -39,20 +39,22 @@ def read_logged(stated: Log, folder: Path, signals: Collection[str], names: Mapp
     detectors = read_detectors([beside(folder, name) for name in stated.detectors])
     found = _matched(stated, [beside(folder, name) for name in stated.events], signals, names)
     numbers = {_movement(name): number for name, number in stated.phases.items()}
+    begun = max(events.first for events in found.values())
+    start = begun // MINUTE * MINUTE if stated.start is None else clock_time(stated.start)
     logs = {}
     for signal, events in found.items():
-        own = of_signal(detectors, events.signal)
-        logs[signal] = SignalLog(events, own, phases_by_movement(own) | numbers)
-    first = max(events.first for events in found.values()) // MINUTE * MINUTE
-    logged = Logged(logs, first if stated.start is None else clock_time(stated.start))
-    if not first - _LONGEST_SILENCE <= logged.start < logged.last:
-        period = f"{moment(first)} to {moment(logged.last)}"
-        raise InputError(f"the run starts at {moment(logged.start)}, but the log covers {period}; state another start")
+        stretch = events.unbroken_from(start)
+        own = of_signal(detectors, stretch)
+        logs[signal] = SignalLog(stretch, own, phases_by_movement(own) | numbers)
+    logged = Logged(logs, start)
+    first = max(log.events.first for log in logs.values()) // MINUTE * MINUTE
+    is_broken = any(len(logs[signal].events) < len(events) for signal, events in found.items())
+    if not first - _LONGEST_SILENCE <= start < logged.last:
+        period = f"{moment(first)} to {moment(logged.last)}" + (" without a break" if is_broken else "")
+        raise InputError(f"the run starts at {moment(start)}, but the log covers {period}; state another start")
+    if is_broken:
+        tell([f"the log is used only as far as it has no break, from {moment(start)} to {moment(logged.last)}"])
     return logged
-
-
-def moment(time: int) -> str:
-    return f"{dt.datetime(1970, 1, 1) + dt.timedelta(milliseconds=time):%Y-%m-%d %H:%M}"
 
 
 def _movement(name: str) -> str:

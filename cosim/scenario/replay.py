@@ -9,13 +9,13 @@ import numpy as np
 
 from ..field.logs.cycles import greens_of, next_after, red_starts
 from ..field.logs.detectors import USUAL_SETBACK, Detector
-from ..field.logs.events import SECOND, Code, Events
+from ..field.logs.events import SECOND, Code, Events, moment
 from ..field.logs.signal_log import SignalLog
 from ..files.notes import listed, tell
 from ..files.sheets import folded
 from ..model.errors import InputError
 from .description import Built
-from .logged import Logged, moment, read_logged
+from .logged import Logged, read_logged
 from .streets.model import Controller, Flow, LoggedGreen, Phase, Streets, length_of
 
 _LONGEST_YELLOW = 10.0  # s; a longer one has lost its end

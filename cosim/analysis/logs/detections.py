@@ -9,7 +9,7 @@ import numpy as np
 from ...derive.phases import NumberedPhase, links_of, movement_of, phase_of_lane, turn_of
 from ...field.logs.detectors import USUAL_SETBACK, Detector
 from ...field.logs.events import SECOND
-from ...field.logs.occupancy import Spans
+from ...field.logs.spans import Spans
 from ...model.arrays import Floats, Ints
 from ...model.network import Link, Network
 from .crossings import Crossings

@@ -7,8 +7,8 @@ import numpy as np
 from ...derive.phases import NumberedPhase, phases_of, turn_of
 from ...field.logs.detectors import Detector
 from ...field.logs.events import SECOND, Code, Events, merged
-from ...field.logs.occupancy import Spans
 from ...field.logs.signal_log import SignalLog
+from ...field.logs.spans import Spans
 from ...files.run_folder import Run
 from ...model.arrays import Ints
 from ...model.network import Network

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...field.logs.cycles import last_before
 from ...field.logs.events import SECOND, Code, count_between
-from ...field.logs.occupancy import Spans
+from ...field.logs.spans import Spans
 from ...model.arrays import Bools, Ints
 
 _PASSAGE = 2 * SECOND  # of an empty presence zone, after which a phase has gapped out

@@ -26,11 +26,19 @@ class Greens:
     yellow: Ints
     red: Ints
     red_before: Ints  # when the red before it began; equal to `start` where the log does not show that
-    next_start: Ints
+    next_start: Ints  # or where a hole in the log begins before it
 
 
-def channels(detectors: Sequence[Detector], phase: int, function: str) -> list[Detector]:
-    return [detector for detector in detectors if (detector.phase, detector.function) == (phase, function)]
+def channels(events: Events, detectors: Sequence[Detector], phase: int, function: str) -> list[Detector]:
+    """Those that the log has. One that never turns on is dead or was not exported, and has not seen an empty road."""
+    own = [one for one in detectors if one.phase and (one.phase, one.function) == (phase, function)]
+    return [one for one in own if len(events.times(Code.DETECTOR_ON, one.channel))]
+
+
+def has_lights(events: Events, phase: int) -> bool:
+    """Whether the log has the phase's starts of green, and their ends."""
+    ends = len(events.times(Code.YELLOW, phase)) + len(red_starts(events, phase))
+    return bool(len(events.times(Code.GREEN, phase)) and ends)
 
 
 def red_starts(events: Events, phase: int) -> Ints:
@@ -54,24 +62,32 @@ def greens_of(events: Events, phase: int) -> Greens:
     yellow = next_after(yellows, start)
     red = next_after(reds, yellow)
     is_whole = (red <= next_start) & (red - yellow <= _LONGEST_YELLOW) & (yellow - start <= _LONGEST_GREEN)
-    is_whole &= (red < _NEVER) & (count_between(yellows, start, next_start) == 1)
+    next_start = np.minimum(next_start, next_after(events.holes.starts, start) + 1)
+    is_whole &= (red < _NEVER) & (count_between(yellows, start, next_start) == 1) & events.holes.spare(start, red)
     red_before = last_before(reds, start)
     is_shown = (red_before > last_before(start, start - 1)) & (start - red_before <= _LONGEST_GREEN)
+    is_shown &= events.holes.spare(red_before, start)
     red_before = np.where(is_shown, red_before, start)
     return Greens(*(times[is_whole] for times in (start, yellow, red, red_before, next_start)))
 
 
 def arrivals_of(events: Events, detectors: Sequence[Detector], phase: int) -> Ints:
     """When the vehicles that the advance detectors saw would reach the stop line."""
-    advance = channels(detectors, phase, "advance")
+    advance = channels(events, detectors, phase, "advance")
     return merged([events.times(Code.DETECTOR_ON, one.channel) + one.shift for one in advance])
 
 
 def is_green(events: Events, phase: int, times: Ints) -> Bools:
-    """Yellow is not green. A change of the light at the very time counts."""
+    """Yellow is not green. A change of the light at the very time counts. Straight after a hole, the light is
+    green if its next change is to yellow."""
     starts, yellows = events.times(Code.GREEN, phase), events.times(Code.YELLOW, phase)
     ends = merged([yellows, red_starts(events, phase)])
-    return last_before(starts, times) > last_before(ends, times)
+    began, ended = last_before(starts, times), last_before(ends, times)
+    is_known = events.holes.spare(np.maximum(began, ended), times)
+    if is_known.all():
+        return began > ended
+    yellow, change = next_after(yellows, times + 1), next_after(merged([starts, ends]), times + 1)
+    return np.where(is_known, began > ended, (yellow == change) & (yellow < _NEVER))
 
 
 def cycle_table(events: Events, detectors: Sequence[Detector], phase: int) -> pd.DataFrame:
@@ -79,8 +95,8 @@ def cycle_table(events: Events, detectors: Sequence[Detector], phase: int) -> pd
     greens = greens_of(events, phase)
     has_red = greens.red_before < greens.start
     arrivals = arrivals_of(events, detectors, phase)
-    has_arrivals = bool(channels(detectors, phase, "advance"))
-    green_occupancy, red_occupancy = _occupancies(events, channels(detectors, phase, "presence"), greens)
+    has_arrivals = bool(channels(events, detectors, phase, "advance"))
+    green_occupancy, red_occupancy = _occupancies(events, channels(events, detectors, phase, "presence"), greens)
     has_failed = (green_occupancy >= FULL) & (red_occupancy >= FULL)
     cleared = next_after(events.times(Code.RED_CLEARANCE_END, phase), greens.red)
     return pd.DataFrame(
@@ -127,13 +143,14 @@ def _terminations(events: Events, phase: int, greens: Greens) -> list[str]:
 
 
 def _occupancies(events: Events, presence: Sequence[Detector], greens: Greens) -> tuple[Floats, Floats]:
-    """Known for the greens that start after the detectors' first event, and that have their first red."""
-    changes = [
-        events.times(code, one.channel)[:1] for one in presence for code in (Code.DETECTOR_ON, Code.DETECTOR_OFF)
-    ]
-    if not len(first := merged(changes)):
+    """Known for the greens that start after the detectors' first event since the log began or resumed, and that have
+    their first red. A log without "off" events shows no occupancy."""
+    if not (presence and events.parameters(Code.DETECTOR_OFF)):
         return np.full(len(greens.start), np.nan), np.full(len(greens.start), np.nan)
+    changes = [events.times(code, one.channel) for one in presence for code in (Code.DETECTOR_ON, Code.DETECTOR_OFF)]
+    resumed = last_before(events.holes.ends, greens.start)
+    first_change = np.min([next_after(times, resumed) for times in changes], axis=0)
     spans, red_end = occupied(events, [one.channel for one in presence]), greens.red + FIRST_RED
-    is_known = (greens.start > first[0]) & (red_end <= np.minimum(greens.next_start, events.last))
+    is_known = (greens.start > first_change) & (red_end <= np.minimum(greens.next_start, events.last))
     green, red = spans.share_of(greens.start, greens.yellow), spans.share_of(greens.red, red_end)
     return np.where(is_known, green, np.nan), np.where(is_known, red, np.nan)

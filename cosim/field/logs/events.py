@@ -1,21 +1,25 @@
-"""One signal's events. Times are milliseconds since 1970 on the controller's own clock."""
+"""One signal's events. Times are milliseconds since 1970 on the controller's own clock, as it would have run on
+without being changed."""
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...model.arrays import Ints
 from ...model.errors import InputError
+from .spans import Spans
 
 SECOND = 1000
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
 LARGEST = 65_535  # of a code or a parameter
-RECORD = np.dtype([("time", np.int64), ("code", np.uint16), ("parameter", np.uint16)])
+RECORD = np.dtype([("time", np.int64), ("code", np.uint16), ("parameter", np.uint16), ("offset", np.int16)])
+NO_OFFSET = -32_768  # in the place of the minutes by which a time says that it is ahead of UTC
 
 Records = np.ndarray[tuple[int, ...], np.dtype[np.void]]
 
@@ -42,11 +46,19 @@ class Code(IntEnum):
 TERMINATIONS = {Code.GAP_OUT: "gap-out", Code.MAX_OUT: "max-out", Code.FORCE_OFF: "force-off"}
 
 
+class ClockChange(NamedTuple):
+    time: int  # of the first event after it
+    back: int  # ms; less than 0 if the clock went forward
+    is_exact: bool  # otherwise nobody knows how much time passed between the events on either side
+
+
 @dataclass(frozen=True)
 class Events:
     signal: str
     streams: Mapping[tuple[int, int], Ints]  # the times in order, by code and parameter
     repeated: int = 0  # rows that were there twice, and count once
+    holes: Spans = field(default_factory=Spans)  # each from the last event before it to the first one after it
+    changes: tuple[ClockChange, ...] = ()  # in order
 
     @classmethod
     def of(cls, signal: str, records: Records) -> "Events":
@@ -73,14 +85,35 @@ class Events:
     def last(self) -> int:
         return max(int(times[-1]) for times in self.streams.values())
 
-    def between(self, begin: int, end: int) -> "Events":
-        cut = {key: times[slice(*np.searchsorted(times, [begin, end]))] for key, times in self.streams.items()}
-        return Events(self.signal, {key: times for key, times in cut.items() if len(times)})
+    def logged(self, begins: Ints, ends: Ints) -> Ints:
+        """How much of each period lies within the log and outside its holes."""
+        begins, ends = np.clip(begins, self.first, self.last), np.clip(ends, self.first, self.last)
+        return ends - begins - self.holes.time_in(begins, ends)
+
+    def on_the_clock(self, times: Ints) -> Ints:
+        """As the controller wrote them."""
+        return times - sum((times >= change.time) * change.back for change in self.changes)
+
+    def unbroken_from(self, reading: int) -> "Events":
+        """The first stretch with no hole and no change of the clock that goes on after the clock has shown `reading`,
+        or else the last. Its times are the clock's."""
+        starts = np.union1d([self.first, *(change.time for change in self.changes)], self.holes.ends).tolist()
+        for begin, end in zip(starts, [*starts[1:], self.last + 1], strict=True):
+            shift = int(self.on_the_clock(np.array([begin]))[0]) - begin
+            cut = {key: times[slice(*np.searchsorted(times, [begin, end]))] for key, times in self.streams.items()}
+            stretch = Events(self.signal, {key: times + shift for key, times in cut.items() if len(times)})
+            if stretch.last > reading:
+                break
+        return stretch
 
 
 def _distinct(times: Ints) -> Ints:
     ordered = np.sort(times, kind="stable")  # quick for times that are in order already
     return ordered.compress(np.append(True, ordered[1:] != ordered[:-1]))
+
+
+def moment(time: int) -> str:
+    return f"{dt.datetime(1970, 1, 1) + dt.timedelta(milliseconds=time):%Y-%m-%d %H:%M}"
 
 
 def clock_time(moment: str | dt.datetime) -> int:

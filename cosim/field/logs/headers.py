@@ -14,6 +14,25 @@ LOG = {
     "code": ("eventcode", "eventid", "eventtype", "eventtypeid", "code", "event"),
     "parameter": ("eventparam", "eventparameter", "parameter", "param"),
 }
+DETECTORS = {
+    "signal": SIGNAL,
+    "channel": ("channel", "detchannel", "detectorchannel", "parameter", "detector"),
+    "phase": ("phase", "protectedphase", "protectedphasenumber", "phasenumber"),
+    "permissive phase": ("permissivephase", "permissivephasenumber"),
+    "overlap": ("isprotectedphaseoverlap", "isoverlap"),
+    "permissive overlap": ("ispermissivephaseoverlap",),
+    "function": ("function", "types", "type", "detectiontype", "detectiontypeid"),
+    "distance in feet": ("distanceft", "distancefeet", "setbackft", "distancefromstopbar", "distancefromstopbarft"),
+    "distance in metres": ("distancem", "distancemetres", "distancemeters", "setbackm", "distancefromstopbarm"),
+    "speed in mph": ("mph", "speedmph", "speedlimitmph"),
+    "speed in km/h": ("kmh", "kph", "speedkmh", "speedkph", "speedlimitkmh"),
+    "latency": ("latencys", "latency", "latencycorrection"),
+    "direction": ("direction", "directiontypeid"),
+    "turn": ("movement", "movementtypeid"),
+    "date added": ("dateadded", "added"),
+    "date disabled": ("datedisabled", "disabled"),
+}
+_OF_MEASURES = re.compile(r"dist(?!rict)|setback|feet|speed(?!filter)|mph|kmh|kph|latency")
 
 
 def plain(title: str) -> str:
@@ -25,6 +44,11 @@ def columns_named(titles: Sequence[str], names: Mapping[str, Sequence[str]]) -> 
     places = {plain(title): place for place, title in reversed(list(enumerate(titles)))}
     found = {role: [places[name] for name in own if name in places] for role, own in names.items()}
     return {role: own[0] for role, own in found.items() if own}
+
+
+def is_like_a_measure(title: str) -> bool:
+    """Whether a detector table's title looks like a distance, a speed or a latency, and is none that is known."""
+    return bool(_OF_MEASURES.search(plain(title))) and not columns_named([title], DETECTORS)
 
 
 def signal_id(cell: str) -> str:

@@ -10,6 +10,7 @@ from .detectors import Detector
 from .events import HOUR, MINUTE, SECOND, Code, Events, count_between, merged
 
 FINE, DEAD, STUCK, UNLISTED = "ok", "dead", "stuck on", "not in the table"
+UNKNOWN = "not logged"  # the log has no detector events at all
 _STUCK = 15 * MINUTE  # on without a break: several cycles, in each of which a queue would have moved
 _SILENT = HOUR  # without a vehicle, at the least
 _MISSED = 200  # vehicles that its share of the signal's traffic would have brought in that time
@@ -25,7 +26,9 @@ def health_table(events: Events, detectors: Sequence[Detector]) -> pd.DataFrame:
     for channel in sorted({*logged, *listed}):
         on, off = events.times(Code.DETECTOR_ON, channel), events.times(Code.DETECTOR_OFF, channel)
         longest_on, longest_off, missed = _longest_periods(events, on, off, traffic)
-        if longest_on >= _STUCK:
+        if not logged:
+            status = UNKNOWN
+        elif longest_on >= _STUCK:
             status = STUCK
         elif not len(on) or (longest_off >= _SILENT and missed >= _MISSED):
             status = DEAD
@@ -35,7 +38,12 @@ def health_table(events: Events, detectors: Sequence[Detector]) -> pd.DataFrame:
         rows.append(
             (events.signal, channel, phase, function, len(on), longest_on / SECOND, longest_off / SECOND, status)
         )
-    return pd.DataFrame(rows, columns=_COLUMNS).astype({"phase": "Int64"})
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype({"phase": "Int64", "actuations": "Int64"})
+    if not events.parameters(Code.DETECTOR_OFF):
+        table["longest_on_s"] = np.nan
+    if not logged:
+        table.loc[:, ["actuations", "longest_off_s"]] = np.nan
+    return table
 
 
 def _longest_periods(events: Events, on: Ints, off: Ints, traffic: Ints) -> tuple[int, int, float]:
@@ -46,9 +54,10 @@ def _longest_periods(events: Events, on: Ints, off: Ints, traffic: Ints) -> tupl
     is_on = (order >= 1) & (order <= len(on))
     is_on[0] = len(off) > 0 and (not len(on) or off[0] < on[0])
     begins, ends, is_on = times[order][:-1], times[order][1:], is_on[:-1]
-    long = np.flatnonzero(ends - begins >= _STUCK)
+    lengths = events.logged(begins, ends)
+    lengths[is_on & ~events.holes.spare(begins, ends)] = 0  # it may have turned off in the hole
+    long = np.flatnonzero(lengths >= _STUCK)
     others = count_between(traffic, begins[long] + _STUCK // 3, ends[long] - _STUCK // 3)
-    lengths = ends - begins
     lengths[long[others == 0]] = 0
     is_on &= bool(events.parameters(Code.DETECTOR_OFF))
     during = int(others[~is_on[long]].max(initial=0))

@@ -1,42 +1,14 @@
 """When detectors are on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints
+from ...model.arrays import Ints
 from .events import SECOND, Code, Events
+from .spans import Spans
 
 _CLOSE = 2 * SECOND  # within which a second "on" means that the next vehicle followed without a gap
-
-
-@dataclass(frozen=True)
-class Spans:
-    """Periods in order, which do not overlap."""
-
-    starts: Ints
-    ends: Ints
-
-    @classmethod
-    def covering(cls, starts: Ints, ends: Ints) -> "Spans":
-        """From periods in any order, which may overlap."""
-        order = np.argsort(starts, kind="stable")
-        starts, reach = starts[order], np.maximum.accumulate(ends[order])
-        is_new = np.ones(len(starts), np.bool_)
-        is_new[1:] = starts[1:] > reach[:-1]
-        return cls(starts[is_new], reach[np.roll(is_new, -1)])
-
-    def share_of(self, begins: Ints, ends: Ints) -> Floats:
-        """The part of each period that these cover."""
-        covered = self._total_until(ends) - self._total_until(begins)
-        return np.asarray(covered / np.maximum(ends - begins, 1))
-
-    def _total_until(self, times: Ints) -> Ints:
-        begun = np.searchsorted(self.starts, times, side="right")
-        totals = np.append(0, np.cumsum(self.ends - self.starts))
-        still_to_come = np.maximum(np.append(0, self.ends)[begun] - times, 0)
-        return np.asarray(totals[begun] - still_to_come)
 
 
 def occupied(events: Events, channels: Sequence[int]) -> Spans:
@@ -59,7 +31,11 @@ def _on_periods(events: Events, channel: int) -> tuple[Ints, Ints]:
         return times, times
     following, is_on_next = np.append(times[1:], events.last), np.append(is_on[1:], not is_on[-1])
     halfway = (times + following) // 2
+    is_logged = events.holes.spare(times, following)
     off_is_lost = is_on & is_on_next & (following - times > _CLOSE)
     on_is_lost = ~is_on & ~is_on_next
     starts, ends = np.where(on_is_lost, halfway, times), np.where(off_is_lost, halfway, following)
-    return starts[is_on | on_is_lost], ends[is_on | on_is_lost]
+    next_hole = np.append(events.holes.starts, events.last)[np.searchsorted(events.holes.starts, times)]
+    ends = np.where(is_logged, ends, next_hole)
+    is_period = is_on | (on_is_lost & is_logged)
+    return starts[is_period], ends[is_period]

@@ -11,13 +11,16 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from ...files.disk import writing_to
+from ...files.notes import tell
 from ...files.tables import from_text
 from ...model.arrays import Ints
 from ...model.errors import InputError
 from .events import LARGEST, RECORD, Events, Records
 from .headers import signal_id
 from .sources import Batch, batches
-from .timestamps import BadCell, DayComesFirst, distinct_values, milliseconds, parsed
+from .timeline import events_of
+from .timestamps import BadCell, DayComesFirst, Reading, distinct_values, milliseconds, parsed
 
 MAX_SIGNALS = 5000  # more than any agency runs: the column holds something else
 MAX_EVENTS = 50_000_000  # of one signal, about two months, which take some 2 GB to measure
@@ -26,38 +29,44 @@ MAX_EVENTS = 50_000_000  # of one signal, about two months, which take some 2 GB
 def read_log(paths: Sequence[Path]) -> Iterator[Events]:
     """The signals in the order of their ids."""
     with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-        try:
-            files = _sort_by_signal(paths, Path(scratch, "month-first"), day_first=False)
-        except DayComesFirst:
-            files = _sort_by_signal(paths, Path(scratch, "day-first"), day_first=True)
-        if not files:
-            raise InputError(f"'{paths[0]}' has no events" if paths else "name at least one event log")
+        with writing_to(Path(scratch)):
+            try:
+                files = _sort_by_signal(paths, Path(scratch, "month-first"), Reading(day_first=False))
+            except DayComesFirst:
+                files = _sort_by_signal(paths, Path(scratch, "day-first"), Reading(day_first=True))
+        is_empty = True
         for signal in sorted(files, key=lambda signal: (len(signal), signal)):
-            yield Events.of(signal, np.fromfile(files[signal], RECORD))
+            if (events := events_of(signal, np.fromfile(files[signal], RECORD))) is not None:
+                is_empty = False
+                yield events
+        if is_empty:
+            raise InputError(f"'{paths[0]}' has no events to measure" if paths else "name at least one event log")
 
 
-def _sort_by_signal(paths: Sequence[Path], folder: Path, day_first: bool) -> dict[str, Path]:
+def _sort_by_signal(paths: Sequence[Path], folder: Path, reading: Reading) -> dict[str, Path]:
+    """Each signal's file keeps the order of the rows."""
     folder.mkdir()
     files: dict[str, Path] = {}
     for path in paths:
         for batch in batches(path):
-            for signal, records in _by_signal(batch, path, day_first):
+            for signal, records in _by_signal(batch, path, reading):
                 with files.setdefault(signal, folder / str(len(files))).open("ab") as file:
                     file.write(records.data)
                     held = file.tell() // RECORD.itemsize
                 if held > MAX_EVENTS or len(files) > MAX_SIGNALS:
                     limits = f"{MAX_SIGNALS:,} signals or {MAX_EVENTS:,} events a signal"
                     raise InputError(f"'{path}' is past the limit of {limits}; measure it in parts")
+    tell(reading.notes())
     return files
 
 
-def _by_signal(batch: Batch, path: Path, day_first: bool) -> Iterator[tuple[str, Records]]:
+def _by_signal(batch: Batch, path: Path, reading: Reading) -> Iterator[tuple[str, Records]]:
     records = np.empty(len(batch["time"]), RECORD)
     if not len(records):
         return
     role = "time"
     try:
-        records["time"] = milliseconds(batch["time"], day_first)
+        records["time"], records["offset"] = milliseconds(batch["time"], reading)
         for role in ("code", "parameter"):
             records[role] = _numbers(batch[role])
         role = "signal"

@@ -22,12 +22,14 @@ import pyarrow.parquet as pq
 from ...files.text_files import encoding_of
 from ...model.errors import InputError
 from .headers import LOG, columns_named
+from .timestamps import UNIX_TIME
 
 _BLOCK = 4_000_000  # characters read at a time, about 100,000 events
 _ROWS = 200_000  # of Parquet read at a time
 _LONGEST_LINE = 10_000  # characters; a log's have under 100
 _TOP = 40  # lines among which the header must be
-_TIME = re.compile(r"\d:\d\d?:\d")
+_CLOCK = re.compile(r"\d:\d\d?:\d")
+_TIME = re.compile(rf"{_CLOCK.pattern}|(?<![\w.]){UNIX_TIME}(?!\w)")
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException, csv.Error)
 _NEEDED = ("time", "code", "parameter")
@@ -117,7 +119,8 @@ def _layout_of(lines: Sequence[str], path: Path) -> _Layout:
             return _Layout(delimiter, columns, width, start, titles[columns["time"]])
         if events and not any(sum(map(bool, row)) > 2 for row in rows[: events[0]]):
             row = rows[events[0]]
-            time = next(place for place, cell in enumerate(row) if _TIME.search(cell))
+            times = [place for place, cell in enumerate(row) if _TIME.search(cell)]
+            time = max(times, key=lambda place: (bool(_CLOCK.search(row[place])), len(row[place])))  # ids are shorter
             others = [place for place, cell in enumerate(row) if cell.strip() and place != time]
             if len(others) <= 3:
                 columns = dict(zip(("parameter", "code", "signal"), reversed(others), strict=False))
