@@ -16,6 +16,7 @@ from ..scenario.source import Scenario
 from ..simulation.simulation import Simulation
 
 _SEEDS = 2**31  # SUMO takes no larger one
+RENDER_MODES = ["human"]  # in sumo-gui, which draws by itself
 
 
 class _Episode(Simulation):
@@ -41,8 +42,12 @@ class Episodes:
     """`arguments` are those of `Simulation`. The scenario is loaded once at the outset, so that bad input shows at
     once and the environment can size its spaces."""
 
-    def __init__(self, scenario: str | Path, arguments: Mapping[str, Any]) -> None:
+    def __init__(self, scenario: str | Path, arguments: Mapping[str, Any], render_mode: str | None) -> None:
+        if render_mode not in (None, *RENDER_MODES):
+            raise InputError(f"render_mode must be None, or 'human' to watch in sumo-gui, not {render_mode!r}")
         self._scenario, self._arguments = scenario, dict(arguments)
+        if render_mode == "human":
+            self._arguments["gui"] = True
         out = self._arguments.pop("out", None)
         self._out = None if out is None else Path(out)
         with Simulation(scenario, **{**self._arguments, "gui": False}) as trial:

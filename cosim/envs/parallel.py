@@ -10,7 +10,7 @@ from pettingzoo import ParallelEnv
 
 from ..model.observation import Observation
 from ..simulation.simulation import Simulation
-from .episodes import Episodes
+from .episodes import RENDER_MODES, Episodes
 from .features import Features, fitting, space_of
 from .interval import SIGNAL_INTERVAL
 from .junction import Junction
@@ -30,11 +30,12 @@ class ParallelSignalEnv(ParallelEnv[str, Features, Any]):  # type: ignore[misc]
         interval: float = SIGNAL_INTERVAL,
         observe: Observe = signal_features,
         reward: Reward = signal_reward,
+        render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
-        self.metadata = {"name": "cosim_signals", "render_modes": []}
-        self.render_mode = None
-        self._episodes = Episodes(scenario, arguments)
+        self.metadata = {"name": "cosim_signals", "render_modes": RENDER_MODES}
+        self.render_mode = render_mode
+        self._episodes = Episodes(scenario, arguments, render_mode)
         self._interval, self._observe, self._reward = interval, observe, reward
         self._random, _ = np_random()
         self._observation = self._episodes.sample
@@ -91,7 +92,7 @@ class ParallelSignalEnv(ParallelEnv[str, Features, Any]):  # type: ignore[misc]
         return features, rewards, dict.fromkeys(rewards, terminated), dict.fromkeys(rewards, truncated), infos
 
     def render(self) -> None:
-        """To watch, make the environment with `gui=True`."""
+        """With `render_mode="human"`, sumo-gui shows each step by itself."""
 
     def close(self) -> None:
         self._episodes.close()

@@ -8,7 +8,7 @@ from gymnasium.spaces import Discrete, MultiDiscrete
 
 from ..model.observation import Observation
 from ..simulation.simulation import Simulation
-from .episodes import Episodes
+from .episodes import RENDER_MODES, Episodes
 from .features import Features, fitting, space_of
 from .interval import SIGNAL_INTERVAL
 from .junction import Junction
@@ -24,6 +24,8 @@ class SignalEnv(gymnasium.Env[Features, Any]):
     those of `cosim.Simulation`; under `out`, each episode gets a run folder.
     """
 
+    metadata: dict[str, Any] = {"render_modes": RENDER_MODES}  # noqa: RUF012
+
     def __init__(
         self,
         scenario: str | Path,
@@ -31,9 +33,11 @@ class SignalEnv(gymnasium.Env[Features, Any]):
         interval: float = SIGNAL_INTERVAL,
         observe: Observe = signal_features,
         reward: Reward = signal_reward,
+        render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
-        self._episodes = Episodes(scenario, arguments)
+        self.render_mode = render_mode
+        self._episodes = Episodes(scenario, arguments, render_mode)
         self._interval, self._observe, self._reward = interval, observe, reward
         self._agents = SignalAgents(self._episodes.network, self._episodes.sample, interval, observe)
         stages = [len(junction.signal.stages) for junction in self.junctions.values()]
@@ -67,6 +71,9 @@ class SignalEnv(gymnasium.Env[Features, Any]):
         features, info = self._features(observation), self._info(observation)
         terminated, truncated = self._episodes.conclude_step()
         return features, reward, terminated, truncated, info
+
+    def render(self) -> None:
+        """With `render_mode="human"`, sumo-gui shows each step by itself."""
 
     def close(self) -> None:
         self._episodes.close()

@@ -11,7 +11,7 @@ from gymnasium.spaces import Box
 from ..model.errors import InputError
 from ..model.observation import Observation
 from ..simulation.simulation import Simulation
-from .episodes import Episodes
+from .episodes import RENDER_MODES, Episodes
 from .features import Features, fitting, space_of
 from .interval import SPEED_INTERVAL, steps_in
 from .speed_defaults import speed_features, speed_reward
@@ -26,6 +26,8 @@ class SpeedEnv(gymnasium.Env[Features, Any]):
     is averaged over the interval's steps. Further arguments are those of `cosim.Simulation`.
     """
 
+    metadata: dict[str, Any] = {"render_modes": RENDER_MODES}  # noqa: RUF012
+
     def __init__(
         self,
         scenario: str | Path,
@@ -34,9 +36,11 @@ class SpeedEnv(gymnasium.Env[Features, Any]):
         interval: float = SPEED_INTERVAL,
         observe: Observe = speed_features,
         reward: Reward = speed_reward,
+        render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
-        self._episodes = Episodes(scenario, arguments)
+        self.render_mode = render_mode
+        self._episodes = Episodes(scenario, arguments, render_mode)
         network, settings = self._episodes.network, self._episodes.settings
         if not settings.cav:
             raise InputError("the scenario has no CAVs to advise; give their share, as in cav=0.5")
@@ -76,6 +80,9 @@ class SpeedEnv(gymnasium.Env[Features, Any]):
         features, info = self._features(simulation.observation), self._episodes.info()
         terminated, truncated = self._episodes.conclude_step()
         return features, fmean(rewards), terminated, truncated, info
+
+    def render(self) -> None:
+        """With `render_mode="human"`, sumo-gui shows each step by itself."""
 
     def close(self) -> None:
         self._episodes.close()

@@ -5,7 +5,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import cosim
-from cosim.envs import SpeedEnv, SpeedPolicy
+from cosim.envs import SignalEnv, SpeedEnv, SpeedPolicy, parallel_env
 
 QUICK = {"conflicts": False, "report": False}
 
@@ -19,6 +19,15 @@ class Unhurried(SpeedPolicy):
 def test_gymnasiums_check_passes():
     with SpeedEnv("approach", cav=0.5, duration=20, interval=5) as env:
         check_env(env, skip_render_check=True)
+
+
+@pytest.mark.parametrize("make", [SpeedEnv, SignalEnv, parallel_env])
+def test_each_environment_takes_a_render_mode(make):
+    for mode in (None, "human"):  # the window opens only with the first episode
+        env = make("four-leg", cav=0.5, duration=5, render_mode=mode)
+        assert (env.render_mode, env.metadata["render_modes"], env.render()) == (mode, ["human"], None)
+    with pytest.raises(cosim.InputError, match="render_mode must be None, or 'human'"):
+        make("four-leg", render_mode="rgb_array")
 
 
 def test_a_cav_keeps_its_slot_and_the_policy_drives_the_same_trips(tmp_path):
