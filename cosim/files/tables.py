@@ -66,11 +66,12 @@ def write_large_frame(path: Path, frame: "pd.DataFrame", decimals: int = 3, gzip
 
 
 def read_table(path: Path, text_columns: Iterable[str]) -> "pd.DataFrame":
-    """Read what `write_table` wrote. The named columns stay text even where they look like numbers."""
+    """Read what `write_table` wrote. The named columns stay text even where they look like numbers or NA."""
     import pandas as pd
 
+    converters = dict.fromkeys(text_columns, from_text)
     try:
-        return pd.read_csv(path, converters=dict.fromkeys(text_columns, from_text), encoding="utf-8-sig")
+        return pd.read_csv(path, converters=converters, keep_default_na=False, na_values=[""], encoding="utf-8-sig")
     except ValueError as error:
         raise InputError(f"'{path}' is damaged: {error}") from None
 
