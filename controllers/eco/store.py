@@ -4,8 +4,6 @@ import contextlib
 import hashlib
 import json
 import tempfile
-import zipfile
-import zlib
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -30,12 +28,10 @@ def library_path(recipe: Recipe) -> Path:
 def load_library(recipe: Recipe) -> Library:
     """The stored library. One that is missing, damaged or of another format is built and stored."""
     path = library_path(recipe)
-    try:
-        with np.load(path, allow_pickle=False) as archive:  # reading checks each array against its CRC
-            if str(archive["label"]) == _label(recipe):
-                return Library(*(archive[name] for name in Library._fields))
-    except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error):
-        pass
+    # A damaged archive can raise anything. Reading checks each array against its CRC.
+    with contextlib.suppress(Exception), np.load(path, allow_pickle=False) as archive:
+        if str(archive["label"]) == _label(recipe):
+            return Library(*(archive[name] for name in Library._fields))
     library = _build(recipe)
     with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
         _store(path, recipe, library)

@@ -7,12 +7,13 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import locket
 import pandas as pd
 
 from ..analysis.comparison import Comparison, open_comparison, write_tables
+from ..files.claiming import claimed
+from ..files.disk import writing_to
 from ..files.moving import move
-from ..files.run_folder import Run, default_folder, write_json
+from ..files.run_folder import Run, default_folder, write_failure, write_json
 from ..files.study_folder import FORMAT, INDEX, stored_info
 from ..model.errors import InputError
 from ..simulation.registry import is_remote, parts
@@ -23,7 +24,6 @@ from .parcels import unpack
 from .worker import label_run
 
 Progress = Callable[[float, float | None], None]  # runs done in this call, and their total
-_LOCK = ".lock"
 _RETIMING = "A signal plan is optimised once for each demand, and then cached. That takes up to a few minutes."
 
 
@@ -54,7 +54,7 @@ def carry_out(
         _check_folder(out)
     plan = plan_study(study, source, objects)
     out = out or _folder_for(study, plan)
-    with _locked(out), _resumable(out, study, plan):
+    with claimed(out), writing_to(out), _resumable(out, study, plan):
         due = [run for run in plan.runs if not _is_finished(run, out)]
         _remove_results(out)
         if any(RETIMED.intersection(parts(run.job.controller)) for run in due):
@@ -79,21 +79,6 @@ def _check_folder(out: Path) -> None:
         open_comparison(out)
     elif out.exists() and (not out.is_dir() or any(not entry.name.startswith(".") for entry in out.iterdir())):
         raise InputError(f"'{out}' exists and holds no comparison or study; choose another --out")
-
-
-@contextlib.contextmanager
-def _locked(out: Path) -> Iterator[None]:
-    """The system drops the lock when its process dies."""
-    with contextlib.ExitStack() as held:
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-            held.enter_context(locket.lock_file(out.absolute() / _LOCK, timeout=0))
-        except locket.LockError:
-            raise InputError(f"another cosim is working in '{out}'") from None
-        except OSError as error:
-            if error.filename:  # otherwise it is a file system without locks
-                raise InputError(f"cannot write to '{out}': {error.strerror}") from None
-        yield
 
 
 @contextlib.contextmanager
@@ -139,7 +124,8 @@ def _listed_runs(plan: Plan) -> list[dict[str, object]]:
 
 def _write_index(out: Path, study: Study, plan: Plan, status: str) -> None:
     described = {"study": study.model_dump(mode="json"), "conditions": plan.conditions, "baselines": plan.baselines}
-    write_json(out / INDEX, {"format": FORMAT, "status": status, **described, "runs": _listed_runs(plan)})
+    write = write_json if status in ("running", "complete") else write_failure
+    write(out / INDEX, {"format": FORMAT, "status": status, **described, "runs": _listed_runs(plan)})
 
 
 def _is_finished(run: Planned, out: Path) -> bool:

@@ -1,12 +1,14 @@
 """Measuring a controller log, and storing its tables and its report."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from ..field.logs.detector_reader import read_detectors
 from ..field.logs.detectors import Detector, of_signal
 from ..field.logs.measures import LogMeasures, joined, measure
 from ..field.logs.reader import read_log
+from ..files.moving import replacing
 from ..files.notes import collected, listed, tell
 from ..files.tables import Paths, paths_of, write_large_frame
 from ..model.errors import InputError
@@ -35,12 +37,10 @@ def log(
         measures = joined(list(_by_signal(logs, read_detectors(tables))), notes)
     if out is None:
         return measures
-    try:
-        Path(out).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write to '{out}': {error.strerror}") from None
-    for name in _STORED:
-        write_large_frame(Path(out) / f"{name}.csv", getattr(measures, name))
+    with ExitStack() as written:  # the old ones stay until all the new ones are whole
+        for name in _STORED:
+            partial = written.enter_context(replacing(Path(out) / f"{name}.csv", overwrite=True))
+            write_large_frame(partial, getattr(measures, name))
     if report:
         from ..report.log_page import log_page
         from ..report.pages import write_page

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ..files.claiming import LOCK
+from ..files.disk import scratch_folder
 from ..files.run_folder import FORMAT, Run, update_run, write_json
 from ..model.errors import InputError, RunError
 from ..simulation.isolation import call_isolated
@@ -34,8 +35,8 @@ class Job:
 
 def execute(job: Job, *archives: bytes) -> bytes:
     """The packed run folder, whether the run finished or failed."""
-    with tempfile.TemporaryDirectory(prefix="cosim-") as name:
-        scratch, error = Path(name), None
+    with scratch_folder() as scratch:
+        error = None
         for archive in archives:
             unpack(archive, scratch)
         with (scratch / LOG).open("ab") as log:
@@ -50,7 +51,8 @@ def execute(job: Job, *archives: bytes) -> bytes:
         label_run(folder, job, error)
         if (scratch / LOG).stat().st_size:
             (scratch / LOG).rename(folder / LOG)
-        (folder / ".trajectories.parquet.partial").unlink(missing_ok=True)
+        for left_behind in (".trajectories.parquet.partial", LOCK):
+            (folder / left_behind).unlink(missing_ok=True)
         if not job.keep_trace and (trace := folder / "trajectories.parquet").exists():
             shutil.rmtree(trace) if trace.is_dir() else trace.unlink()
         return pack_folder(folder)

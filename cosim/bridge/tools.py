@@ -2,11 +2,13 @@
 
 import os
 import subprocess
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 import sumo
 
+from ..files.disk import check_room
 from ..model.errors import InputError, RunError
 
 _LIBRARIES = "On Debian or Ubuntu: apt-get install libx11-6 libxext6 libxrender1 libgl1 libatomic1"
@@ -48,6 +50,8 @@ def run_tool(name: str, arguments: Sequence[str], cwd: Path | None = None) -> st
         errors="replace",
         check=False,
     )
+    if done.returncode:
+        check_room(cwd or Path(tempfile.gettempdir()))
     if "error while loading shared libraries" in done.stderr:
         raise missing_library(done.stderr.strip())
     if done.returncode < 0:

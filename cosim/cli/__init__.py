@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from ..files.console import tolerate_any_console
+from ..files.disk import writing_to
 from ..model.errors import InputError, RunError
 
 app = typer.Typer(
@@ -47,7 +48,8 @@ for module in iter_modules(__path__):
 def main() -> None:
     tolerate_any_console()
     try:
-        app()
+        with writing_to(None):
+            app()
     except (InputError, RunError) as error:
         print(f"cosim: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

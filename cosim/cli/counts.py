@@ -1,5 +1,6 @@
 """`cosim counts`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,7 @@ def counts(
 ) -> None:
     """Read count sheets into one table, and show each intersection's peak hour."""
     from ..field.counts.table import counts as read
+    from ..files.moving import replacing
     from ..files.tables import write_table
 
     if out and out.exists() and not overwrite:
@@ -42,7 +44,8 @@ def counts(
     if checked := table.attrs["totals"]:
         print(f"{checked - table.attrs['wrong_totals']} of {checked} stated totals agree with the counts.")
     if out:
-        write_table(out, list(table.columns), (list(map(_whole, row)) for row in table.itertuples(index=False)))
+        with nullcontext(out) if out.is_char_device() or out.is_fifo() else replacing(out, overwrite) as file:
+            write_table(file, list(table.columns), (list(map(_whole, row)) for row in table.itertuples(index=False)))
         print(f"Wrote {len(table)} rows to {out}")
 
 

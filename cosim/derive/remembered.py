@@ -1,6 +1,7 @@
 """Derived networks in the cache folder, since deriving one takes longer than a short run."""
 
 import contextlib
+import gzip
 import hashlib
 import os
 import pickle
@@ -27,9 +28,9 @@ def remembered(net: Path, arguments: object, derive: Callable[[], Network]) -> N
     except OSError:
         return derive()
     digest.update(repr((arguments, _code())).encode())
-    file = cache_folder() / "derived" / f"{digest.hexdigest()[:32]}.pickle"
+    file = cache_folder() / "derived" / f"{digest.hexdigest()[:32]}.pickle.gz"
     with contextlib.suppress(Exception):  # a damaged file can raise anything
-        if isinstance(known := pickle.loads(file.read_bytes()), Network):
+        if isinstance(known := pickle.loads(gzip.decompress(file.read_bytes())), Network):
             return known
     network = derive()
     with contextlib.suppress(OSError):
@@ -48,7 +49,10 @@ def _code() -> list[object]:
 def _store(network: Network, file: Path) -> None:
     file.parent.mkdir(parents=True, exist_ok=True)
     unfinished = file.with_name(f"{uuid4().hex}.partial")
-    unfinished.write_bytes(pickle.dumps(network))
-    unfinished.replace(file)
+    try:
+        unfinished.write_bytes(gzip.compress(pickle.dumps(network), compresslevel=0))  # for gzip's checksum
+        unfinished.replace(file)
+    finally:
+        unfinished.unlink(missing_ok=True)
     for old in sorted(file.parent.iterdir(), key=os.path.getmtime)[:-_KEPT]:
         old.unlink()

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..model.errors import InputError
+from .disk import writing_to
 
 _TRIES, _PAUSE = 20, 0.1  # and s between them: a reader or a virus scanner lets go within moments
 
@@ -36,7 +37,8 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"cannot write '{path}': {error.strerror}") from None
     try:
-        yield partial
+        with writing_to(path.parent):
+            yield partial
         move(partial, path)
     finally:
         partial.unlink(missing_ok=True)

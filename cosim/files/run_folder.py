@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..model.errors import InputError
+from .claiming import LOCK, claimed
+from .disk import is_no_room, writing_to
 from .moving import move
 
 if TYPE_CHECKING:
@@ -27,8 +29,26 @@ _TEXT_COLUMNS = ("vehicle_id", "person_id", "type", "signal", "approach", "state
 def write_json(path: Path, content: Any) -> None:
     """Replace a JSON file in one move, so that a reader never meets half of it."""
     partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
-    move(partial, path)
+    try:
+        partial.write_text(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
+        move(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_failure(path: Path, content: dict[str, Any]) -> None:
+    """The same for a file that must say that the work has failed, even on a full disk. There it is written over the
+    old one, and leaves out its indents to fit."""
+    try:
+        write_json(path, content)
+    except OSError as error:
+        if not is_no_room(error):
+            raise
+        brief = content | {"error": "the disk is full"} if "error" in content else content
+        text = json.dumps(brief, ensure_ascii=False, separators=(",", ":")).encode()
+        with suppress(OSError), path.open("r+b") as file:
+            if len(text) <= (size := path.stat().st_size):
+                file.write(text.ljust(size))
 
 
 @dataclass(frozen=True)
@@ -134,7 +154,7 @@ def default_folder(scenario: str | Path, controller: str) -> Path:
 
 def check_free(folder: Path, overwrite: bool, keep: Path | None = None) -> None:
     """Refuse a folder that holds anything, unless it is a run, without `keep` in it, that the user asked to replace."""
-    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+    if not folder.exists() or (folder.is_dir() and not _entries(folder)):
         return
     if not (folder / "run.json").is_file():
         raise InputError(f"'{folder}' exists and is not a run folder; choose another --out")
@@ -149,7 +169,7 @@ def new_run(folder: Path, info: dict[str, Any]) -> Iterator[Run]:
     """Start a run folder, marked as running. If the block fails, whatever `check_free` found there is put back."""
     existed, replaced = folder.exists(), folder / ".replaced"
     try:
-        old = list(folder.iterdir()) if existed else []
+        old = _entries(folder) if existed else []
         replaced.mkdir(parents=True)
         for entry in old:
             entry.rename(replaced / entry.name)
@@ -160,8 +180,9 @@ def new_run(folder: Path, info: dict[str, Any]) -> Iterator[Run]:
             replaced.rmdir()
         raise InputError(f"cannot write to '{folder}': {error.strerror} ('{error.filename}')") from None
     try:
-        write_json(folder / "run.json", {"format": FORMAT, "status": "running", **info})
-        yield Run(folder)
+        with writing_to(folder):
+            write_json(folder / "run.json", {"format": FORMAT, "status": "running", **info})
+            yield Run(folder)
     except BaseException:
         shutil.rmtree(folder / "sumo")
         (folder / "run.json").unlink(missing_ok=True)
@@ -169,6 +190,10 @@ def new_run(folder: Path, info: dict[str, Any]) -> Iterator[Run]:
         shutil.rmtree(replaced if existed else folder)
         raise
     shutil.rmtree(replaced)
+
+
+def _entries(folder: Path) -> list[Path]:
+    return [entry for entry in folder.iterdir() if entry.name != LOCK]
 
 
 def _put_back(replaced: Path, folder: Path) -> None:
@@ -180,10 +205,17 @@ def update_run(run: Run, **changes: Any) -> None:
     write_json(run.path / "run.json", {**run.info, **changes})
 
 
+def end_run(run: Run, status: str, cause: str) -> None:
+    """Note why it did not end well."""
+    write_failure(run.path / "run.json", {**run.info, "status": status, "error": cause})
+
+
 def mark_stopped(folder: Path, status: str, cause: str) -> None:
-    """For a run whose process ended before it could say so itself."""
-    if (folder / "run.json").is_file() and Run(folder).info["status"] == "running":
-        update_run(Run(folder), status=status, error=cause)
+    """For a run whose process ended before it could say so itself. A run that another process is writing goes on."""
+    if (folder / "run.json").is_file():
+        with suppress(InputError), claimed(folder):
+            if Run(folder).info["status"] == "running":
+                end_run(Run(folder), status, cause)
 
 
 def store_network(run: Run, network: "Network") -> None:

@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
@@ -14,6 +14,8 @@ from ..bridge.tools import run_tool
 from ..field.counts.volumes import read_counts
 from ..field.synchro.model import Note
 from ..files.cache import cache_folder
+from ..files.disk import scratch_folder
+from ..files.moving import replacing
 from ..files.notes import tell
 from ..files.tables import Paths, paths_of
 from ..model.errors import InputError
@@ -47,15 +49,15 @@ def build_network(
     name, path, variant = locate(source)
     stem, sheets = _file_stem(name.split(".")[0] if is_map(path) else name), paths_of(counts)
     notes: list[Note] = []
-    with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
+    with scratch_folder() as scratch:
         if is_map(path):
-            import_map(path, stem, Path(scratch), read_counts(sheets, period=count_period or "all"))
+            import_map(path, stem, scratch, read_counts(sheets, period=count_period or "all"))
         elif isinstance(stated := stated_in(path, variant), Description | SynchroScenario):
             streets, notes = _streets(with_counts(stated, sheets, count_period), path.parent)
-            _convert(sources_of(streets, stem), stem, Path(scratch), notes)
+            _convert(sources_of(streets, stem), stem, scratch, notes)
         else:
             raise InputError(f"'{source}' is no corridor description (.toml), Synchro model (.csv) or map (.osm)")
-        _deliver(Path(scratch), Path(out), overwrite)
+        _deliver(scratch, Path(out), overwrite)
     config = Path(out) / f"{stem}.sumocfg"
     tell([in_brief(notes, config)] if notes else [])
     return config
@@ -72,6 +74,7 @@ def cached_build(stated: Description | SynchroScenario, beside: Path, name: str)
     if not _intact(folder, sources, stem):
         with _scratch_beside(folder) as scratch:
             _convert(sources, stem, scratch, notes)
+            _seal_of(scratch, stem).touch()
             folder.mkdir(exist_ok=True)
             for file in scratch.iterdir():  # each move is atomic, and a parallel run moves in the same content
                 file.replace(folder / file.name)
@@ -116,9 +119,14 @@ def _convert(sources: Mapping[str, str], stem: str, folder: Path, notes: Sequenc
 def _intact(folder: Path, sources: Mapping[str, str], stem: str) -> bool:
     try:
         same = all((folder / name).read_bytes() == text.encode() for name, text in sources.items())
-        return same and (folder / f"{stem}.net.xml").read_bytes().rstrip().endswith(b"</net>")
+        return same and _seal_of(folder, stem).exists()
     except OSError:
         return False
+
+
+def _seal_of(folder: Path, stem: str) -> Path:
+    """An empty file whose name vouches for the content of the net. Each of several parallel builds leaves its own."""
+    return folder / f".{hashlib.sha256((folder / f'{stem}.net.xml').read_bytes()).hexdigest()[:16]}"
 
 
 @contextmanager
@@ -136,9 +144,6 @@ def _deliver(built: Path, out: Path, overwrite: bool) -> None:
     files = sorted(built.iterdir())
     if not overwrite and (taken := [file.name for file in files if (out / file.name).exists()]):
         raise InputError(f"'{out / taken[0]}' exists; choose another --out, or pass --overwrite")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as written:  # the old files stay until all the new ones are whole
         for file in files:
-            shutil.copyfile(file, out / file.name)
-    except OSError as error:
-        raise InputError(f"cannot write to '{out}': {error.strerror}") from None
+            shutil.copyfile(file, written.enter_context(replacing(out / file.name, overwrite=True)))

@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import IO, TypeVar, cast
 
 from ..files.console import tolerate_any_console
+from ..files.disk import check_room, writing_to
 from ..model.errors import InputError, RunError
 from .children import Child, Copy, can_be_copied, fresh_interpreter
 from .stalls import place_in, place_of, report_stalls
@@ -60,6 +61,7 @@ def call_isolated(
         if cause:
             raise RunError(cause + _where_stopped(exchange))
         if not (exchange / "answer").is_file():
+            check_room(exchange)
             status = child.wait()
             cause = signal.Signals(-status).name if status < 0 else f"status {status}"
             raise RunError(f"the simulation's process died ({cause})")
@@ -74,7 +76,8 @@ def _exchange_folder() -> Iterator[Path]:
     """Not a `TemporaryDirectory`, which a copy of this process would remove as it ends."""
     folder = Path(tempfile.mkdtemp(prefix="cosim-"))
     try:
-        yield folder
+        with writing_to(folder):
+            yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -171,7 +174,8 @@ def _serve(exchange: Path, parent: int) -> None:
     outcome: tuple[object, BaseException | None]
     try:
         threading.Thread(target=_follow_parent, args=(exchange, parent), daemon=True).start()
-        outcome = (pickle.loads((exchange / "call").read_bytes())(), None)
+        with writing_to(None):
+            outcome = (pickle.loads((exchange / "call").read_bytes())(), None)
     except (InputError, RunError) as error:
         outcome = (None, error)
     except KeyboardInterrupt as interrupt:
@@ -179,7 +183,8 @@ def _serve(exchange: Path, parent: int) -> None:
         outcome = (None, RunError("the run was interrupted"))
     except (Exception, SystemExit):
         outcome = (None, RunError(f"the run failed.\n{traceback.format_exc().rstrip()}"))
-    (exchange / "answer").write_bytes(pickle.dumps(outcome))
+    with contextlib.suppress(OSError):  # the parent finds the full disk
+        (exchange / "answer").write_bytes(pickle.dumps(outcome))
     gc.freeze()  # spares the exit a search through all that the libraries have loaded
 
 

@@ -6,7 +6,6 @@ import time
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from types import TracebackType
 from typing import Any, Self
 
@@ -14,7 +13,9 @@ from ..analysis.recorder import Recorder
 from ..bridge.config import read_config
 from ..bridge.session import Sumo, session
 from ..bridge.staging import copy_own_outputs, stage
-from ..files.run_folder import Run, check_free, new_run, store_network, update_run
+from ..files.claiming import claimed
+from ..files.disk import scratch_folder, writing_to
+from ..files.run_folder import Run, check_free, end_run, new_run, store_network, update_run
 from ..model.commands import Commands
 from ..model.controller import Controller, start_controller
 from ..model.errors import RunError
@@ -79,7 +80,8 @@ class Simulation:
         self._prepare(out, conflicts, report)
 
         with self._ending_on_error():
-            folder = Path(self._storing.enter_context(TemporaryDirectory(prefix="cosim-")) if out is None else out)
+            folder = self._storing.enter_context(scratch_folder()) if out is None else Path(out)
+            check_free(folder, overwrite)  # another run may have come and gone while the scenario was read
             with new_run(folder, info) as stored:
                 files = stored.path.resolve() / "sumo"
                 setup = with_builtins(setup, control, files)
@@ -203,6 +205,8 @@ class Simulation:
         self._closed = False
         self._lent = False
         weakref.finalize(self, _abandon, self._running, self._storing)
+        if out is not None:
+            self._storing.enter_context(claimed(Path(out)))
 
     def _begin(self, stored: Run, sumo: Sumo, setup: Setup, controller: Controller) -> None:
         """Take over a SUMO that has not stepped under cosim yet."""
@@ -266,10 +270,11 @@ def _abandon(running: contextlib.ExitStack, storing: contextlib.ExitStack) -> No
 def _reporting_status(stored: Run) -> Iterator[None]:
     """Note in `run.json` why the block did not end well."""
     try:
-        yield
+        with writing_to(stored.path):
+            yield
     except KeyboardInterrupt as interrupt:
-        update_run(stored, status="interrupted", error=f"interrupted{place_of(interrupt)}")
+        end_run(stored, "interrupted", f"interrupted{place_of(interrupt)}")
         raise
     except BaseException as error:
-        update_run(stored, status="failed", error=f"{type(error).__name__}: {error}")
+        end_run(stored, "failed", f"{type(error).__name__}: {error}")
         raise

@@ -1,5 +1,7 @@
 """A derived network is taken from the cache only while all that it depends on is the same."""
 
+import struct
+
 import pytest
 from support.junctions import junction
 
@@ -31,7 +33,10 @@ def test_a_change_of_the_net_or_of_the_rules_shows(config):
 def test_a_damaged_or_unwritable_cache_changes_nothing(config, tmp_path, monkeypatch):
     first = cosim.inspect(config)
     (file,) = (tmp_path / "cache" / "derived").iterdir()
-    file.write_bytes(file.read_bytes()[:500])
-    assert cosim.inspect(config) == first
+    whole, speed = file.read_bytes(), struct.pack(">d", first.lanes[0].speed)
+    assert speed in whole
+    for damaged in (whole[:500], whole.replace(speed, struct.pack(">d", 1.0))):
+        file.write_bytes(damaged)
+        assert cosim.inspect(config) == first
     monkeypatch.setenv("COSIM_CACHE", str(file))
     assert cosim.inspect(config) == first

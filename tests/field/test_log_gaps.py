@@ -61,14 +61,14 @@ def test_a_hole_is_neither_green_nor_red(measured, minutes):
         assert (total(measures, "arrivals"), total(measures, "arrivals_on_green")) == (30, 20)
         assert total(measures, "logged_s") == 599 - 10
         assert set(measures.detectors["status"]) == {"ok"}
-        assert (
-            f"no events from 2024-05-13 06:05 to {MONDAY + dt.timedelta(minutes=5 + minutes):%H:%M}"
-            in measures.notes[0]
-        )
+        resumed = MONDAY + dt.timedelta(minutes=5 + minutes)
+        assert f"no events from 2024-05-13 06:05 to {resumed:%H:%M}" in measures.notes[0]
+    assert greens(measured([row for row in rows if row[1] < 81])) == [30] * 9
 
 
-def test_a_signal_that_rests_in_green_at_night_has_no_hole(measured):
-    rests, start, rows = [300, 900, 200, 1500, 600], MONDAY, []
+@pytest.mark.parametrize("rests", [[300, 900, 200, 1500, 600], [130] * 12 + [1330, 130, 580] + [130] * 12])
+def test_a_signal_that_rests_in_green_has_no_hole(measured, rests):
+    start, rows = MONDAY, []
     for rest in rests:
         rows += [(start + dt.timedelta(seconds=at), code, 2) for at, code in ((0, 1), (rest, 8), (rest + 4, 10))]
         start += dt.timedelta(seconds=rest + 20)

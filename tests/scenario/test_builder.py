@@ -87,9 +87,11 @@ def test_every_bundled_scenario_builds_and_parallel_builds_agree():
 
 def test_a_damaged_build_is_replaced():
     net = load_scenario("approach").config.with_suffix(".net.xml")
-    net.write_text(net.read_text()[:500])
-    load_scenario("approach")
-    assert "signal_EB" in read_roads(net).edges
+    whole = net.read_text()
+    for damaged in (whole[:500], whole.replace("signal_EB", "signal_EC")):
+        net.write_text(damaged)
+        load_scenario("approach")
+        assert "signal_EB" in read_roads(net).edges
 
 
 def test_a_scenario_file_gives_its_configuration_default_settings_and_variants(tmp_path):

@@ -4,14 +4,13 @@ Rows may come in any order, so they are first sorted into a scratch file for eac
 signal, however many the log has.
 """
 
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
-from ...files.disk import writing_to
+from ...files.disk import scratch_folder
 from ...files.notes import tell
 from ...files.tables import from_text
 from ...model.arrays import Ints
@@ -28,12 +27,11 @@ MAX_EVENTS = 50_000_000  # of one signal, about two months, which take some 2 GB
 
 def read_log(paths: Sequence[Path]) -> Iterator[Events]:
     """The signals in the order of their ids."""
-    with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-        with writing_to(Path(scratch)):
-            try:
-                files = _sort_by_signal(paths, Path(scratch, "month-first"), Reading(day_first=False))
-            except DayComesFirst:
-                files = _sort_by_signal(paths, Path(scratch, "day-first"), Reading(day_first=True))
+    with scratch_folder() as scratch:
+        try:
+            files = _sort_by_signal(paths, scratch / "month-first", Reading(day_first=False))
+        except DayComesFirst:
+            files = _sort_by_signal(paths, scratch / "day-first", Reading(day_first=True))
         is_empty = True
         for signal in sorted(files, key=lambda signal: (len(signal), signal)):
             if (events := events_of(signal, np.fromfile(files[signal], RECORD))) is not None:

@@ -5,7 +5,6 @@ import hashlib
 import json
 import sys
 import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import asdict
 from importlib.metadata import version
@@ -17,7 +16,10 @@ from ...bridge.builtins import with_programs
 from ...bridge.inputs import portable_files
 from ...bridge.survey import traffic_options
 from ...files.cache import cache_folder
+from ...files.disk import DiskFull
+from ...files.moving import replacing
 from ...model.controller import Retiming
+from ...model.errors import InputError
 from ..setup import Setup
 
 METHOD = 2  # raise it with any change that would give another plan
@@ -33,7 +35,7 @@ def provide_plan(setup: Setup, request: Retiming, folder: Path) -> Path:
         with _locked(archive):
             if not _fetch(archive, folder):
                 _optimise(setup, request, folder)
-                with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
+                with contextlib.suppress(OSError, InputError, DiskFull):  # a cache that fails only costs time
                     _keep(archive, folder)
     return folder / PROGRAMS
 
@@ -71,7 +73,7 @@ def _fetch(archive: Path, folder: Path) -> bool:
     try:
         with zipfile.ZipFile(archive) as opened:
             contents = {name: opened.read(name) for name in _FILES}
-    except (OSError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+    except Exception:  # a damaged archive can raise anything
         return False
     for name, content in contents.items():
         (folder / name).write_bytes(content)
@@ -79,11 +81,9 @@ def _fetch(archive: Path, folder: Path) -> bool:
 
 
 def _keep(archive: Path, folder: Path) -> None:
-    partial = archive.with_suffix(".partial")
-    with zipfile.ZipFile(partial, "w") as opened:
+    with replacing(archive, overwrite=True) as partial, zipfile.ZipFile(partial, "w") as opened:
         for name in _FILES:
             opened.write(folder / name, name)
-    partial.replace(archive)
 
 
 @contextlib.contextmanager

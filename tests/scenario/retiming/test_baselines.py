@@ -115,7 +115,10 @@ def test_pedestrians_get_their_walk_on_a_push_and_a_damaged_cache_is_rebuilt(tmp
     monkeypatch.setenv("COSIM_CACHE", str(tmp_path / "cache"))
     config = junction(tmp_path / "net", lanes=1, flow=200, end=400, netconvert=CROSSINGS, routes=WALKERS)
     fixed = run(config, "retimed", tmp_path / "fixed", settings=QUICK)
-    next((tmp_path / "cache" / "plans").glob("*.zip")).write_bytes(b"PK")
+    (plan,) = (tmp_path / "cache" / "plans").glob("*.zip")
+    content = bytearray(plan.read_bytes())
+    content[content.find(b"PK\x01\x02") + 10] ^= 0x40  # the first file's method of compression
+    plan.write_bytes(content)
     actuated = run(config, "coordinated", tmp_path / "actuated", settings=QUICK)
     assert capsys.readouterr().err.count("Optimising") == 2
     for stored in (fixed, actuated):
