@@ -79,7 +79,7 @@ def test_a_camera_that_fails_for_a_while_has_not_seen_an_empty_street(sheet):
     assert volumes(path) == {"NBT": 600 * 39 / 40}
 
 
-@pytest.mark.parametrize("date", ["{:%Y-%m-%d}", "{0.month}/{0.day}/{0.year}", "2024-05-03", ""])
+@pytest.mark.parametrize("date", ["{:%Y-%m-%d}", "{0.month}/{0.day}/{0.year}", "2024-05-03", "4541{0.day}", ""])
 def test_a_count_runs_on_past_midnight(sheet, date):
     starts = [dt.datetime(2024, 5, 3, 23) + dt.timedelta(minutes=15 * quarter) for quarter in range(8)]
     path = sheet("Date,Time,NBT", [(date.format(at), f"{at:%H:%M}", n) for at, n in zip(starts, NIGHT, strict=True)])

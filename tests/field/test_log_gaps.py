@@ -218,6 +218,10 @@ def test_an_unclear_distance_is_refused(measured, cells, message):
         ("Distance_ft,MPH", "1100,", 3, "have a distance but no speed"),
         ("IsProtectedPhaseOverlap", "1", 0, "are on an overlap"),
         ("DateDisabled", "2019-12-31", 0, "were disabled before the log"),
+        ("DateDisabled", "43830", 0, "were disabled before the log"),
+        ("DateDisabled", "02.06.2024", 3, ""),
+        ("DateDisabled", "1900-01-01T00:00:00", 3, ""),
+        ("DateDisabled", "6/2/2024", 3, "read with the month first"),
         ("DateAdded,DateDisabled", "2016-01-01,2025-01-01\n1,4,Advance,2025-01-01,", 3, ""),
     ],
 )

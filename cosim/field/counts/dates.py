@@ -1,16 +1,18 @@
-"""The dates of counts, and which of them follow one another."""
+"""Dates as people write them, and which of them follow one another."""
 
 import datetime as dt
 import re
 from collections.abc import Collection, Iterable
 
 _ORDERS = ("%Y-%m-%d", "%m-%d-%Y", "%m-%d-%y", "%d-%m-%Y", "%d-%m-%y", "%d-%b-%Y", "%d-%b-%y", "%d-%B-%Y")
+_DAY_NUMBER = re.compile(r"[345]\d{4}(?:[.,]\d*)?")  # a spreadsheet's, from 1982 to 2064
+_DAY_ZERO = dt.date(1899, 12, 30)
 _APART = 10  # days between dates that cannot be read, so that no count runs on from one into another
 
 
 def iso_dates(dates: Iterable[str]) -> dict[str, str]:
     """Each date as 2024-05-13, if one order of day and month fits them all. Otherwise they stay as written."""
-    readings = _readings(set(filter(None, dates)))
+    readings = possible_days(set(filter(None, dates)))
     if not readings or any(one != readings[0] for one in readings):
         return {}
     return {date: day.isoformat() for date, day in readings[0].items()}
@@ -22,7 +24,7 @@ def day_numbers(dates: Collection[str]) -> dict[str, int]:
     days = {date: day for date in dates if (day := _iso_day(date))}
     others = [date for date in dates if date and date not in days]
     if others:
-        days |= min(_readings(others), key=lambda one: max(one.values()) - min(one.values()), default={})
+        days |= min(possible_days(others), key=lambda one: max(one.values()) - min(one.values()), default={})
     return {date: days[date].toordinal() if date in days else _APART * place for place, date in enumerate(dates)}
 
 
@@ -39,8 +41,10 @@ def _iso_day(date: str) -> dt.date | None:
         return None
 
 
-def _readings(dates: Collection[str]) -> list[dict[str, dt.date]]:
-    """One for each order of day, month and year that fits them all."""
+def possible_days(dates: Collection[str]) -> list[dict[str, dt.date]]:
+    """A reading for each order of day, month and year that fits them all. The month comes first in the first."""
+    if all(map(_DAY_NUMBER.fullmatch, dates)):
+        return [{date: _DAY_ZERO + dt.timedelta(days=int(date[:5])) for date in dates}]
     readings = []
     for order in _ORDERS:
         try:

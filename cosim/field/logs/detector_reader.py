@@ -1,19 +1,19 @@
 """What the cells of a detector table mean."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-
-import pandas as pd
 
 from ...files.notes import listed, tell
 from ...files.sheets import readings_of
 from ...files.tables import from_text
 from ...model.errors import InputError
+from ..counts.clock import date_in
+from ..counts.dates import possible_days
 from ..counts.words import movement_named
 from .detector_files import Row, detector_rows
 from .detectors import FOOT, MPH, Detector, Function
-from .events import LARGEST, clock_time
+from .events import DAY, LARGEST, clock_time
 from .headers import plain, signal_id
 
 _KMH = 1 / 3.6  # m/s
@@ -25,6 +25,7 @@ _FUNCTIONS: dict[Function, tuple[str, ...]] = {  # with Utah DOT's abbreviations
 }
 _BOUNDS = {"1": "NB", "2": "SB", "3": "EB", "4": "WB"}  # in that database
 _TURNS = {"1": "T", "2": "R", "3": "L", "4": "T", "5": "T", "TR": "T", "TL": "T"}
+_DATES = ("date added", "date disabled")
 _EMPTY = ("", "NULL", "NA", "N/A", "NAN", "NAT", "-")
 _YES, _NO = ("TRUE", "YES", "Y", "X", "1", "1.0"), ("FALSE", "NO", "N", "0", "0.0")
 # Far beyond any street's, so that 350.000 ft can only be 350.
@@ -45,14 +46,15 @@ def read_detectors(paths: Sequence[Path]) -> list[Detector]:
         tell(
             [f"detectors of these functions only count, as they are not Advance, Presence or Count: {listed(strange)}"]
         )
-    return [detector for row in rows for detector in _detectors(row)]
+    days = _days(rows)
+    return [detector for row in rows for detector in _detectors(row, days)]
 
 
 def _function_words(row: Row) -> set[str]:
     return {plain(word) for word in re.split("[/,;+]", row.cells["function"])}
 
 
-def _detectors(row: Row) -> Iterator[Detector]:
+def _detectors(row: Row, days: Mapping[str, int]) -> Iterator[Detector]:
     """One for each function of a row."""
     words = _function_words(row)
     functions: list[Function] = [own for own, names in _FUNCTIONS.items() if own != "other" and words & set(names)]
@@ -72,8 +74,8 @@ def _detectors(row: Row) -> Iterator[Detector]:
             latency=_number(row, "latency"),
             movement=movement_named(f"{_BOUNDS.get(direction, direction)} {_TURNS.get(turn, turn)}") or "",
             overlap=phase if is_on_overlap else 0,
-            added=_date(row, "date added"),
-            disabled=0 if row.cells.get("date disabled", "").upper() in _YES else _date(row, "date disabled"),
+            added=days.get(row.cells.get("date added", "")),
+            disabled=_disabled(row, days),
         )
 
 
@@ -105,13 +107,28 @@ def _is_set(row: Row, role: str) -> bool:
     return row.cells.get(role, "").upper() not in (*_EMPTY, *_NO)
 
 
-def _date(row: Row, role: str) -> int | None:
-    """None also for a year such as 1900, which a database writes for no date."""
-    if not _is_set(row, role):
-        return None
-    try:
-        time = clock_time(pd.Timestamp(row.cells[role]).to_pydatetime(warn=False))
-    except (ValueError, OverflowError):
-        tell([f"{row.where}: the {role} '{row.cells[role]}' is not a date such as 2024-05-13, and is not used"])
-        return None
-    return time if time > 0 else None
+def _days(rows: Sequence[Row]) -> dict[str, int]:
+    """The midnight of each date in the table, in ms. A year such as 1900 is a database's word for no date."""
+    cells = {row.cells[role] for row in rows for role in _DATES if _is_set(row, role)}
+    written = {cell: date_in(cell) or cell for cell in sorted(cells) if cell.upper() not in _YES}
+    together = possible_days(set(written.values()))
+    days, unclear = {}, []
+    for cell, date in written.items():
+        readings = [one[date] for one in together or possible_days([date])]
+        if len(set(readings)) > 1 and "." not in date:
+            unclear.append(cell)
+        if readings:
+            days[cell] = clock_time(str(readings[-1 if "." in date else 0]))
+    if unclear:
+        tell([f"these dates of the detector table are read with the month first: {listed(unclear)}"])
+    if unread := written.keys() - days.keys():
+        tell([f"these dates of the detector table are not used; write them as 2024-05-13: {listed(sorted(unread))}"])
+    return {cell: day for cell, day in days.items() if day > 0}
+
+
+def _disabled(row: Row, days: Mapping[str, int]) -> int | None:
+    """The end of its last day. The column may also say just yes or no."""
+    cell = row.cells.get("date disabled", "")
+    if cell.upper() in _YES:
+        return 0
+    return days[cell] + DAY if cell in days else None

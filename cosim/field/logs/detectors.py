@@ -47,7 +47,7 @@ def of_signal(detectors: Sequence[Detector], events: Events) -> list[Detector]:
 def _notes(own: Sequence[Detector], used: Sequence[Detector], events: Events) -> Iterator[str]:
     channels = {one.channel for one in used}
     remarks: dict[str, Iterable[Detector]] = {
-        "were disabled before the log begins, and belong to no phase": (
+        "were disabled before the log begins, so their rows are left out of the table": (
             one for one in own if one.channel not in channels
         ),
         "were disabled during the log, and are used for all of it": (
