@@ -14,4 +14,4 @@ def test_all_parts_of_sumo_are_of_one_release():
 
 
 def test_the_versions_that_fail_with_the_current_click_are_ruled_out():
-    assert not list(ALLOWED["typer"].filter(["0.15.0", "0.16.0"]))
+    assert not list(ALLOWED["typer"].filter(["0.15.0", "0.16.0", "0.17.5"]))
