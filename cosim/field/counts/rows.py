@@ -86,9 +86,8 @@ class _Reader:
             self._rows.totals.append((line, cells))
         elif self._is_no_count(labels, captions, cells):
             if any(map(is_number, cells)):
-                self._skipped.append(
-                    next(filter(None, [*labels.values(), *cells[: self._first_count]]), f"line {line}")
-                )
+                texts = [*labels.values(), *cells[: self._first_count]]
+                self._skipped.append(next(filter(None, texts), f"line {line}"))
         elif self._timed and not any(labels.values()):
             self._rows.totals.append((line, cells))
         else:
