@@ -1,10 +1,12 @@
 """`cosim counts`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..files.notes import listed
 from ..model.errors import InputError
 from .common import print_table
 
@@ -16,6 +18,7 @@ def counts(
 ) -> None:
     """Read count sheets into one table, and show each intersection's peak hour."""
     from ..field.counts.table import counts as read
+    from ..files.moving import replacing
     from ..files.tables import write_table
 
     if out and out.exists() and not overwrite:
@@ -27,18 +30,22 @@ def counts(
                 peak["intersection"],
                 peak["date"],
                 f"{peak['start']}-{peak['end']}",
-                f"{peak['vehicles']:.0f}",
+                f"{peak['vehicles']:.0f}" + (f" ({peak['estimated']:.0f} estimated)" if peak["estimated"] else ""),
                 "" if peak["factor"] is None else f"{peak['factor']:.2f}",
             ]
             for peak in peaks
         )
         print_table(["intersection", "date", "peak hour", "vehicles", "peak hour factor"], rows, text_columns=3)
+        with_peak = {peak["intersection"] for peak in peaks}
+        if others := [name for name in table["intersection"].unique() if name not in with_peak]:
+            print(f"These have no whole hour in timed intervals, and so no peak hour: {listed(others)}")
     else:
         print("The counts cover no whole hour in timed intervals, so they have no peak hour.")
     if checked := table.attrs["totals"]:
         print(f"{checked - table.attrs['wrong_totals']} of {checked} stated totals agree with the counts.")
     if out:
-        write_table(out, list(table.columns), (list(map(_whole, row)) for row in table.itertuples(index=False)))
+        with nullcontext(out) if out.is_char_device() or out.is_fifo() else replacing(out, overwrite) as file:
+            write_table(file, list(table.columns), (list(map(_whole, row)) for row in table.itertuples(index=False)))
         print(f"Wrote {len(table)} rows to {out}")
 
 
