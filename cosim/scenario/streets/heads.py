@@ -96,9 +96,15 @@ class Heads:
         """What each link shows when it has no green."""
         return "".join(letter if letter == "s" else "r" for letter in self.state({}))
 
-    def reversed_priorities(self) -> list[tuple[Movement, Movement]]:
-        """Each channelised right turn, with the oncoming left turn that it must let go first."""
-        return [(right, left) for right, left in self._merging_turns() if right.on_red == "yield"]
+    def yields_to_vehicles(self, movement: Movement) -> bool:
+        """Whether it has a green in which it must find a gap."""
+        return any(self._is_outranked(movement, phase) for phase in movement.phases)
+
+    def reversed_priorities(self) -> Iterator[tuple[Movement, Movement]]:
+        """Each movement that passes the signal, such as a channelised right turn, with one that it must let go first."""
+        for passing, signalled in permutations(self.movements, 2):
+            if passing.on_red == "yield" and signalled.on_red != "yield" and self._meets(passing, signalled):
+                yield passing, signalled
 
     def _merging_turns(self) -> Iterator[tuple[Movement, Movement]]:
         """Each right turn that goes on red and never has the right of way, with an oncoming left turn that has an arrow
@@ -122,9 +128,7 @@ class Heads:
         is_yielding_right = movement.turn == "R" and "g" in greens.values()
         if movement.on_red == "yield" or (is_yielding_right and not self._keeps_arrow(movement)):
             greens = yielding
-        targets = [target for _, target in movement.lanes]
-        merging = [movement.merges_yield and target in targets[place + 1 :] for place, target in enumerate(targets)]
-        return [Head(movement, yielding if merges else greens) for merges in merging]
+        return [Head(movement, yielding if movement.merges(place) else greens) for place in range(len(movement.lanes))]
 
     def _greens(self, movement: Movement) -> dict[str, str]:
         return {phase: "g" if self._must_yield(movement, phase) else "G" for phase in movement.phases}
@@ -135,11 +139,18 @@ class Heads:
         return bool(right.protected) and all(set(self._greens(other).values()) != {"G", "g"} for other in rivals)
 
     def _must_yield(self, movement: Movement, name: str) -> bool:
-        phase = self.controller.phase(name)
-        together = [other.name for other in self.controller.phases if phase.runs_with(other)]
+        together = self._running_with(name)
         if any(one.phase in together and self.is_used(one) and crosses(movement, one) for one in self.crosswalks):
             return True
-        standing = self._standing(movement, name)
+        return self._is_outranked(movement, name)
+
+    def _running_with(self, name: str) -> list[str]:
+        phase = self.controller.phase(name)
+        return [other.name for other in self.controller.phases if phase.runs_with(other)]
+
+    def _is_outranked(self, movement: Movement, name: str) -> bool:
+        """Whether other vehicles have the right of way over it during this phase."""
+        together, standing = self._running_with(name), self._standing(movement, name)
         return any(
             self._standing(other, theirs) > standing and in_conflict(movement, other, self._roads)
             for other in self.movements

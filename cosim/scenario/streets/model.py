@@ -79,6 +79,11 @@ class Movement:
     def phases(self) -> tuple[str, ...]:
         return self.protected + self.permitted
 
+    def merges(self, place: int) -> bool:
+        """Whether this one of its pairs of lanes gives way to another, which leads into the same lane."""
+        later = [target for _, target in self.lanes[place + 1 :]]
+        return self.merges_yield and self.lanes[place][1] in later
+
 
 @dataclass(frozen=True)
 class Crosswalk:

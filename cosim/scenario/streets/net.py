@@ -8,6 +8,7 @@ from ...files.xml_files import add
 from .heads import Heads
 from .model import Crosswalk, Movement, Road, Streets, length_of
 from .stretches import SHORTEST, Stretch, longest, shapes_of
+from .waiting import links_waiting_at_line
 
 Cut = Mapping[str, Sequence[Stretch]]  # by road
 
@@ -79,10 +80,10 @@ def connections(streets: Streets, signals: Sequence[Heads], cut: Cut) -> Element
             for lane in range(after.lanes):  # each lane goes on, and the outer ones also feed the bays beside them
                 source = min(max(lane - after.right + before.right, 0), before.lanes - 1)
                 add(root, "connection", **_joining(before, source, after, lane))
-    waiting_outside = {right for heads in signals for right in _waiting_outside(heads)}
+    at_line = {link for heads in signals for link in links_waiting_at_line(heads)}
     for movement in streets.movements:
-        for link in links_of(movement, cut):
-            add(root, "connection", **link, speed=movement.speed, contPos=0 if movement in waiting_outside else None)
+        for lanes, link in zip(movement.lanes, links_of(movement, cut), strict=True):
+            add(root, "connection", **link, speed=movement.speed, contPos=0 if (movement, lanes) in at_line else None)
     leading_on = {movement.origin for movement in streets.movements}
     for name, road in streets.roads.items():
         if name not in leading_on and streets.nodes[road.end].control != "edge":
@@ -95,14 +96,6 @@ def connections(streets: Streets, signals: Sequence[Heads], cut: Cut) -> Element
             waiting, first = (f"{one.origin}->{cut[one.target][0].id}" for one in pair)
             add(root, "prohibition", prohibitor=first, prohibited=waiting)
     return root
-
-
-def _waiting_outside(heads: Heads) -> list[Movement]:
-    """The right turns that must wait at their line. Before a crosswalk SUMO would let one that turns on red pull up to
-    where it merges, and there it locks with those who have the green."""
-    walked = {crosswalk.node for crosswalk in heads.crosswalks}
-    on_red = [one for one in heads.movements if one.turn == "R" and one.on_red == "stop" and one.node in walked]
-    return [*on_red, *(right for right, _ in heads.reversed_priorities())]
 
 
 def links_of(movement: Movement, cut: Cut) -> Iterator[dict[str, object]]:
