@@ -39,6 +39,13 @@ class Link:
     curve: tuple[float, float] | None  # the point that shapes it near its end
 
 
+class Detector(NamedTuple):
+    setback: float  # m from the stop line
+    length: float
+    calls: bool
+    extends: bool
+
+
 @dataclass(frozen=True)
 class LaneGroup:
     """A column of [Lanes]: a movement, with the lanes that are counted under it."""
@@ -61,7 +68,7 @@ class LaneGroup:
     turn_on_red: bool
     channel: Channel
     sign: Sign | None
-    detectors: tuple[tuple[float, float], ...]  # m from the stop line, and length
+    detectors: tuple[Detector, ...]
     detector_phases: tuple[str, ...]
     saturation_flow: float  # veh/h of protected green; 0 if it is not stated
     permitted_flow: float

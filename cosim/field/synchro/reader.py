@@ -1,5 +1,6 @@
 """From a UTDF file to a model."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar, get_args
@@ -7,7 +8,7 @@ from typing import TypeVar, get_args
 from ...files.notes import listed
 from ...model.errors import InputError
 from ..compass import MOVEMENTS
-from .model import Channel, Control, LaneGroup, Link, Model, Node, NodeKind, Note, Phase, Recall, Sign, Timing
+from .model import Channel, Control, Detector, LaneGroup, Link, Model, Node, NodeKind, Note, Phase, Recall, Sign, Timing
 from .records import DATA, Records, Section, read_sections
 
 _FOOT, _MPH, _KMH = 0.3048, 0.44704, 1 / 3.6
@@ -16,6 +17,11 @@ _CAR, _TRUCK = 25 * _FOOT, 45 * _FOOT  # m in a queue, as in Synchro
 _MOST_LANES = 12
 _MOST_VOLUME = 20_000  # veh/h of one movement
 _LONGEST = 1000  # s of any signal time
+_LONGEST_LINK = 100_000  # ft or m, of a link or a bay: far more than lies between two nodes of a street
+_WIDEST = 2000  # ft or m of a median, a detector or its setback
+_LONGEST_VEHICLE = 200  # ft or m in a queue
+_LEAST_SPEED = 1  # mph or km/h
+_CALL_ONLY, _EXTEND_ONLY, _CALL_AND_EXTEND = 1, 2, 3  # codes of DetectType
 _FREE = -1  # in the place of a phase
 _SHARES_LEFT, _SHARES_RIGHT = 1, 2  # bits of Shared
 _SLOTS = range(1, 5)  # Phase1 to Phase4, and the like
@@ -79,8 +85,8 @@ class _Reader:
             lane_groups={node: list(self._lane_groups(records)) for node, records in lanes.items()},
             pedestrian_phases={node: _names(_phases_in(records, "Phase", "PED")) for node, records in lanes.items()},
             timings=list(self._timings()),
-            car_spacing=self._network.number("vehLength") * self._metres or _CAR,
-            truck_spacing=self._network.number("heavyvehlength") * self._metres or _TRUCK,
+            car_spacing=self._network.number("vehLength", high=_LONGEST_VEHICLE) * self._metres or _CAR,
+            truck_spacing=self._network.number("heavyvehlength", high=_LONGEST_VEHICLE) * self._metres or _TRUCK,
             notes=self._notes,
         )
 
@@ -100,6 +106,13 @@ class _Reader:
                 raise records.problem("Up ID", bound, f"node {absent[0]} is not in [Nodes]")
             if self._nodes[start].point == self._nodes[records.node].point:
                 raise records.problem("Up ID", bound, f"node {start} lies at the same point")
+            curve = self._point(records, "Curve Pt X", "Curve Pt Y", bound)
+            self._check_reach(records, "Up ID", bound, f"node {start}", self._nodes[start].point)
+            if curve:
+                self._check_reach(records, "Curve Pt X", bound, "the curve's point", curve)
+            speed = records.number("Speed", bound, high=200)
+            if 0 < speed < _LEAST_SPEED:
+                raise records.problem("Speed", bound, f"{speed:g} is less than the least speed of {_LEAST_SPEED}")
             if records.signed("Grade", bound):
                 self._notes.append(Note(records.node, "geometry", f"the grade of {bound} is left out"))
             yield Link(
@@ -108,11 +121,18 @@ class _Reader:
                 bound=bound,
                 name=" ".join("".join(filter(str.isprintable, records.text("Name", bound))).split()),
                 lanes=records.whole("Lanes", bound, default=1, high=_MOST_LANES),
-                distance=records.number("Distance", bound) * self._metres,
-                speed=records.number("Speed", bound, high=200) * self._speed or _DEFAULT_SPEED,
-                median=records.number("Median", bound) * self._metres,
-                curve=self._point(records, "Curve Pt X", "Curve Pt Y", bound),
+                distance=records.number("Distance", bound, high=_LONGEST_LINK) * self._metres,
+                speed=speed * self._speed or _DEFAULT_SPEED,
+                median=records.number("Median", bound, high=_WIDEST) * self._metres,
+                curve=curve,
             )
+
+    def _check_reach(self, records: Records, record: str, bound: str, what: str, point: tuple[float, float]) -> None:
+        """Refuse a point of a link that lies further from the link's end than any link is long."""
+        away = math.dist(point, self._nodes[records.node].point) / self._metres
+        if away > _LONGEST_LINK:
+            message = f"by its X and Y, {what} lies {away:.0f} away, and the limit for a link is {_LONGEST_LINK}"
+            raise records.problem(record, bound, message)
 
     def _lane_groups(self, records: Records) -> Iterator[LaneGroup]:
         if records.node not in self._nodes:
@@ -131,10 +151,6 @@ class _Reader:
         lanes, shared = records.whole("Lanes", column, high=_MOST_LANES), records.whole("Shared", column, high=3)
         protected, permitted = _phases_in(records, "Phase", column), _phases_in(records, "PermPhase", column)
         growth = records.number("Growth", column, default=100, high=1000) / 100
-        detectors = [
-            (records.signed(f"DetectPos{n}", column) or 0.0, records.number(f"DetectSize{n}", column))
-            for n in _DETECTORS[: records.whole("numDetects", column)]
-        ]
         return LaneGroup(
             node=records.node,
             name=column,
@@ -143,7 +159,7 @@ class _Reader:
             lanes=lanes,
             shares_left=bool(shared & _SHARES_LEFT),
             shares_right=bool(shared & _SHARES_RIGHT),
-            storage=records.number("Storage", column) * self._metres,
+            storage=records.number("Storage", column, high=_LONGEST_LINK) * self._metres,
             storage_lanes=records.whole("StLanes", column, default=lanes),
             volume=records.number("Volume", column, high=_MOST_VOLUME) * growth,
             heavy=records.number("HeavyVehicles", column, default=100 * self._network.number("HV", high=1), high=100),
@@ -154,11 +170,28 @@ class _Reader:
             turn_on_red=bool(records.whole("Allow RTOR", column, default=1)),
             channel=_coded(records, "Right Channeled", column, get_args(Channel)),
             sign=_coded(records, "SignControl", column, _SIGNS) if records.text("SignControl", column) else None,
-            detectors=tuple((max(at, 0.0) * self._metres, size * self._metres) for at, size in detectors if size),
+            detectors=tuple(self._detectors(records, column)),
             detector_phases=_names(_phases_in(records, "DetectPhase", column)),
             saturation_flow=records.number("SatFlow", column),
             permitted_flow=records.number("SatFlowPerm", column),
         )
+
+    def _detectors(self, records: Records, column: str) -> Iterator[Detector]:
+        for number in _DETECTORS[: records.whole("numDetects", column)]:
+            setback = records.number(f"DetectPos{number}", column, low=-_WIDEST, high=_WIDEST)
+            length = records.number(f"DetectSize{number}", column, high=_WIDEST)
+            kind = records.whole(f"DetectType{number}", column, default=_CALL_AND_EXTEND)
+            if not length:
+                continue
+            if kind not in (_CALL_ONLY, _EXTEND_ONLY, _CALL_AND_EXTEND):
+                text = f"detector {number} of {column} has the unknown type {kind}, and both calls and extends"
+                self._notes.append(Note(records.node, "detectors", text))
+            yield Detector(
+                setback=max(setback, 0.0) * self._metres,
+                length=length * self._metres,
+                calls=kind != _EXTEND_ONLY,
+                extends=kind != _CALL_ONLY,
+            )
 
     def _timings(self) -> Iterator[Timing]:
         for node, plan in self._sections.get("Timeplans", {}).items():

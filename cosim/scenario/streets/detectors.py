@@ -1,20 +1,28 @@
 """The loops that call and extend actuated phases."""
 
-from collections import defaultdict
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from ...files.xml_files import add
 from .heads import Heads
+from .model import Detector
 from .net import Cut
 from .stretches import TAPER
 
 _PERIOD = 86_400  # s over which SUMO sums up a loop's output, which nobody reads
 
 
-def add_detectors(root: Element, heads: Heads, cut: Cut, phases: set[str]) -> dict[str, list[str]]:
+class Loops(NamedTuple):
+    """The ids of a phase's loops. Most do both."""
+
+    calling: list[str]
+    extending: list[str]
+
+
+def add_detectors(root: Element, heads: Heads, cut: Cut, phases: set[str]) -> dict[str, Loops]:
     """Add the loops of these phases, and return their ids by phase. Movements that share a lane share its loops."""
     loops: dict[tuple[str, float, float], str] = {}
-    by_phase: dict[str, list[str]] = defaultdict(list)
+    by_phase = {phase: Loops([], []) for phase in phases}
     for movement in heads.movements:
         stretches = cut[movement.origin]
         if not (calls := [phase for phase in movement.calls if phase in phases]):
@@ -31,5 +39,12 @@ def add_detectors(root: Element, heads: Heads, cut: Cut, phases: set[str]) -> di
                     spot = {"lane": place[0], "pos": round(-near_end - detector.length, 2), "length": detector.length}
                     add(root, "inductionLoop", id=loops[place], **spot, friendlyPos="true", period=_PERIOD, file="NUL")
                 for phase in calls:
-                    by_phase[phase].append(loops[place])
-    return {phase: list(dict.fromkeys(ids)) for phase, ids in by_phase.items()}
+                    _assign(by_phase[phase], loops[place], detector)
+    return by_phase
+
+
+def _assign(own: Loops, loop: str, detector: Detector) -> None:
+    if detector.calls and loop not in own.calling:
+        own.calling.append(loop)
+    if detector.extends and loop not in own.extending:
+        own.extending.append(loop)

@@ -68,8 +68,7 @@ class Heads:
 
     def is_used(self, crosswalk: Crosswalk) -> bool:
         """Whether its walk ever shows."""
-        unasked = self.controller.mode == "fixed" or self.controller.phase(crosswalk.phase).walks_unasked
-        return unasked or crosswalk.pedestrians > 0
+        return self.controller.shows_walk(crosswalk)
 
     def walked(self, phase: str) -> dict[int, Crosswalk]:
         """A phase's crosswalks, by their place in the state."""

@@ -54,6 +54,8 @@ class Road:
 class Detector:
     setback: float  # m from the stop line to its near end
     length: float  # m
+    calls: bool = True
+    extends: bool = True
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Movement:
     merges_yield: bool = False  # where two of its lanes become one, the outer gives way
     speed: float | None = None  # m/s; None leaves it to the curve
     detectors: tuple[Detector, ...] = ()  # on each of its lanes
-    calls: tuple[str, ...] = ()  # the phases that those call and extend
+    calls: tuple[str, ...] = ()  # the phases that those call or extend
 
     @property
     def turn(self) -> str:
@@ -150,6 +152,11 @@ class Controller:
 
     def phase(self, name: str) -> Phase:
         return next(phase for phase in self.phases if phase.name == name)
+
+    def shows_walk(self, crosswalk: Crosswalk) -> bool:
+        """Whether it ever does: at a push button, somebody has to come."""
+        unasked = self.mode == "fixed" or self.phase(crosswalk.phase).walks_unasked
+        return unasked or crosswalk.pedestrians > 0
 
     @property
     def barriers(self) -> list[list[list[Phase]]]:

@@ -4,7 +4,7 @@ SUMO's own NEMA logic has two rings and two barriers, and neither walks nor over
 
 The variables of a phase end in its name, and those of a ring in its number:
 
-    gap      seconds since its detectors last saw a vehicle      open     it may still run before the next barrier
+    gap      seconds since a vehicle last extended it            open     it may still run before the next barrier
     call     it has demand                                       pick     it is chosen in this second
     green    it is green, and no end has been decided            next     it starts when its ring has cleared
     ready    the ring's phase may end, or the ring has none      pending  the ring is between two phases
@@ -19,6 +19,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from .detectors import Loops
 from .displays import Displays
 from .heads import Heads
 from .model import Controller, Phase
@@ -55,7 +56,7 @@ def needs_detectors(heads: Heads) -> set[str]:
 class RingLogic:
     """`assignments` leave the display's number in `display`, and whether it is new in `changed`."""
 
-    def __init__(self, heads: Heads, displays: Displays, loops: Mapping[str, Sequence[str]]) -> None:
+    def __init__(self, heads: Heads, displays: Displays, loops: Mapping[str, Loops]) -> None:
         self._heads, self._displays, self._loops = heads, displays, loops
         self._controller = heads.controller
         self._phases, self._rings = self._controller.phases, displays.rings
@@ -120,12 +121,10 @@ class RingLogic:
         if self._coordinated:
             self._when("1", clock="now - origin")
         for phase in self._phases:
-            name, loops = phase.name, self._loops.get(phase.name, ())
-            self._set("1", {f"gap_{name}": f"z:{loops[0]}" if loops else NEVER} if name in self._actuated else {})
-            for loop in loops[1:]:
-                self._set(f"z:{loop} < gap_{name}", {f"gap_{name}": f"z:{loop}"})
-            recalled = phase.recall != "none" or name not in self._actuated
-            self._set("1", {f"call_{name}": 1 if recalled else f"gap_{name} < {_PRESENT}"})
+            name = phase.name
+            if name in self._actuated:
+                self._measure_gap(name)
+            self._set("1", {f"call_{name}": self._call(phase)})
             if places := self._heads.walked(name):
                 self._set("1", {f"walkers_{name}": _any(f"p:{place}" for place in places)})
                 self._set(f"walkers_{name}", {f"call_{name}": 1})
@@ -135,6 +134,21 @@ class RingLogic:
                 self._when(f"call_{phase.name} > green_{phase.name}", waiting=1)
         for ring in self._rings:
             self._set("1", {f"rested_{ring}": f"ready_{ring}", f"ready_{ring}": f"!pending_{ring}"})
+
+    def _measure_gap(self, name: str) -> None:
+        loops = self._loops[name].extending
+        self._set("1", {f"gap_{name}": f"z:{loops[0]}" if loops else NEVER})
+        for loop in loops[1:]:
+            self._set(f"z:{loop} < gap_{name}", {f"gap_{name}": f"z:{loop}"})
+
+    def _call(self, phase: Phase) -> str:
+        """When its vehicles have a call."""
+        if phase.recall != "none" or phase.name not in self._actuated:
+            return "1"
+        loops = self._loops[phase.name]
+        if loops.calling == loops.extending:
+            return f"gap_{phase.name} < {_PRESENT}"
+        return _any(f"z:{loop} < {_PRESENT}" for loop in loops.calling)
 
     def _time_green(self, phase: Phase) -> None:
         """A green may end after its minimum and its pedestrians' time, at a gap, its maximum or its force-off."""

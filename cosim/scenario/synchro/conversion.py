@@ -17,6 +17,7 @@ from ..streets.model import Control, Controller, Crosswalk, Flow, Movement, Node
 from .capacity import Key, loads
 from .controllers import controller_of
 from .crosswalks import crosswalks_of
+from .detection import detected, idle_notes, idle_phases
 from .lanes import Use, approaches_of
 from .movements import movement_of, passing_movements, straight_on
 from .phasing import signalled
@@ -120,13 +121,11 @@ class _Converter:
         controller = controller_of(timing, nodes, self._notes)
         movements = [one for node in nodes for one in signalled(self._uses[node], controller, self._notes)]
         uses = [use for node in nodes for _, use in self._uses[node]]
-        self._timed += [(movement, use, timing) for movement, use in zip(movements, uses, strict=True)]
         crosswalks = list(crosswalks_of(self._model, timing, controller, self._roads, movements, self._notes))
-        used = {phase for one in movements for phase in one.phases} | {one.phase for one in crosswalks}
-        if idle := [phase.name for phase in controller.phases if phase.name not in used and phase.recall == "none"]:
-            outcome = "its time is red" if controller.mode == "fixed" else "it is never called"
-            text = f"phase {listed(idle)} serves no vehicle or crosswalk here, so {outcome}"
-            self._notes.append(Note(timing.id, "signal", text))
+        idle = idle_phases(controller, movements, crosswalks)
+        self._notes += idle_notes(controller, idle)
+        movements = detected(list(zip(movements, uses, strict=True)), controller, idle, self._notes)
+        self._timed += [(movement, use, timing) for movement, use in zip(movements, uses, strict=True)]
         if not any(movement.phases for movement in movements):
             controller = replace(controller, mode="fixed")
         self._controllers.append(controller)

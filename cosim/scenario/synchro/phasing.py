@@ -1,4 +1,4 @@
-"""The phases and detectors of a signal's movements."""
+"""The phases of a signal's movements."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,32 +6,14 @@ from typing import Literal
 
 from ...field.synchro.model import LaneGroup, Note
 from ...files.notes import listed
-from ..streets.model import Controller, Detector, Movement
-from ..streets.ring_logic import is_actuated
+from ..streets.model import Controller, Movement
 from .lanes import Use
-
-_STOP_BAR = Detector(0.0, 6.1)  # m: Synchro's default of 20 ft
-_AT_STOP_LINE = 1.0  # m; a loop further back misses the first vehicle of a queue
 
 
 def signalled(movements: Sequence[tuple[Movement, Use]], controller: Controller, notes: list[Note]) -> list[Movement]:
     """The movements of one node, with the lights that they get."""
     groups = [use.group for _, use in movements]
-    done, undetected = [], []
-    for movement, use in movements:
-        movement = _with_phases(movement, use, groups, controller, notes)
-        sensed = use.group if use.group.lanes else use.host
-        detectors = tuple(Detector(*detector) for detector in sensed.detectors)
-        calls = _calls(movement, sensed, controller)
-        if not any(detector.setback <= _AT_STOP_LINE for detector in detectors):
-            detectors += (_STOP_BAR,)
-            is_needed = any(is_actuated(controller, controller.phase(name)) for name in calls)
-            undetected += [sensed.name] * is_needed
-        done.append(replace(movement, detectors=detectors, calls=calls))
-    if undetected:
-        text = f"a stop-bar detector of 20 ft (6 m) is assumed for {listed(undetected, most=16)}"
-        notes.append(Note(groups[0].node, "detectors", text))
-    return done
+    return [_with_phases(movement, use, groups, controller, notes) for movement, use in movements]
 
 
 def _with_phases(
@@ -58,11 +40,3 @@ def _with_phases(
     if on_red == "wait" and movement.turn == "R" and (group.turn_on_red or group.channel == "stop"):
         on_red = "stop"
     return replace(movement, protected=protected, permitted=tuple(dict.fromkeys(permitted)), on_red=on_red)
-
-
-def _calls(movement: Movement, sensed: LaneGroup, controller: Controller) -> tuple[str, ...]:
-    """The stated detector phases, and one that serves the movement if none of them does."""
-    stated = [phase.name for phase in controller.phases if phase.name in sensed.detector_phases]
-    if movement.on_red == "yield":
-        return ()
-    return tuple(stated if set(stated) & set(movement.phases) else [*stated, movement.phases[0]])

@@ -17,6 +17,7 @@ _CURVE_PIECES = 8
 _ENTRY = 150.0  # m before the first stop line, at least: room to queue, to stop from any speed and to reach a bay
 _BEFORE_BAY = 60.0  # m of an entry in which traffic sorts itself for a bay
 _DISTANCE_TOLERANCE = 0.02  # of a link's length, within which the drawn length is the stated one
+_DISTANCE_IN_DOUBT = 0.25  # of a link's length: more than a curve that is drawn straight explains
 _SHARPEST = 30.0  # degrees between two legs, below which netconvert does not set a junction further back
 _DEEPEST = 40.0  # m of setback that this is trusted to estimate
 
@@ -112,6 +113,9 @@ def _fitted(model: Model, road: Road, notes: list[Note]) -> Road:
     link, drawn = model.links[road.start, road.end], length_of(road.line)
     if link.distance and abs(link.distance - drawn) > max(_DISTANCE_TOLERANCE * drawn, SHORTEST / 2):
         road = replace(road, extra_length=link.distance - drawn)
+    if link.distance and abs(link.distance - drawn) > max(_DISTANCE_IN_DOUBT * drawn, SHORTEST):
+        text = f"{link.bound} gets its Distance of {link.distance:.0f} m, but the coordinates give {drawn:.0f} m"
+        notes.append(Note(road.end, "geometry", text))
     opening = road.room - TAPER - SHORTEST
     whole = [bay for bay in (*road.left_bays, *road.right_bays) if bay > opening]
     if whole and model.nodes[road.start].kind != "boundary":
