@@ -2,17 +2,23 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import islice
 from pathlib import Path
 
 from ...files.sheets import Row, Sheet, read_sheets
 from ...model.errors import InputError
+from ..compass import ALL_BOUNDS, MOVEMENTS
 
 SECTIONS = ("Network", "Nodes", "Links", "Lanes", "Timeplans", "Phases")
 DATA = "DATA"  # the only column of [Network] and [Timeplans]
 _LARGEST = 1e9  # beyond any coordinate in feet
+_LABELS = ("RECORDNAME", "INTID")  # the columns that say what a row is about
+_COLUMNS = {DATA, *_LABELS, *ALL_BOUNDS, *MOVEMENTS, "PED", "HOLD"}  # Synchro's, beside those of phases and of [Nodes]
+_NODE_COLUMNS = ("INTID", "TYPE", "X", "Y")
+_PHASE_COLUMN = re.compile(r"D\d+")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
 
@@ -98,24 +104,32 @@ def read_sections(path: Path) -> dict[str, Section]:
     return sections
 
 
-def _section_named(cell: str) -> str | None:
-    return next((name for name in SECTIONS if cell[1:-1].lower() == name.lower()), None)
+def _section_named(cells: Sequence[str]) -> str | None:
+    """The section that a row opens. A remark may stand before its name."""
+    names = [cell[1:-1].lower() for cell in islice(filter(None, cells), 2) if cell.startswith("[")]
+    return next((name for name in SECTIONS if name.lower() in names), None)
 
 
 def _has_sections(sheet: Sheet) -> bool:
     has_header = any(_is_header(cells) for _, cells in sheet.rows)
-    return has_header and any(cells[0].startswith("[") and _section_named(cells[0]) for _, cells in sheet.rows)
+    return has_header and any(_section_named(cells) for _, cells in sheet.rows)
 
 
-def _is_header(cells: list[str]) -> bool:
-    return len(cells) > 1 and cells[0].upper() in ("RECORDNAME", "INTID")
+def _is_header(cells: Sequence[str]) -> bool:
+    return len(cells) > 1 and any(cell.upper() in _LABELS for cell in cells)
 
 
 def _parts(sheet: Sheet) -> Iterator[tuple[str, list[Row]]]:
-    starts = [place for place, (_, cells) in enumerate(sheet.rows) if cells[0].startswith("[")]
+    starts = [place for place, (_, cells) in enumerate(sheet.rows) if _opens_section(cells)]
     for start, end in zip(starts, [*starts[1:], len(sheet.rows)], strict=False):
-        if name := _section_named(sheet.rows[start][1][0]):
+        if name := _section_named(sheet.rows[start][1]):
             yield name, sheet.rows[start + 1 : end]
+
+
+def _opens_section(cells: Sequence[str]) -> bool:
+    """One of ours, or any other: that has no numbers beside its name, as a row with a remark in brackets has."""
+    is_other = cells[0].startswith("[") and not any(cell.isdecimal() for cell in cells)
+    return is_other or bool(_section_named(cells))
 
 
 def _section(sheet: Sheet, name: str, rows: list[Row]) -> Section:
@@ -124,25 +138,64 @@ def _section(sheet: Sheet, name: str, rows: list[Row]) -> Section:
         raise sheet.problem(rows[0][0], f"[{name}] has no header row, which starts with RECORDNAME or INTID")
     section: Section = {}
     header = [title.upper() for title in rows[top][1]] if top < len(rows) else []
-    for line, cells in rows[top + 1 :]:
-        if len(cells) > len(header) and name != "Nodes":  # a description may hold commas
-            raise sheet.problem(line, f"more cells than the header of [{name}] has; is there a comma in a name?")
-        values = {title: cell for title, cell in zip(header, cells, strict=False) if cell}
+    body = rows[top + 1 :]
+    titles = _read_columns(sheet, name, header, body)
+    for line, cells in body:
+        values = {titles[place]: cell for place, cell in enumerate(cells) if cell and place in titles}
+        if not values:
+            continue
+        label = values.pop("RECORDNAME", "")
         node = "" if name == "Network" else _node_id(sheet, line, values.pop("INTID", ""))
         records = section.setdefault(node, Records(sheet, node))
         if name == "Nodes":
             found = {_key(title): (line, {DATA: cell}) for title, cell in values.items()}
         else:
-            found = {_key(values.pop("RECORDNAME", "")): (line, values)}
+            found = {_key(label): (line, values)}
         if any(key in records.rows and records.rows[key][1] != own for key, (_, own) in found.items()):
-            raise sheet.problem(line, f"[{name}] has two different rows '{cells[0]}' for node {node}")
+            raise sheet.problem(line, f"[{name}] has two different rows '{label or node}' for node {node}")
         records.rows |= found
     return section
+
+
+def _read_columns(sheet: Sheet, name: str, header: Sequence[str], body: Sequence[Row]) -> dict[int, str]:
+    """The titles by their place, without the columns of remarks that somebody has added."""
+    if name == "Nodes":  # whose descriptions may hold commas
+        return {place: title for place, title in enumerate(header) if title in _NODE_COLUMNS}
+    _check_untitled(sheet, name, header, body)
+    titles = {}
+    for place, title in enumerate(header):
+        is_known = title in _COLUMNS or _PHASE_COLUMN.fullmatch(title)
+        if is_known or _holds_numbers(sheet, body, place):
+            titles[place] = title
+    return titles
+
+
+def _holds_numbers(sheet: Sheet, body: Sequence[Row], place: int) -> bool:
+    """Whether most of a column's cells are numbers. It is then data under a wrong title, and no remarks."""
+    cells = [cells[place] for _, cells in body if place < len(cells) and cells[place]]
+    numbers = [cell for cell in cells if _is_number(cell, sheet)]
+    return len(numbers) > len(cells) / 2
+
+
+def _check_untitled(sheet: Sheet, name: str, header: Sequence[str], body: Sequence[Row]) -> None:
+    """Cells beyond the header are remarks, unless a stray comma may have pushed a row's own cells there: a number, or a
+    street's name where no other kind of row has a remark."""
+    longer = [(line, cells) for line, cells in body if len(cells) > len(header)]
+    are_all_names = all(_key(cells[0]) == "name" for _, cells in longer)
+    for line, cells in longer:
+        if are_all_names or _is_number(cells[len(header)], sheet):
+            raise sheet.problem(line, f"more cells than the header of [{name}] has; is there a comma in a name?")
+
+
+def _is_number(text: str, sheet: Sheet) -> bool:
+    return math.isfinite(_number(text.lstrip("*"), sheet))
 
 
 def _node_id(sheet: Sheet, line: int, text: str) -> str:
     if text.isascii() and text.isdigit():
         return text.lstrip("0") or "0"
+    if not text:
+        raise sheet.problem(line, "the row names no node under INTID")
     value = _number(text, sheet)
     if not (0 <= value < _LARGEST and value.is_integer()):
         raise sheet.problem(line, f"'{text}' is not a node's number")
