@@ -7,6 +7,7 @@ from pathlib import Path
 from ..bridge import builtins
 from ..derive.adaptive import adaptive_programs
 from ..derive.programs import read_programs
+from ..files.notes import tell
 from ..model.controller import Controller, GlosaDevice, Retiming, SignalLogic
 from ..scenario.setup import Setup
 
@@ -21,9 +22,11 @@ def with_builtins(setup: Setup, controller: Controller, files: Path) -> Setup:
             programs = {**programs, **changed}
         elif isinstance(builtin, Retiming) and any(signal.controllable for signal in setup.network.signals):
             from ..scenario.retiming.store import provide_plan
+            from ..scenario.retiming.walks import short_green_notes
 
             plan = provide_plan(setup, builtin, files.parent)
             retimed = read_programs([plan])
+            tell(short_green_notes(programs, retimed))
             config = config.with_program_file(plan, retimed)
             programs = {**programs, **retimed}
         elif isinstance(builtin, GlosaDevice) and setup.fleet.has_cavs:

@@ -12,6 +12,7 @@ from .heads import Heads, Showing
 from .net import Cut
 from .programs import PLAN_ID, add_minimums, add_phase_numbers, plan_of
 from .ring_logic import NEVER, RingLogic, needs_detectors
+from .walks import add_untimed_walks
 
 _SWITCHBOARD = 1  # the number of the phase through which SUMO gets from one display to another, in no time
 
@@ -48,6 +49,7 @@ def _add_parameters(logic: Element, heads: Heads, cut: Cut) -> None:
         add(logic, "param", key=key, value=value)
     add_minimums(logic, heads)
     add_phase_numbers(logic, heads)
+    add_untimed_walks(logic, heads)
 
 
 def _stages(heads: Heads) -> list[str]:

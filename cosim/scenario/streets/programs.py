@@ -14,6 +14,7 @@ from ...files.xml_files import add
 from .heads import Head, Heads, Showing
 from .model import Controller, Phase
 from .net import Cut, links_of
+from .walks import add_untimed_walks
 
 PLAN_ID = "0"
 _FOLLOWS = 0.25  # s within which a phase that starts at another's end follows it: timing sheets round to tenths
@@ -32,6 +33,7 @@ def programs(signals: Sequence[Heads], cut: Cut) -> Element:
             add(logic, "phase", duration=1, state="r" * len(heads.vehicles) + "G" * len(heads.crosswalks), next=0)
         add_minimums(logic, heads)
         add_phase_numbers(logic, heads)
+        add_untimed_walks(logic, heads)
         if any(("s", "r") in zip(heads.on_red(), state, strict=True) for _, state in timeline):
             add(logic, "param", key=ON_RED_KEY, value=heads.on_red())
     for heads in signals:

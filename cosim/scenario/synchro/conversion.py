@@ -14,6 +14,7 @@ from ..content import beside
 from ..description import SynchroScenario
 from ..streets.heads import held_turns
 from ..streets.model import Control, Controller, Crosswalk, Flow, Movement, Node, Road, Streets
+from ..streets.walks import dropped_walks
 from .capacity import Key, loads
 from .controllers import controller_of
 from .crosswalks import crosswalks_of
@@ -107,6 +108,7 @@ class _Converter:
             truck={"vClass": "truck", "length": _length(model.truck_spacing)},
         )
         self._notes += [Note(node, "signal", text) for node, text in held_turns(streets)]
+        self._notes += [Note(node, "pedestrians", text) for node, text in dropped_walks(streets)]
         notes = sorted(dict.fromkeys(self._notes), key=lambda note: int(note.node or -1))
         return Conversion(model, streets, self._counts, self._observed, load, notes)
 
