@@ -24,6 +24,7 @@ from .library import locate
 from .streets.files import sources as sources_of
 from .streets.heads import held_turns
 from .streets.model import Streets
+from .streets.walks import dropped_walks
 from .synchro.notes import in_brief, write_notes
 
 
@@ -86,6 +87,7 @@ def _streets(stated: Description | SynchroScenario, folder: Path) -> tuple[Stree
     if isinstance(stated, Description):
         streets = streets_of(resolve(stated, folder))
         tell(f"at {node}, {text}" for node, text in held_turns(streets))
+        tell(f"at {node}, {text}" for node, text in dropped_walks(streets))
     else:
         from .synchro.conversion import convert
 
