@@ -9,6 +9,7 @@ from ..analysis.comparison import Comparison
 from . import overview
 from .cells import Row, interval_cell, records
 from .content import Table
+from .crossings import on_pedestrian_times
 from .notices import rules_set
 from .wording import MEASURES, MISSING, number, percent, shortened, view_of
 
@@ -41,8 +42,9 @@ def decision_table(comparison: Comparison) -> Table:
 
 
 def on_rules(comparison: Comparison) -> str:
-    text = "The signals kept the scenario's own minimum greens, clearances and pedestrian times"
-    return f"{text}, except for {rules}." if (rules := rules_set(comparison)) else f"{text}."
+    text = "The signals kept the scenario's own minimum greens and clearances"
+    text += f", except for {rules}." if (rules := rules_set(comparison)) else "."
+    return f"{text} {on_pedestrian_times(comparison)}"
 
 
 def on_sensing(comparison: Comparison) -> str:
