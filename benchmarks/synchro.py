@@ -1,13 +1,17 @@
 """How closely SUMO runs a Synchro model, from SUMO's own signal log, routes, statistics and warnings.
 
-python benchmarks/synchro.py MODEL.csv[:STREET]... [--seed N] [--details]
+python benchmarks/synchro.py MODEL.csv[:STREET]... [--seed N...] [--details]
+
+The exit status is 1 after a collision, or a teleport that no movement over capacity explains.
 """
 
 import argparse
 import re
+import sys
 import tempfile
 import time
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -24,6 +28,9 @@ from cosim.scenario.synchro.conversion import convert
 
 FILLING = 600  # s before the counting starts
 LOG = '<additional><timedEvent type="SaveTLSSwitchStates" dest="lights.xml"/></additional>'
+
+TELEPORT = re.compile(r"Teleporting vehicle '(.+?)'; waited too long \((.+?)\), lane='(.+?)', time=([\d.]+\d)")
+QUEUE_REACH = 3  # stop lines ahead of a vehicle from which a queue may reach back to it
 
 
 def simulate(config, seed):
@@ -51,15 +58,52 @@ def volumes(conversion, folder, until):
     return pd.DataFrame(rows, columns=["node", "movement", "stated", "simulated", "load", "geh"])
 
 
-def report(scenario, seed, details, folder):
-    began = time.process_time()
-    _, path, variant = locate(scenario)
-    conversion = convert(stated_in(path, variant), path.parent)
-    print(
-        f"\n{scenario}: {len(conversion.streets.controllers)} controllers, read in {time.process_time() - began:.1f} s"
-    )
-    config, until = cosim.build_network(scenario, folder, overwrite=True), conversion.streets.duration
-    simulate(config, seed)
+def overload_ahead(conversion, edges):
+    """The most loaded movement at the next stop lines along these edges, if its volume is over its capacity."""
+    by_edges = {edges_of(conversion, movement): movement for movement in conversion.streets.movements}
+    ahead = [by_edges[pair] for pair in pairwise(edges) if pair in by_edges]
+    approaches = [(one.node, one.name[:2]) for one in ahead if (one.node, one.name) in conversion.counts]
+    loads = [
+        (load, node, name)
+        for (node, name), load in conversion.loads.items()
+        if (node, name[:2]) in approaches[:QUEUE_REACH] and load > 1
+    ]
+    return max(loads, default=None)
+
+
+def teleports(conversion, folder, warnings):
+    """Each as a line of text, and whether volumes explain it. They never do for a vehicle that waits for a gap inside
+    a junction: that is a lock."""
+    routes = {one.get("id"): one[-1].get("edges").split() for one in elements(folder / "routes.xml", {"vehicle"})}
+    for vehicle, reason, lane, at in TELEPORT.findall(warnings):
+        edges, edge = routes[vehicle], lane.rpartition("_")[0]
+        if lane.startswith(":"):
+            node = edge[1:].rpartition("_")[0]
+            edge = next((one for one in edges if one.startswith(f"{node}_to_") or f"{one}_end" == node), edges[-1])
+        is_locked = lane.startswith(":") and reason == "yield"
+        overload = None if is_locked else overload_ahead(conversion, edges[edges.index(edge) :])
+        cause = "v/c {:.2f} at node {}, {}".format(*overload) if overload else "NOT EXPLAINED"
+        yield f"teleport at {at} s on {lane} ({reason}): {cause}", bool(overload)
+
+
+def report_incidents(conversion, folder):
+    """Returns whether the run is sound."""
+    statistics, warnings = read_tree(folder / "s.xml"), (folder / "warnings.txt").read_text()
+    print(*(statistics.find(tag).attrib for tag in ("vehicles", "safety", "teleports")), sep="\n")
+    about_programs = re.findall("^Warning.*(?:tlLogic|[Pp]rogram)", warnings, re.MULTILINE)
+    print(f"{len(about_programs)} warnings about signal programs")
+    for line in re.findall("^.*collision with.*", warnings, re.MULTILINE):
+        print(line)
+    explained = 0
+    for line, is_explained in teleports(conversion, folder, warnings):
+        print(line)
+        explained += is_explained
+    collisions, teleported = int(statistics.find("safety").get("collisions")), statistics.find("teleports").get("total")
+    return collisions == 0 and explained == int(teleported)
+
+
+def report_timing(conversion, config, details):
+    folder, until = config.parent, conversion.streets.duration
     lights = [
         (float(one.get("time")), one.get("id"), one.get("state"))
         for one in elements(folder / "lights.xml", {"tlsState"})
@@ -81,23 +125,39 @@ def report(scenario, seed, details, folder):
     flows = volumes(conversion, folder, until)
     under = flows[flows.load <= 1]
     print(f"GEH under 5 for {(under.geh < 5).sum()} of {len(under)} under capacity, {(under.geh < 5).mean():.1%}")
-    statistics = read_tree(folder / "s.xml")
-    print(*(statistics.find(tag).attrib for tag in ("vehicles", "safety", "teleports")), sep="\n")
-    warnings = (folder / "warnings.txt").read_text().splitlines()
-    about_programs = [line for line in warnings if re.match("Warning.*(tlLogic|[Pp]rogram)", line)]
-    print(f"{len(about_programs)} warnings about signal programs")
     if details:
         for table in (timing[~timing.passed.astype(bool)], greens[apart > 10], under[under.geh >= 5]):
             print(table.round(1).to_string())
 
 
+def report(scenario, seeds, details, folder):
+    """Returns the runs that are not sound."""
+    began = time.process_time()
+    _, path, variant = locate(scenario)
+    conversion = convert(stated_in(path, variant), path.parent)
+    print(
+        f"\n{scenario}: {len(conversion.streets.controllers)} controllers, read in {time.process_time() - began:.1f} s"
+    )
+    config, unsound = cosim.build_network(scenario, folder, overwrite=True), []
+    for seed in seeds:
+        print(f"seed {seed}", flush=True)
+        simulate(config, seed)
+        report_timing(conversion, config, details)
+        if not report_incidents(conversion, folder):
+            unsound.append(f"{scenario}, seed {seed}")
+    return unsound
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="+")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, nargs="+", default=[1])
     parser.add_argument("--details", action="store_true", help="list what misses")
-    parser.add_argument("--out", type=Path, help="keep SUMO's files here")
+    parser.add_argument("--out", type=Path, help="keep SUMO's files of the last run here")
     arguments = parser.parse_args()
+    failed = []
     for model in arguments.models:
         with tempfile.TemporaryDirectory() as scratch:
-            report(model, arguments.seed, arguments.details, arguments.out or Path(scratch))
+            failed += report(model, arguments.seed, arguments.details, arguments.out or Path(scratch))
+    if failed:
+        sys.exit(f"A collision, or a teleport that is not explained: {'; '.join(failed)}")

@@ -20,7 +20,7 @@ from .controllers import controller_of
 from .crosswalks import crosswalks_of
 from .detection import detected, idle_notes, idle_phases
 from .lanes import Use, approaches_of
-from .movements import movement_of, passing_movements, straight_on
+from .movements import merge_notes, movement_of, passing_movements, straight_on
 from .phasing import signalled
 from .roads import CORNER, roads_of, run_ins
 from .sections import Sections
@@ -85,6 +85,7 @@ class _Converter:
             self._add_signal(timing)
         run = {node for controller in self._controllers for node in controller.nodes}
         self._movements += [movement for node, own in self._uses.items() if node not in run for movement, _ in own]
+        self._notes += merge_notes(self._movements)
         self._movements += passing_movements(model, self._by_ends, self._approaches)
         nodes = self._nodes(run)
         self._add_run_ins(nodes)

@@ -1,9 +1,9 @@
 """The ways across each node: lane groups at intersections, and the road itself at bends."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from ...field.synchro.model import Model
+from ...field.synchro.model import Model, Note
 from ..streets.legs import angle_between
 from ..streets.model import Movement, Road, lane_pairs, leg_bearing
 from ..streets.stretches import stretches_of
@@ -27,6 +27,13 @@ def _lanes_into(
     first = stretches_of(target)[0]
     turning = max(beyond.right_only - len(target.right_bays), 0) if beyond else 0
     return lane_pairs(lanes, first.lanes, turn, first.right + turning)
+
+
+def merge_notes(movements: Iterable[Movement]) -> Iterator[Note]:
+    for movement in movements:
+        if any(map(movement.merges, range(len(movement.lanes)))):
+            text = f"the lanes of {movement.name} merge inside the junction: its exit is too short to drop one"
+            yield Note(movement.node, "geometry", text)
 
 
 def passing_movements(
