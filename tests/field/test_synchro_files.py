@@ -43,6 +43,60 @@ def test_a_model_reads_the_same_however_it_was_saved(tmp_path):
         assert read(tmp_path, chance.choice([bytes, gzip.compress])(content)) == clean
 
 
+@pytest.mark.parametrize("title", ["Remarks", ""])
+@pytest.mark.parametrize("place", [0, 3, 30])
+def test_an_added_column_of_remarks_is_passed_over(tmp_path, title, place):
+    tables, chance = utdf.model(), random.Random(3)
+    lines = []
+    for row in utdf.rows(tables):
+        cells = [*map(str, row), *[""] * (30 - len(row))]
+        remark = chance.choice(["", "checked", "[see memo]", '"as of 2019, by J. Doe"'] if len(row) > 1 else ["", "ok"])
+        cells.insert(place, title if cells[0] in ("RECORDNAME", "INTID") else remark)
+        lines.append(",".join(cells))
+    assert read(tmp_path, "\n".join(lines).encode()) == read(tmp_path, utdf.text(tables).encode())
+
+
+@pytest.mark.parametrize(("section", "cells"), [("Links", {"Name": "Main St, North"}), ("Lanes", {"Volume": "1,200"})])
+def test_a_stray_comma_is_not_taken_for_a_remark(tmp_path, section, cells):
+    tables = utdf.model()
+    utdf.put(tables, section, 1, {"Links": "EB", "Lanes": "EBT"}[section], cells)
+    with pytest.raises(cosim.InputError, match=rf"line \d+: more cells than the header of \[{section}\]"):
+        read_model(utdf.saved(tables, tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("section", "column", "cells", "message"),
+    [
+        ("Links", "NB", {"Distance": 10**9}, "Distance NB at node 1: '1000000000' is not a number from 0 to 100000"),
+        ("Links", "NB", {"Median": 10**6}, "Median NB at node 1"),
+        ("Links", "NB", {"Speed": 0.01}, "Speed NB at node 1: 0.01 is less than"),
+        ("Links", "NB", {"Curve Pt X": 0, "Curve Pt Y": 10**8}, "Curve Pt X NB at node 1: .* lies 100000000 away"),
+        ("Lanes", "EBL", {"Storage": 10**8}, "Storage EBL at node 1"),
+        ("Lanes", "EBL", {"numDetects": 1, "DetectSize1": 10**6}, "DetectSize1 EBL at node 1"),
+        ("Lanes", "EBL", {"numDetects": 1, "DetectPos1": 10**6}, "DetectPos1 EBL at node 1"),
+    ],
+)
+def test_an_absurd_length_or_speed_is_refused_with_its_line(tmp_path, section, column, cells, message):
+    tables = utdf.model()
+    utdf.put(tables, section, 1, column, cells)
+    with pytest.raises(cosim.InputError, match=rf"line \d+: {message}"):
+        read_model(utdf.saved(tables, tmp_path))
+
+
+def test_a_node_far_from_its_neighbour_is_refused_and_a_distance_in_doubt_is_noted(tmp_path):
+    tables = utdf.model()
+    utdf.put(tables, "Links", 1, "NB", {"Distance": 7000})
+    utdf.put(tables, "Links", 1, "SB", {"Distance": 750})
+    utdf.saved(tables, tmp_path)
+    notes = convert(SynchroScenario(synchro="model.csv"), tmp_path).notes
+    assert [note.text for note in notes if note.topic == "geometry"] == [
+        "NB gets its Distance of 2134 m, but the coordinates give 213 m"
+    ]
+    tables["Nodes"][6]["Y"] = -(10**8)
+    with pytest.raises(cosim.InputError, match="node 6 lies 100000000 away"):
+        read_model(utdf.saved(tables, tmp_path))
+
+
 def test_a_damaged_cell_gives_a_scenario_or_one_message(tmp_path):
     chance, refused = random.Random(2), 0
     for _ in range(60):
