@@ -13,6 +13,13 @@ from cosim.scenario.synchro.conversion import convert
 UNCALLED = (CASES / "uncalled-walks.csv").read_text()
 SIDE_STREET_CALLED = UNCALLED.replace("PedCalls,1,,0,0,,0,0", "PedCalls,1,,0,5,,0,5")
 PRETIMED = UNCALLED.replace("Control Type,1,3", "Control Type,1,0")
+DESCRIBED = """
+control = "actuated"
+[[intersection]]
+name = "Idle"
+NB = { pedestrians = 0 }
+counts = { EBT = 500, NBT = 90 }
+"""
 
 
 @pytest.mark.parametrize(
@@ -50,8 +57,6 @@ def test_a_retimed_plan_names_each_green_that_is_shorter_than_its_walk_and_clear
 
 
 def test_a_description_tells_of_a_crosswalk_that_nobody_uses(tmp_path, caplog):
-    (tmp_path / "road.toml").write_text(
-        'control = "actuated"\n[[intersection]]\nname = "Idle"\nNB = { pedestrians = 0 }\ncounts = { EBT = 500, NBT = 90 }'
-    )
+    (tmp_path / "road.toml").write_text(DESCRIBED)
     cosim.build_network(tmp_path / "road.toml", tmp_path / "built")
     assert "at Idle, no controller keeps the walk and clearance of phase NBT" in caplog.text

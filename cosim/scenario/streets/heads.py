@@ -58,7 +58,7 @@ class Heads:
         self.crosswalks = [crosswalk for crosswalk in streets.crosswalks if crosswalk.node in controller.nodes]
         self._by_lane = streets.conflicts_by_lane
         self.vehicles = [head for movement in self.movements for head in self._heads(movement)]
-        self.held = [right for right, _ in self._merging_turns() if right.on_red == "stop"]
+        self.held = list(self._locking_turns())
         self.vehicles = [replace(head, is_held=head.movement in self.held) for head in self.vehicles]
         self._rivals_on_red = {  # by place in the state
             place: [other for other, theirs in enumerate(self.vehicles) if self._meets(head.movement, theirs.movement)]
@@ -97,23 +97,24 @@ class Heads:
 
     def yields_to_vehicles(self, movement: Movement) -> bool:
         """Whether it has a green in which it must find a gap."""
-        return any(self._is_outranked(movement, phase) for phase in movement.phases)
+        ahead = (other for phase in movement.phases for other in self._outranking(movement, phase))
+        return any(self._meets(movement, other) for other in ahead)
 
     def reversed_priorities(self) -> Iterator[tuple[Movement, Movement]]:
-        """Each movement that passes the signal, such as a channelised right turn, with one that it must let go first."""
+        """Each movement that passes the signal, as a channelised turn does, with one that it must let go first."""
         for passing, signalled in permutations(self.movements, 2):
             if passing.on_red == "yield" and signalled.on_red != "yield" and self._meets(passing, signalled):
                 yield passing, signalled
 
-    def _merging_turns(self) -> Iterator[tuple[Movement, Movement]]:
-        """Each right turn that goes on red and never has the right of way, with an oncoming left turn that has an arrow
-        and also yields. SUMO keeps one order between the two, arrow or not, and they lock if each waits for the other
-        inside the junction. So a turn on red is `held`, and a channelised turn gives way at its line."""
+    def _locking_turns(self) -> Iterator[Movement]:
+        """Each turn on red that never has the right of way, and meets an oncoming left turn that has an arrow and also
+        yields. SUMO keeps one order between the two, arrow or not, and they lock if each waits for the other inside the
+        junction. So the turn on red is `held`."""
         letters = {head.movement: set(head.greens.values()) for head in self.vehicles}
         for right, left in permutations(self.movements, 2):
-            moves_on_red = right.on_red != "wait" and "G" not in letters[right]
+            moves_on_red = right.on_red == "stop" and "G" not in letters[right]
             if moves_on_red and letters[left] == {"G", "g"} and self._meets(right, left):
-                yield right, left
+                yield right
 
     def _meets(self, one: Movement, other: Movement) -> bool:
         """Whether SUMO has the two watch for each other. A U-turn yields to all, and nobody watches for it."""
@@ -141,21 +142,22 @@ class Heads:
         together = self._running_with(name)
         if any(one.phase in together and self.is_used(one) and crosses(movement, one) for one in self.crosswalks):
             return True
-        return self._is_outranked(movement, name)
+        return bool(self._outranking(movement, name))
 
     def _running_with(self, name: str) -> list[str]:
         phase = self.controller.phase(name)
         return [other.name for other in self.controller.phases if phase.runs_with(other)]
 
-    def _is_outranked(self, movement: Movement, name: str) -> bool:
-        """Whether other vehicles have the right of way over it during this phase."""
+    def _outranking(self, movement: Movement, name: str) -> list[Movement]:
+        """The movements that have the right of way over it during this phase."""
         together, standing = self._running_with(name), self._standing(movement, name)
-        return any(
-            self._standing(other, theirs) > standing and in_conflict(movement, other, self._roads)
+        return [
+            other
             for other in self.movements
             for theirs in other.phases
             if theirs in together and other.on_red != "yield"
-        )
+            if self._standing(other, theirs) > standing and in_conflict(movement, other, self._roads)
+        ]
 
     def _standing(self, movement: Movement, phase: str) -> tuple[bool, int, int]:
         has_right_of_way = movement.turn == "T" or phase in movement.protected

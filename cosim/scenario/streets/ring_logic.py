@@ -16,7 +16,7 @@ SUMO gives each operator a precedence of its own, + before -. So a sum here has 
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from .detectors import Loops
