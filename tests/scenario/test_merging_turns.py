@@ -67,3 +67,23 @@ def test_lanes_that_must_merge_inside_a_junction_are_noted(tmp_path):
     utdf.put(tables, "Lanes", 2, "EBL", {"Lanes": 0})
     config = cosim.build_network(utdf.saved(tables, tmp_path), tmp_path / "built")
     assert "1,geometry,the lanes of SBL merge inside the junction" in config.with_suffix(".notes.csv").read_text()
+
+
+def test_a_right_turn_on_green_does_not_wait_for_a_left_turn_into_another_lane(tmp_path):
+    """The right turn shares its lane, and yields to a few pedestrians. The oncoming left turn finds hardly a gap."""
+    tables = utdf.model(PRETIMED)
+    utdf.clear_volumes(tables, utdf.CLOCKWISE)
+    utdf.put(tables, "Links", 6, "SB", {"Lanes": 2})
+    utdf.put(tables, "Phases", 1, "D2", {"Walk": 5, "DontWalk": 12, "PedCalls": 5})
+    for phase, place, start, green in ((5, 121, 10, 10), (6, 122, 25, 30)):  # both arrows lead
+        utdf.put(tables, "Phases", 1, f"D{phase}", {"BRP": place, "Start": start, "Yield": start + green})
+    for column, volume in (("EBR", 200), ("EBT", 1300), ("WBL", 300)):
+        utdf.put(tables, "Lanes", 1, column, {"Volume": volume})
+    utdf.put(tables, "Lanes", 1, "WBL", {"PermPhase1": 6})
+    run = Simulated(utdf.saved(tables, tmp_path), tmp_path, 400, "--lanedata-output lanes.xml")
+    lanes = {lane.get("id"): lane for lane in ET.parse(run.config.with_name("lanes.xml")).iter("lane")}
+    kerb, inner = (int(lanes[name].get("left")) for name in ("3_to_1_1", "3_to_1_2"))
+    assert kerb > 0.7 * inner
+    right, left = run.letters("3_to_1", "r"), run.letters("2_to_1", "l")
+    assert "s" in right and ("s", "G") not in zip(right, left, strict=True)
+    assert "EBR does not turn on red while WBL has a green" in run.notes()

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import permutations
+from itertools import permutations, product
 from typing import Literal, NamedTuple
 
 from .legs import crosses, in_conflict
@@ -43,10 +43,13 @@ class Head:
 
 
 def held_turns(streets: Streets) -> Iterator[tuple[str, str]]:
-    """The node of each right turn that loses its turn on red, and why."""
+    """The node of each right turn that loses its turn on red, always or at times."""
     for controller in streets.controllers:
-        for right in dict.fromkeys(Heads(streets, controller).held):
+        heads = Heads(streets, controller)
+        for right in dict.fromkeys(heads.held):
             yield right.node, f"{right.name} does not turn on red: in SUMO it would lock with the oncoming left turn"
+        for right, left in heads.side_by_side:
+            yield right.node, f"{right.name} does not turn on red while {left.name} has a green"
 
 
 class Heads:
@@ -65,6 +68,12 @@ class Heads:
             for place, head in enumerate(self.vehicles)
             if head.movement.on_red == "stop"
         }
+        self.side_by_side = list(self._turns_side_by_side())
+        self._places_side_by_side = [
+            places
+            for right, left in self.side_by_side
+            for places in product(self._places_of(right), self._places_of(left))
+        ]
 
     def is_used(self, crosswalk: Crosswalk) -> bool:
         """Whether its walk ever shows."""
@@ -89,6 +98,9 @@ class Heads:
         for place, rivals in self._rivals_on_red.items():  # two that each waited for the other would wait for ever
             if letters[place] == "s" and any(letters[rival] in "gs" for rival in rivals):
                 letters[place] = "r"
+        for right, left in self._places_side_by_side:
+            if letters[right] == "s" and letters[left] in "Gg":
+                letters[right] = "r"
         return "".join(letters) + "".join("G" if one in walking else "r" for one in self.crosswalks)
 
     def on_red(self) -> str:
@@ -115,6 +127,23 @@ class Heads:
             moves_on_red = right.on_red == "stop" and "G" not in letters[right]
             if moves_on_red and letters[left] == {"G", "g"} and self._meets(right, left):
                 yield right
+
+    def _turns_side_by_side(self) -> Iterator[tuple[Movement, Movement]]:
+        """Each turn on red that yields in its own green, as to pedestrians, with a yielding left turn into another lane
+        of its road. If the right turn ever goes on red during the other's green, netconvert has it give way to that
+        turn at all times. It would then stand through its green, for as long as a left turn waits for a gap."""
+        yielding = [head.movement for head in self.vehicles if "g" in head.greens.values() and not head.is_held]
+        for right, left in permutations(dict.fromkeys(yielding), 2):
+            is_pair = right.on_red == "stop" and left.turn == "L" and in_conflict(right, left, self._roads)
+            if is_pair and not self._meets(right, left) and self._can_go_on_red_during(right, left):
+                yield right, left
+
+    def _can_go_on_red_during(self, right: Movement, left: Movement) -> bool:
+        """Whether the left turn has a phase that may be green without one of the right turn's own."""
+        return not set(left.phases) <= set(right.phases)
+
+    def _places_of(self, movement: Movement) -> list[int]:
+        return [place for place, head in enumerate(self.vehicles) if head.movement == movement]
 
     def _meets(self, one: Movement, other: Movement) -> bool:
         """Whether SUMO has the two watch for each other. A U-turn yields to all, and nobody watches for it."""
