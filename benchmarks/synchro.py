@@ -2,7 +2,7 @@
 
 python benchmarks/synchro.py MODEL.csv[:STREET]... [--seed N...] [--details]
 
-The exit status is 1 after a collision, or a teleport that no movement over capacity explains.
+The exit status is 1 after a collision, or a teleport that no saturated movement ahead of the vehicle explains.
 """
 
 import argparse
@@ -31,6 +31,8 @@ LOG = '<additional><timedEvent type="SaveTLSSwitchStates" dest="lights.xml"/></a
 
 TELEPORT = re.compile(r"Teleporting vehicle '(.+?)'; waited too long \((.+?)\), lane='(.+?)', time=([\d.]+\d)")
 QUEUE_REACH = 3  # stop lines ahead of a vehicle from which a queue may reach back to it
+SATURATED = 0.85  # volume over capacity, from which random arrivals leave queues that outlast a green
+WAIT = 300  # s that SUMO lets a vehicle stand before it is teleported
 
 
 def simulate(config, seed):
@@ -58,32 +60,52 @@ def volumes(conversion, folder, until):
     return pd.DataFrame(rows, columns=["node", "movement", "stated", "simulated", "load", "geh"])
 
 
-def overload_ahead(conversion, edges):
-    """The most loaded movement at the next stop lines along these edges, if its volume is over its capacity."""
+def discharge(conversion, movement, routes, until):
+    """Its flow in veh/h during the wait before a teleport, and the mean seconds that its vehicles took on its road."""
+    stop, way_out = edges_of(conversion, movement)
+    times = []
+    for edges, exits in routes.values():
+        if (stop, way_out) not in pairwise(edges):
+            continue
+        first = next(place for place, edge in enumerate(edges) if edge == stop or edge.startswith(f"{stop}_"))
+        last = edges.index(stop)
+        if first > 0 and last < len(exits) and until - WAIT <= exits[last] < until:
+            times.append(exits[last] - exits[first - 1])
+    return len(times) * 3600 / WAIT, sum(times) / max(len(times), 1)
+
+
+def queue_ahead(conversion, edges, routes, until):
+    """Which movement at the next stop lines along these edges is saturated; None if none is. By the file's own figures
+    it is near its capacity, or in SUMO it passes its whole volume and its vehicles still wait longer than a cycle."""
     by_edges = {edges_of(conversion, movement): movement for movement in conversion.streets.movements}
-    ahead = [by_edges[pair] for pair in pairwise(edges) if pair in by_edges]
-    approaches = [(one.node, one.name[:2]) for one in ahead if (one.node, one.name) in conversion.counts]
-    loads = [
-        (load, node, name)
-        for (node, name), load in conversion.loads.items()
-        if (node, name[:2]) in approaches[:QUEUE_REACH] and load > 1
-    ]
-    return max(loads, default=None)
+    way = [by_edges[pair] for pair in pairwise(edges) if pair in by_edges]
+    approaches = [one.origin for one in way if (one.node, one.name) in conversion.counts][:QUEUE_REACH]
+    loads = {one: conversion.loads.get((one.node, one.name)) for one in by_edges.values() if one.origin in approaches}
+    cycles = {node: controller.cycle for controller in conversion.streets.controllers for node in controller.nodes}
+    for movement in sorted(filter(loads.get, loads), key=loads.get, reverse=True):
+        volume = conversion.counts[movement.node, movement.name].volume
+        flow, seconds = discharge(conversion, movement, routes, until)
+        if loads[movement] >= SATURATED or (flow >= volume and seconds > cycles[movement.node]):
+            stated = f"{movement.name} at node {movement.node} has v/c {loads[movement]:.2f}"
+            return f"{stated}; it passed {flow:.0f} of its {volume:.0f} veh/h, which took {seconds:.0f} s on its road"
+    return None
 
 
 def teleports(conversion, folder, warnings):
     """Each as a line of text, and whether volumes explain it. They never do for a vehicle that waits for a gap inside
     a junction: that is a lock."""
-    routes = {one.get("id"): one[-1].get("edges").split() for one in elements(folder / "routes.xml", {"vehicle"})}
+    routes = {
+        one.get("id"): (one[-1].get("edges").split(), list(map(float, one[-1].get("exitTimes", "").split())))
+        for one in elements(folder / "routes.xml", {"vehicle"})
+    }
     for vehicle, reason, lane, at in TELEPORT.findall(warnings):
-        edges, edge = routes[vehicle], lane.rpartition("_")[0]
+        edges, edge = routes[vehicle][0], lane.rpartition("_")[0]
         if lane.startswith(":"):
             node = edge[1:].rpartition("_")[0]
             edge = next((one for one in edges if one.startswith(f"{node}_to_") or f"{one}_end" == node), edges[-1])
         is_locked = lane.startswith(":") and reason == "yield"
-        overload = None if is_locked else overload_ahead(conversion, edges[edges.index(edge) :])
-        cause = "v/c {:.2f} at node {}, {}".format(*overload) if overload else "NOT EXPLAINED"
-        yield f"teleport at {at} s on {lane} ({reason}): {cause}", bool(overload)
+        cause = None if is_locked else queue_ahead(conversion, edges[edges.index(edge) :], routes, float(at))
+        yield f"teleport at {at} s on {lane} ({reason}): {cause or 'NOT EXPLAINED'}", bool(cause)
 
 
 def report_incidents(conversion, folder):
