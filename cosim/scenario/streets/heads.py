@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import permutations
+from itertools import permutations, product
 from typing import Literal, NamedTuple
 
 from .legs import crosses, in_conflict
@@ -43,10 +43,13 @@ class Head:
 
 
 def held_turns(streets: Streets) -> Iterator[tuple[str, str]]:
-    """The node of each right turn that loses its turn on red, and why."""
+    """The node of each right turn that loses its turn on red, always or at times."""
     for controller in streets.controllers:
-        for right in dict.fromkeys(Heads(streets, controller).held):
+        heads = Heads(streets, controller)
+        for right in dict.fromkeys(heads.held):
             yield right.node, f"{right.name} does not turn on red: in SUMO it would lock with the oncoming left turn"
+        for right, left in heads.side_by_side:
+            yield right.node, f"{right.name} does not turn on red while {left.name} has a green"
 
 
 class Heads:
@@ -58,18 +61,23 @@ class Heads:
         self.crosswalks = [crosswalk for crosswalk in streets.crosswalks if crosswalk.node in controller.nodes]
         self._by_lane = streets.conflicts_by_lane
         self.vehicles = [head for movement in self.movements for head in self._heads(movement)]
-        self.held = [right for right, _ in self._merging_turns() if right.on_red == "stop"]
+        self.held = list(self._locking_turns())
         self.vehicles = [replace(head, is_held=head.movement in self.held) for head in self.vehicles]
         self._rivals_on_red = {  # by place in the state
             place: [other for other, theirs in enumerate(self.vehicles) if self._meets(head.movement, theirs.movement)]
             for place, head in enumerate(self.vehicles)
             if head.movement.on_red == "stop"
         }
+        self.side_by_side = list(self._turns_side_by_side())
+        self._places_side_by_side = [
+            places
+            for right, left in self.side_by_side
+            for places in product(self._places_of(right), self._places_of(left))
+        ]
 
     def is_used(self, crosswalk: Crosswalk) -> bool:
         """Whether its walk ever shows."""
-        unasked = self.controller.mode == "fixed" or self.controller.phase(crosswalk.phase).walks_unasked
-        return unasked or crosswalk.pedestrians > 0
+        return self.controller.shows_walk(crosswalk)
 
     def walked(self, phase: str) -> dict[int, Crosswalk]:
         """A phase's crosswalks, by their place in the state."""
@@ -90,25 +98,52 @@ class Heads:
         for place, rivals in self._rivals_on_red.items():  # two that each waited for the other would wait for ever
             if letters[place] == "s" and any(letters[rival] in "gs" for rival in rivals):
                 letters[place] = "r"
+        for right, left in self._places_side_by_side:
+            if letters[right] == "s" and letters[left] in "Gg":
+                letters[right] = "r"
         return "".join(letters) + "".join("G" if one in walking else "r" for one in self.crosswalks)
 
     def on_red(self) -> str:
         """What each link shows when it has no green."""
         return "".join(letter if letter == "s" else "r" for letter in self.state({}))
 
-    def reversed_priorities(self) -> list[tuple[Movement, Movement]]:
-        """Each channelised right turn, with the oncoming left turn that it must let go first."""
-        return [(right, left) for right, left in self._merging_turns() if right.on_red == "yield"]
+    def yields_to_vehicles(self, movement: Movement) -> bool:
+        """Whether it has a green in which it must find a gap."""
+        ahead = (other for phase in movement.phases for other in self._outranking(movement, phase))
+        return any(self._meets(movement, other) for other in ahead)
 
-    def _merging_turns(self) -> Iterator[tuple[Movement, Movement]]:
-        """Each right turn that goes on red and never has the right of way, with an oncoming left turn that has an arrow
-        and also yields. SUMO keeps one order between the two, arrow or not, and they lock if each waits for the other
-        inside the junction. So a turn on red is `held`, and a channelised turn gives way at its line."""
+    def reversed_priorities(self) -> Iterator[tuple[Movement, Movement]]:
+        """Each movement that passes the signal, as a channelised turn does, with one that it must let go first."""
+        for passing, signalled in permutations(self.movements, 2):
+            if passing.on_red == "yield" and signalled.on_red != "yield" and self._meets(passing, signalled):
+                yield passing, signalled
+
+    def _locking_turns(self) -> Iterator[Movement]:
+        """Each turn on red that never has the right of way, and meets an oncoming left turn that has an arrow and also
+        yields. SUMO keeps one order between the two, arrow or not, and they lock if each waits for the other inside the
+        junction. So the turn on red is `held`."""
         letters = {head.movement: set(head.greens.values()) for head in self.vehicles}
         for right, left in permutations(self.movements, 2):
-            moves_on_red = right.on_red != "wait" and "G" not in letters[right]
+            moves_on_red = right.on_red == "stop" and "G" not in letters[right]
             if moves_on_red and letters[left] == {"G", "g"} and self._meets(right, left):
+                yield right
+
+    def _turns_side_by_side(self) -> Iterator[tuple[Movement, Movement]]:
+        """Each turn on red that yields in its own green, as to pedestrians, with a yielding left turn into another lane
+        of its road. If the right turn ever goes on red during the other's green, netconvert has it give way to that
+        turn at all times. It would then stand through its green, for as long as a left turn waits for a gap."""
+        yielding = [head.movement for head in self.vehicles if "g" in head.greens.values() and not head.is_held]
+        for right, left in permutations(dict.fromkeys(yielding), 2):
+            is_pair = right.on_red == "stop" and left.turn == "L" and in_conflict(right, left, self._roads)
+            if is_pair and not self._meets(right, left) and self._can_go_on_red_during(right, left):
                 yield right, left
+
+    def _can_go_on_red_during(self, right: Movement, left: Movement) -> bool:
+        """Whether the left turn has a phase that may be green without one of the right turn's own."""
+        return not set(left.phases) <= set(right.phases)
+
+    def _places_of(self, movement: Movement) -> list[int]:
+        return [place for place, head in enumerate(self.vehicles) if head.movement == movement]
 
     def _meets(self, one: Movement, other: Movement) -> bool:
         """Whether SUMO has the two watch for each other. A U-turn yields to all, and nobody watches for it."""
@@ -122,9 +157,7 @@ class Heads:
         is_yielding_right = movement.turn == "R" and "g" in greens.values()
         if movement.on_red == "yield" or (is_yielding_right and not self._keeps_arrow(movement)):
             greens = yielding
-        targets = [target for _, target in movement.lanes]
-        merging = [movement.merges_yield and target in targets[place + 1 :] for place, target in enumerate(targets)]
-        return [Head(movement, yielding if merges else greens) for merges in merging]
+        return [Head(movement, yielding if movement.merges(place) else greens) for place in range(len(movement.lanes))]
 
     def _greens(self, movement: Movement) -> dict[str, str]:
         return {phase: "g" if self._must_yield(movement, phase) else "G" for phase in movement.phases}
@@ -135,17 +168,25 @@ class Heads:
         return bool(right.protected) and all(set(self._greens(other).values()) != {"G", "g"} for other in rivals)
 
     def _must_yield(self, movement: Movement, name: str) -> bool:
-        phase = self.controller.phase(name)
-        together = [other.name for other in self.controller.phases if phase.runs_with(other)]
+        together = self._running_with(name)
         if any(one.phase in together and self.is_used(one) and crosses(movement, one) for one in self.crosswalks):
             return True
-        standing = self._standing(movement, name)
-        return any(
-            self._standing(other, theirs) > standing and in_conflict(movement, other, self._roads)
+        return bool(self._outranking(movement, name))
+
+    def _running_with(self, name: str) -> list[str]:
+        phase = self.controller.phase(name)
+        return [other.name for other in self.controller.phases if phase.runs_with(other)]
+
+    def _outranking(self, movement: Movement, name: str) -> list[Movement]:
+        """The movements that have the right of way over it during this phase."""
+        together, standing = self._running_with(name), self._standing(movement, name)
+        return [
+            other
             for other in self.movements
             for theirs in other.phases
             if theirs in together and other.on_red != "yield"
-        )
+            if self._standing(other, theirs) > standing and in_conflict(movement, other, self._roads)
+        ]
 
     def _standing(self, movement: Movement, phase: str) -> tuple[bool, int, int]:
         has_right_of_way = movement.turn == "T" or phase in movement.protected

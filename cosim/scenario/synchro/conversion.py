@@ -14,11 +14,13 @@ from ..content import beside
 from ..description import SynchroScenario
 from ..streets.heads import held_turns
 from ..streets.model import Control, Controller, Crosswalk, Flow, Movement, Node, Road, Streets
+from ..streets.walks import dropped_walks
 from .capacity import Key, loads
 from .controllers import controller_of
 from .crosswalks import crosswalks_of
+from .detection import detected, idle_notes, idle_phases
 from .lanes import Use, approaches_of
-from .movements import movement_of, passing_movements, straight_on
+from .movements import merge_notes, movement_of, passing_movements, straight_on
 from .phasing import signalled
 from .roads import CORNER, roads_of, run_ins
 from .sections import Sections
@@ -83,6 +85,7 @@ class _Converter:
             self._add_signal(timing)
         run = {node for controller in self._controllers for node in controller.nodes}
         self._movements += [movement for node, own in self._uses.items() if node not in run for movement, _ in own]
+        self._notes += merge_notes(self._movements)
         self._movements += passing_movements(model, self._by_ends, self._approaches)
         nodes = self._nodes(run)
         self._add_run_ins(nodes)
@@ -106,6 +109,7 @@ class _Converter:
             truck={"vClass": "truck", "length": _length(model.truck_spacing)},
         )
         self._notes += [Note(node, "signal", text) for node, text in held_turns(streets)]
+        self._notes += [Note(node, "pedestrians", text) for node, text in dropped_walks(streets)]
         notes = sorted(dict.fromkeys(self._notes), key=lambda note: int(note.node or -1))
         return Conversion(model, streets, self._counts, self._observed, load, notes)
 
@@ -120,13 +124,11 @@ class _Converter:
         controller = controller_of(timing, nodes, self._notes)
         movements = [one for node in nodes for one in signalled(self._uses[node], controller, self._notes)]
         uses = [use for node in nodes for _, use in self._uses[node]]
-        self._timed += [(movement, use, timing) for movement, use in zip(movements, uses, strict=True)]
         crosswalks = list(crosswalks_of(self._model, timing, controller, self._roads, movements, self._notes))
-        used = {phase for one in movements for phase in one.phases} | {one.phase for one in crosswalks}
-        if idle := [phase.name for phase in controller.phases if phase.name not in used and phase.recall == "none"]:
-            outcome = "its time is red" if controller.mode == "fixed" else "it is never called"
-            text = f"phase {listed(idle)} serves no vehicle or crosswalk here, so {outcome}"
-            self._notes.append(Note(timing.id, "signal", text))
+        idle = idle_phases(controller, movements, crosswalks)
+        self._notes += idle_notes(controller, idle)
+        movements = detected(list(zip(movements, uses, strict=True)), controller, idle, self._notes)
+        self._timed += [(movement, use, timing) for movement, use in zip(movements, uses, strict=True)]
         if not any(movement.phases for movement in movements):
             controller = replace(controller, mode="fixed")
         self._controllers.append(controller)
