@@ -117,10 +117,16 @@ def difference(values: "pd.Series[float]", reference: "pd.Series[float] | None")
     differences = (values - reference).dropna()
     change, level = estimate(differences), reference[differences.index].mean()
     if change.low == change.high != 0 and change.mean.is_integer():
-        # Counts are often equal by chance, which does not show that they never vary. Take them for Poisson's.
-        variance = abs(level) + abs(level + change.mean)
-        change = _with_interval(change.samples, change.mean, math.sqrt(variance))
+        change = _as_counts(change, abs(level) + abs(level + change.mean))
     return change, 100 * change.mean / abs(level) if level else math.nan
+
+
+def _as_counts(change: Estimate, variance: float) -> Estimate:
+    """Small counts often differ by the same on every seed by chance. They then get Poisson's variance."""
+    chance_of_a_tie = 1 / (2 * math.sqrt(math.pi * variance))
+    if chance_of_a_tie ** (change.samples - 1) <= CHANCE:
+        return change
+    return _with_interval(change.samples, change.mean, math.sqrt(variance))
 
 
 def verdict_of(change: Estimate, measure: str) -> str:
