@@ -47,7 +47,7 @@ class SignalReader:
             self.follow(number, programs[network.signals[number].id], begin)
         self._kerbs: dict[str, dict[str, int]] = {}  # walking area: crossing: group
         for link in network.links:
-            if network.lanes[link.from_lane].internal and network.lanes[link.to_lane].internal:  # a crossing
+            if network.is_crossing(link):
                 self._note_kerbs(link.from_lane, link.to_lane, link.group)
         self._always = [g for g, group in enumerate(network.groups) if group.fixed]
 

@@ -205,6 +205,10 @@ class Network:
             found[list(link.via)] = number
         return found
 
+    def is_crossing(self, link: Link) -> bool:
+        """Whether pedestrians take it. Its group may have vehicles too, where they share a place in the state."""
+        return self.lanes[link.from_lane].internal and self.lanes[link.to_lane].internal
+
     # The link_* columns end with one spare entry, so that the link number -1 ("none") can index them.
 
     @cached_property

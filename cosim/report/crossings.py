@@ -14,7 +14,7 @@ def on_pedestrian_times(comparison: Comparison) -> str:
     for scenario, run in complete.drop_duplicates("scenario")[["scenario", "run"]].values:
         network = comparison.run(run).network
         for group in network.groups:
-            if group.kind == "crossing":
+            if any(network.is_crossing(network.links[link]) for link in group.links):
                 kind = served if _gets_walk(network, group) else unserved
                 kind.add((scenario, network.signals[group.signal].id, group.name))
     sentences = []

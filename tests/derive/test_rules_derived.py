@@ -134,6 +134,6 @@ def test_a_crossing_that_shares_a_place_with_vehicles_is_called_and_cleared(tmp_
     assert stored.summary["pedestrians"]["longest_wait_s"] <= stored.network.max_wait
     network = stored.network
     (shared,) = [number for number, group in enumerate(network.groups) if group.name.endswith("+crossing")]
-    width = max(network.links[link].length for link in network.groups[shared].links if network.links[link].approach < 0)
+    width = max(link.length for link in network.links if link.group == shared and network.is_crossing(link))
     assert network.groups[shared].min_green >= 7
     assert max(network.signals[0].intergreen[shared]) >= width / 1.07

@@ -29,6 +29,19 @@ def test_feet_and_metres_stars_and_growth(tmp_path):
     assert (metres.nodes["2"].point[0], metres.links["3", "1"].speed) == pytest.approx((1200, 35 / 3.6))
 
 
+def test_an_empty_yellow_or_all_red_is_not_read_as_zero(tmp_path):
+    tables = utdf.model()
+    utdf.put(tables, "Phases", 1, "D2", {"Yellow": "", "AllRed": ""})
+    utdf.put(tables, "Phases", 1, "D6", {"AllRed": 0})
+    model = read_model(utdf.saved(tables, tmp_path))
+    changes = {phase.name: (phase.yellow, phase.red_clearance) for phase in model.timings[0].phases}
+    assert (changes["2"], changes["6"]) == ((3.5, 1), (4, 0))
+    assert [note.text for note in model.notes if "has no" in note.text] == [
+        "phase 2 has no Yellow, so it gets 3.5 s",
+        "phase 2 has no AllRed, so it gets 1 s",
+    ]
+
+
 def test_a_model_reads_the_same_however_it_was_saved(tmp_path):
     tables, chance = utdf.model(), random.Random(1)
     utdf.put(tables, "Phases", 1, "D2", {"VehExt": 2.5})

@@ -201,6 +201,7 @@ class _Reader:
                 continue
             if plan.number("Yield"):
                 self._notes.append(Note(node, "signal", "the main phases yield at one point, not over a period"))
+            self._notes += _blank_change_notes(node, records, columns)
             others = (_node_in(plan, f"Node {number}", DATA) for number in range(len(plan.rows)))
             phases = (_phase(records, column) for column in columns)
             reference = plan.whole("Reference Phase")
@@ -217,6 +218,14 @@ class _Reader:
 
 
 _SIGNS: tuple[Sign, ...] = ("free", "stop", "yield", "yield")  # the last is the entry to a roundabout
+_USUAL_CHANGE = {"Yellow": 3.5, "AllRed": 1.0}  # s, for a phase whose cell is empty
+
+
+def _blank_change_notes(node: str, records: Records, columns: list[str]) -> Iterator[Note]:
+    for record, usual in _USUAL_CHANGE.items():
+        for column in columns:
+            if not records.text(record, column):
+                yield Note(node, "signal", f"phase {column[1:]} has no {record}, so it gets {usual:g} s")
 
 
 def _phase(records: Records, column: str) -> Phase:
@@ -233,8 +242,8 @@ def _phase(records: Records, column: str) -> Phase:
         position=position,
         min_green=seconds("MinGreen"),
         max_green=seconds("MaxGreen"),
-        yellow=seconds("Yellow"),
-        red_clearance=seconds("AllRed"),
+        yellow=seconds("Yellow", _USUAL_CHANGE["Yellow"]),
+        red_clearance=seconds("AllRed", _USUAL_CHANGE["AllRed"]),
         start=records.signed("Start", column),
         yield_point=records.signed("Yield", column),
         recall=_coded(records, "Recall", column, get_args(Recall)),
