@@ -1,10 +1,9 @@
 """A controller's run gets the routes of the run without control, where SUMO by itself would draw others."""
 
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 
 from ..bridge.route_draws import drawn_routes, draws_depend_on_traffic
+from ..files.disk import scratch_folder
 from ..model.controller import Controller
 from ..model.pair import is_passive
 from ..scenario.setup import Setup
@@ -15,8 +14,8 @@ def with_same_routes(setup: Setup, controller: Controller) -> Setup:
     controls = bool(controller.builtins) or not is_passive(controller)
     if not controls or not draws_depend_on_traffic(setup.config):
         return setup
-    with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-        routes = drawn_routes(setup.config, setup.fleet, setup.end, Path(scratch), setup.socket)
+    with scratch_folder() as scratch:
+        routes = drawn_routes(setup.config, setup.fleet, setup.end, scratch, setup.socket)
     config = setup.config
     if "vehroute-output" in config.options:  # which would also list the draw that was set aside
         config = config.updated({"vehroute-output.last-route": "true"})

@@ -16,7 +16,7 @@ from ..bridge.session import Sumo, session
 from ..bridge.staging import copy_own_outputs, stage
 from ..files.claiming import claimed
 from ..files.disk import scratch_folder, writing_to
-from ..files.run_folder import Run, check_free, end_run, new_run, store_network, update_run
+from ..files.run_folder import Run, check_free, end_run, new_run, store_network
 from ..model.commands import Commands
 from ..model.controller import Controller, start_controller
 from ..model.errors import RunError
