@@ -21,6 +21,8 @@ def mismatch(runs: Iterable[Run]) -> Mismatch:
     A fact that a run does not have, such as a route that SUMO worked out itself, agrees with any.
     """
     tables = [_facts(run) for run in runs]
+    if all(table.equals(tables[0]) for table in tables[1:]):  # as a rule, and much quicker to tell
+        return Mismatch(0, len(tables[0]))
     by_vehicle = pd.concat(tables).groupby("vehicle_id")
     differs = (by_vehicle.nunique() > 1).any(axis=1) | (by_vehicle.size() < len(tables))
     return Mismatch(int(differs.sum()), len(differs))
@@ -31,5 +33,5 @@ def _facts(run: Run) -> pd.DataFrame:
     text = pd.read_csv(
         run.path / "trips.csv", usecols=wanted.__contains__, dtype=str, keep_default_na=False, encoding="utf-8-sig"
     )
-    facts = text.where(text != "")
+    facts = text.where(text != "").sort_values("vehicle_id", ignore_index=True)
     return facts.assign(intended_depart_s=facts["intended_depart_s"].astype(float).round(1))

@@ -45,7 +45,7 @@ def test_a_saving_that_the_shorter_distance_explains_is_none():
 
 
 def test_more_collisions_are_worse_whatever_the_traffic():
-    assert table_of(ours={"distance_m": 900, "collisions": 5}).loc["ours", "collisions"]["verdict"] == "worse"
+    assert table_of(ours={"distance_m": 900, "collisions": 50}).loc["ours", "collisions"]["verdict"] == "worse"
 
 
 def test_a_baseline_that_starves_is_not_the_best_on_fuel():

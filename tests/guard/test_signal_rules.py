@@ -126,13 +126,22 @@ def test_the_built_in_planners_plans_seldom_need_correcting(tmp_path, name):
 
 
 @pytest.mark.external
-@pytest.mark.parametrize("name", ["redwood", "bologna_pedestrians", *SCENARIOS])
+@pytest.mark.parametrize("name", ["redwood", *SCENARIOS])
 def test_an_outside_check_finds_no_fault(tmp_path, name):
     faults = runpy.run_path(str(SHARED / "tools" / "check_signals.py"))["faults"]
-    scenario = name if name == "redwood" else shared_scenario(name)
+    scenario = shared_scenario(name) if name in SCENARIOS else name
     own = run(scenario, "none", tmp_path / "own", duration=1500 if name == "us82_tuscaloosa" else 350, seed=1)
     for number, controller in enumerate([Unruly(), "delay-based", "max-pressure"]):
         stored = run(scenario, controller, tmp_path / str(number), duration=200, seed=1)
         assert faults(stored.path, own.path) == []
     lax = run(scenario, Unruly(), tmp_path / "lax", duration=100, settings={"rule_yellow": 1})
     assert faults(lax.path, own.path)
+
+
+@pytest.mark.external
+def test_an_outside_check_finds_no_fault_after_early_cut_offs_and_before_arrows(tmp_path):
+    faults = runpy.run_path(str(SHARED / "tools" / "check_signals.py"))["faults"]
+    scenario = SHARED / "scenarios" / "bologna_pedestrians" / "run.sumocfg"
+    own = run(scenario, "none", tmp_path / "own", duration=150, seed=1)
+    stored = run(scenario, "max-pressure", tmp_path / "run", duration=100, seed=1, cav=0.3)
+    assert faults(stored.path, own.path) == []

@@ -21,7 +21,7 @@ def compared(config, controllers, out):
     """The comparison, and what the terminal and the report say."""
     done = cli("compare", config, "--controllers", controllers, "--seeds=3", "--jobs=1", "--no-conflicts", "--out", out)
     assert done.returncode == 0, done.stderr
-    return cosim.open_comparison(out), (done.stdout, page_of(out))
+    return cosim.open_comparison(out), (done.stdout, html.unescape((out / "report.html").read_text(encoding="utf-8")))
 
 
 def page_of(folder):

@@ -18,7 +18,7 @@ SCENARIOS = {
 
 
 def shared_scenario(name):
-    return SHARED / "scenarios" / name / f"{SCENARIOS.get(name, 'run')}.sumocfg"
+    return SHARED / "scenarios" / name / f"{SCENARIOS[name]}.sumocfg"
 
 
 def cli(*arguments, **options):
