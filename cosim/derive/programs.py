@@ -1,5 +1,6 @@
 """Signal programs as the scenario's files give them."""
 
+import math
 import re
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +13,7 @@ from .day_plans import DayPlan
 
 # Parameters of a program, with a time for each link. SUMO ignores them.
 MIN_GREEN_KEY, MIN_ARROW_KEY = "cosim.minGreen", "cosim.minArrow"
+CHANGE_KEY = "cosim.change"  # the least yellow plus red clearance of the phases that serve the link
 ON_RED_KEY = "cosim.onRed"  # a state, with s for the turns that may go on red although the program sometimes holds them
 # Of a program that is a ring-and-barrier controller: the id of the fixed program that has its phases at their longest,
 # and the states that its rings can show together.
@@ -63,6 +65,18 @@ class Program:
     def ids(self) -> set[str]:
         """Its own, and those that a time-of-day plan puts in its place."""
         return {self.id, *(later.id for _, later in self.switches)}
+
+    def time_of(self, key: str, link: int) -> float | None:
+        """What the street builder noted under that key for the link; None if the program has no such note."""
+        if (text := self.parameters.get(key)) is None:
+            return None
+        try:
+            time = float(text.split()[link])
+        except (IndexError, ValueError):
+            time = math.nan
+        if not 0 <= time < math.inf or (time == 0 and key != CHANGE_KEY):
+            raise InputError(f"the signal parameter {key} = '{text}' needs a time in seconds for each link")
+        return time
 
     def at(self, time: float) -> "Program":
         """The program in force."""

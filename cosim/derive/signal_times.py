@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..model.errors import InputError
 from ..model.network import Source
 from ..model.settings import RuleSettings
 from . import norms
@@ -98,7 +97,7 @@ class SignalTimes:
         return self._settled(None, figures)
 
     def _minimum(self, link: Connection, letters: str, key: str) -> Figure:
-        if (described := self._described(key, link.index)) is not None:
+        if (described := self.timing.program.time_of(key, link.index)) is not None:
             return Figure(described, "description")
         stated = self.timing.stated_minimum(link.index, letters)
         if stated is not None and self.timing.program.kind == "NEMA":
@@ -107,18 +106,6 @@ class SignalTimes:
         shortest = Figure(min(self.timing.lengths(link.index, letters), default=math.inf), "program")
         floor = min(Figure(norm, "norm"), shortest)
         return floor if stated is None else _longest(Figure(stated, "program"), floor)
-
-    def _described(self, key: str, index: int) -> float | None:
-        """What the corridor builder noted in the program: a figure for each link."""
-        if (text := self.timing.program.parameters.get(key)) is None:
-            return None
-        try:
-            seconds = float(text.split()[index])
-        except (IndexError, ValueError):
-            seconds = math.nan
-        if not 0 < seconds < math.inf:
-            raise InputError(f"the signal parameter {key} = '{text}' needs a time in seconds for each link")
-        return seconds
 
     def _programmed_yellow(self, links: Sequence[Connection]) -> float:
         return max(self.timing.lengths(links[0].index, YELLOW), default=0.0)

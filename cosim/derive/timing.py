@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise, product, takewhile
 
 from .norms import MIN_GREEN
-from .programs import GREEN, STAGES_KEY, YELLOW, Phase, Program, overlay
+from .programs import CHANGE_KEY, GREEN, STAGES_KEY, YELLOW, Phase, Program, overlay
 
 _RANK = {"G": 2, "O": 2, "g": 1, "o": 1}
 _SHORTEST_CHANGE = 3.0  # s; a green that starts sooner after another one's end is not the next stage
@@ -61,9 +61,10 @@ class Timing:
         return min((minimums[0] for minimums in stated if minimums), default=None)
 
     def stated_change(self, link: int) -> float:
-        """The least yellow plus red of the NEMA phases that serve the link, whatever starts in the other ring."""
-        serving = [phase for phase in self.program.phases if phase.state[link] in GREEN]
-        return min((phase.yellow + phase.red for phase in serving), default=0.0) if self.program.kind == "NEMA" else 0.0
+        """The least yellow plus red of the phases of a ring that serve the link, whatever starts in another ring."""
+        if self.program.kind != "NEMA":
+            return self.program.time_of(CHANGE_KEY, link) or 0.0
+        return min((one.yellow + one.red for one in self.program.phases if one.state[link] in GREEN), default=0.0)
 
     def red_after_arrow(self, link: int) -> float | None:
         """The shortest red between the link's arrow and its permissive green."""

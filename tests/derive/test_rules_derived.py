@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import CASES, cli
+from support import CASES, cli, utdf
 from support.audit import run
 from support.junctions import CROSSINGS, configure, junction, left_lanes
 
@@ -137,3 +137,16 @@ def test_a_crossing_that_shares_a_place_with_vehicles_is_called_and_cleared(tmp_
     width = max(link.length for link in network.links if link.group == shared and network.is_crossing(link))
     assert network.groups[shared].min_green >= 7
     assert max(network.signals[0].intergreen[shared]) >= width / 1.07
+
+
+@pytest.mark.parametrize("control", [0, 3])
+def test_a_phase_keeps_its_own_clearance_whatever_starts_in_the_other_ring(tmp_path, control):
+    tables = utdf.model(control)
+    for phase, start, green, all_red in ((1, 0, 10, 3), (2, 17, 28, 1), (6, 0, 9, 1), (5, 14, 31, 1)):
+        clock = {"Start": utdf.OFFSETS[1] + start, "Yield": utdf.OFFSETS[1] + start + green}
+        utdf.put(tables, "Phases", 1, f"D{phase}", {"MaxGreen": green, "AllRed": all_red, **clock})
+    network = cosim.inspect(utdf.saved(tables, tmp_path))
+    signal = network.signals[0]
+    (left,) = [number for number in signal.groups if network.groups[number].name == "2_to_1 left"]
+    rivals = [other for other in signal.groups if not signal.compatible[left][other]]
+    assert min(signal.intergreen[left][other] for other in rivals) >= 4 + 3

@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import pairwise
 from xml.etree.ElementTree import Element
 
-from ...derive.programs import MIN_ARROW_KEY, MIN_GREEN_KEY, ON_RED_KEY, PHASES_KEY
+from ...derive.programs import CHANGE_KEY, MIN_ARROW_KEY, MIN_GREEN_KEY, ON_RED_KEY, PHASES_KEY
 from ...files.xml_files import add
 from .heads import Head, Heads, Showing
 from .model import Controller, Phase
@@ -116,7 +116,7 @@ def _is_last(plan: Controller, phase: Phase, time: float) -> bool:
 
 
 def add_minimums(logic: Element, heads: Heads) -> None:
-    """The stated minimum of each link's green, and that of its arrow."""
+    """The stated minimum of each link's green, of its arrow, and of its yellow plus red clearance."""
     controller = heads.controller
     minimums = [_minimums(controller, head) for head in heads.vehicles]
     for crosswalk in heads.crosswalks:
@@ -125,6 +125,9 @@ def add_minimums(logic: Element, heads: Heads) -> None:
         minimums.append((walk, walk))
     for key, column in zip((MIN_GREEN_KEY, MIN_ARROW_KEY), zip(*minimums, strict=True), strict=True):
         add(logic, "param", key=key, value=" ".join(f"{seconds:g}" for seconds in column))
+    changes = [min((controller.phase(name).change for name in head.greens), default=0.0) for head in heads.vehicles]
+    changes += [0.0] * len(heads.crosswalks)  # the plan's own times show their clearance
+    add(logic, "param", key=CHANGE_KEY, value=" ".join(f"{seconds:g}" for seconds in changes))
 
 
 def add_phase_numbers(logic: Element, heads: Heads) -> None:
