@@ -10,14 +10,13 @@ import pandas as pd
 from .movements import LEAST_VEHICLES, MOVEMENT, QUEUE, QUEUE_IS_CUT, level_of_service
 from .paired import CHANCE, Estimate, difference, verdict_of
 from .served import Gap
-from .verdicts import POSSIBLY, TOO_FEW_VEHICLES, qualified
+from .verdicts import JUDGED, POSSIBLY, TOO_FEW_VEHICLES, qualified
 
 MOVEMENT_COLUMNS = (
     *("controller", *MOVEMENT, "vehicles", "unserved", "delay_s", "baseline", "baseline_delay_s", "pairs"),
     *("difference", "difference_low", "difference_high", "difference_percent", "verdict", "loses_most"),
     *("level_of_service", QUEUE, QUEUE_IS_CUT),
 )
-_JUDGED = ("better", "worse", "within noise")
 
 
 def paired_movements(stored: pd.DataFrame, runs: pd.DataFrame, baseline: str) -> Iterator[dict[str, object]]:
@@ -66,7 +65,7 @@ def _paired(seeds: pd.DataFrame, change: Estimate, percent: float, gap: Gap) -> 
 
 def _doubt_the_chance_ones(rows: list[dict[str, Any]], p_values: list[float]) -> None:
     """Among many movements, some differ by chance. A verdict stands if it passes Holm's test of them all."""
-    judged = [pair for pair in zip(p_values, rows, strict=True) if pair[1]["verdict"] in _JUDGED]
+    judged = [pair for pair in zip(p_values, rows, strict=True) if pair[1]["verdict"] in JUDGED]
     stands = True
     for rank, (p_value, row) in enumerate(sorted(judged, key=itemgetter(0))):
         stands = stands and p_value * (len(judged) - rank) <= CHANCE

@@ -2,6 +2,7 @@
 
 from .served import Gap
 
+JUDGED = ("better", "worse", "within noise")  # the verdicts that an interval gives
 DIFFERENT_TRAFFIC = "different traffic"
 BASELINE_LOCKED_UP = "baseline locked up"
 TOO_FEW_VEHICLES = "too few vehicles"
@@ -30,7 +31,7 @@ def is_comparable(measure: str, gap: Gap) -> bool:
 
 def qualified(verdict: str, measure: str, percent: float, gap: Gap) -> str:
     """The verdict of the statistics, or why it would mislead."""
-    if verdict not in ("better", "worse", "within noise"):
+    if verdict not in JUDGED:
         return verdict
     if gap.baseline_locked_up and (measure, verdict) != ("collisions", "worse"):  # which no lock-up excuses
         return BASELINE_LOCKED_UP

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..analysis.comparison import Comparison
+from ..files.run_folder import Run
 
 _STRONG_BASELINES = ("retimed", "coordinated")
 _KIND_WORDS = 3
@@ -20,8 +21,7 @@ def notices(comparison: Comparison) -> Iterator[str]:
     first_runs = [
         comparison.run(name) for name in _finished(comparison).drop_duplicates(comparison.case_columns)["run"]
     ]
-    can_be_retimed = any(signal.controllable for run in first_runs for signal in run.network.signals)
-    if can_be_retimed and controllers.isdisjoint(_STRONG_BASELINES):
+    if controllers.isdisjoint(_STRONG_BASELINES) and any(map(_can_be_retimed, first_runs)):
         yield (
             f"The baseline may be weak: neither {' nor '.join(_STRONG_BASELINES)} was run. They time the signals for "
             "this demand as good practice would; add one of them to the controllers."
@@ -44,6 +44,10 @@ def on_pairing(comparison: Comparison) -> str:
         f"The pairs did not all have the same trips: on seed {worst['seed']}, {worst['differing']} of {worst['trips']} "
         "differ in route, type or departure, and that is the most. Part of each difference comes from that."
     )
+
+
+def _can_be_retimed(run: Run) -> bool:
+    return any(signal.controllable for signal in run.network.signals)
 
 
 def _finished(comparison: Comparison) -> pd.DataFrame:

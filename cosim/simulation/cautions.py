@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..analysis.lock_ups import STANDSTILL
+from ..files.notes import listed
 from ..guard.monitoring import Refusal
 
 _NAMED = 5  # signals in one warning
@@ -12,12 +13,12 @@ _NAMED = 5  # signals in one warning
 def on_refusals(refusals: Sequence[Refusal]) -> str | None:
     if not refusals:
         return None
-    first, names = refusals[0], [refusal.signal for refusal in refusals]
-    listed = ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if names[_NAMED:] else "")
+    first = refusals[0]
+    signals = listed((refusal.signal for refusal in refusals), _NAMED)
     return (
-        f"The conflict monitor tripped, and the scenario's own program took over at signal {listed}. The results there "
-        f"are not the controller's. At {first.time:g} s it refused {first.state} at {first.signal}: {first.cause}. "
-        "cosim has misread that program, so please report it."
+        f"The conflict monitor tripped, and the scenario's own program took over at signal {signals}. The results "
+        f"there are not the controller's. At {first.time:g} s it refused {first.state} at {first.signal}: "
+        f"{first.cause}. cosim has misread that program, so please report it."
     )
 
 

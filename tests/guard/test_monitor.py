@@ -3,13 +3,13 @@
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
 import pytest
 from support import CASES
 from support.audit import run
 from support.junctions import CROSSINGS, WALKERS, junction
 from support.programs import foes_by_sumolib, generated
 from support.signal_logs import periods, states_of
+from support.unruly import Unruly
 
 import cosim
 from cosim.derive.programs import Program
@@ -144,23 +144,9 @@ def test_the_way_back_keeps_a_green_that_has_just_begun_and_clears_the_crosswalk
     assert len(colours) > 8
 
 
-class AtRandom(cosim.Controller):
-    def start(self, network):
-        super().start(network)
-        self.random = np.random.default_rng(0)
-
-    def step(self, observation):
-        random, now, plans = self.random, observation.time, {}
-        for signal in (one for one in self.network.signals if random.random() < 0.1):
-            starts = now + random.uniform(-5, 15, 8)
-            greens = [cosim.Green(int(random.choice(signal.groups)), at, at + random.uniform(0, 12)) for at in starts]
-            plans[signal.id] = cosim.SignalPlan(tuple(greens), now + random.uniform(-20, 15))
-        return cosim.Commands(plans=plans)
-
-
 def test_the_monitor_passes_whatever_the_rules_allow_under_generated_programs(tmp_path):
     config, _ = generated(tmp_path / "net", seed=2, count=12, end=300)
-    stored = run(config, AtRandom(), tmp_path / "run", sumo_options=["--no-warnings"])
+    stored = run(config, Unruly(), tmp_path / "run", sumo_options=["--no-warnings"])
     assert set(stored.signals.signal) == set(foes_by_sumolib(config.with_name("n.net.xml")))
     assert stored.signals.groupby("signal").state.nunique().min() > 8
     assert "monitor_tripped" not in stored.summary["guard"]
