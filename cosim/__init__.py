@@ -9,13 +9,10 @@ if TYPE_CHECKING:
     from .analysis.comparison import Comparison as Comparison
     from .analysis.comparison import open_comparison as open_comparison
     from .analysis.conflicts import conflicts as conflicts
+    from .analysis.exporting import export as export
     from .analysis.fuel import vt_micro as vt_micro
-    from .batch.calibration import calibrate as calibrate
     from .batch.compare import compare as compare
-    from .batch.exporting import export as export
-    from .batch.logs import log as log
     from .batch.study import run_study as run_study
-    from .batch.validation import validate as validate
     from .bridge.emissions import sumo_fuel_map as sumo_fuel_map
     from .field.counts.table import counts as counts
     from .files.cache import cache_folder as cache_folder
@@ -51,6 +48,7 @@ if TYPE_CHECKING:
     from .model.settings import Settings as Settings
     from .model.signalling.staging import fit_plan as fit_plan
     from .model.signalling.staging import plan_stages as plan_stages
+    from .report.log_folder import log as log
     from .report.pages import write_report as write_report
     from .report.replay.animation import animate as animate
     from .scenario.builder import build_network as build_network
@@ -59,17 +57,16 @@ if TYPE_CHECKING:
     from .simulation.attaching import attach as attach
     from .simulation.runner import run as run
     from .simulation.simulation import Simulation as Simulation
+    from .validation.calibration import calibrate as calibrate
+    from .validation.checking import validate as validate
 
 _PUBLIC = {
     "analysis.comparison": ["Comparison", "open_comparison"],
     "analysis.conflicts": ["conflicts"],
+    "analysis.exporting": ["export"],
     "analysis.fuel": ["vt_micro"],
-    "batch.calibration": ["calibrate"],
     "batch.compare": ["compare"],
-    "batch.exporting": ["export"],
-    "batch.logs": ["log"],
     "batch.study": ["run_study"],
-    "batch.validation": ["validate"],
     "bridge.emissions": ["sumo_fuel_map"],
     "field.counts.table": ["counts"],
     "files.cache": ["cache_folder"],
@@ -83,6 +80,7 @@ _PUBLIC = {
     "model.pair": ["with_plans"],
     "model.settings": ["Settings"],
     "model.signalling.staging": ["fit_plan", "plan_stages"],
+    "report.log_folder": ["log"],
     "report.pages": ["write_report"],
     "report.replay.animation": ["animate"],
     "scenario.builder": ["build_network"],
@@ -91,6 +89,8 @@ _PUBLIC = {
     "simulation.attaching": ["attach"],
     "simulation.runner": ["run"],
     "simulation.simulation": ["Simulation"],
+    "validation.calibration": ["calibrate"],
+    "validation.checking": ["validate"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -1,1 +1,1 @@
-"""Studies on Dask."""
+"""Comparisons and studies on Dask."""

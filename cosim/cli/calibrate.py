@@ -19,7 +19,7 @@ def calibrate(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
 ) -> None:
     """Fit a scenario's drivers to half of the queues in a controller log, and test them on the other half."""
-    from ..batch.calibration import calibrate as fit
+    from ..validation.calibration import calibrate as fit
 
     result = fit(scenario, log, detectors, out=out, overwrite=overwrite)
     rows = [

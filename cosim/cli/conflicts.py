@@ -49,7 +49,7 @@ def export(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write a trace as a TRJ file for SSAM, or a run as a controller's event log with its detector table."""
-    from ..batch import exporting
+    from ..analysis import exporting
 
     warnings.showwarning = _show_warning
     exporting.export(trace, out, vtypes=vtypes, start=start, overwrite=overwrite)

@@ -16,7 +16,7 @@ def log(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files of the same names.")] = False,
 ) -> None:
     """Measure a signal controller's event log: greens, terminations, arrivals on green and split failures."""
-    from ..batch.logs import log as measure
+    from ..report.log_folder import log as measure
     from ..report.log_summary import PHASE_COLUMNS, findings, phase_rows
 
     measures = measure(events, detectors, out=out, report=report, overwrite=overwrite)

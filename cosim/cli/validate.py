@@ -28,9 +28,9 @@ def validate(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace those files.")] = False,
 ) -> None:
     """Compare a simulation with its stated values, with counts or with a controller log. Exit 1 if it fails."""
-    from ..batch.validation import validate as compare
     from ..files.tables import write_frame
     from ..report.validation_page import CHECK_COLUMNS, check_rows, verdict_lines
+    from ..validation.checking import validate as compare
 
     for file in filter(None, (out, report)):
         if file.exists() and not overwrite:

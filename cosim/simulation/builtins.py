@@ -21,8 +21,8 @@ def with_builtins(setup: Setup, controller: Controller, files: Path) -> Setup:
             config = builtins.with_programs(config, changed, files / f"{builtin.kind}.add.xml")
             programs = {**programs, **changed}
         elif isinstance(builtin, Retiming) and any(signal.controllable for signal in setup.network.signals):
-            from ..scenario.retiming.store import provide_plan
-            from ..scenario.retiming.walks import short_green_notes
+            from ..retiming.store import provide_plan
+            from ..retiming.walks import short_green_notes
 
             plan = provide_plan(setup, builtin, files.parent)
             retimed = read_programs([plan])

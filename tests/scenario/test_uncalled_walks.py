@@ -6,8 +6,8 @@ from support import CASES, ROOT
 import cosim
 from cosim.derive.programs import Phase, Program, read_programs
 from cosim.report.decision import on_rules
+from cosim.retiming.walks import short_green_notes
 from cosim.scenario.description import SynchroScenario
-from cosim.scenario.retiming.walks import short_green_notes
 from cosim.scenario.synchro.conversion import convert
 
 UNCALLED = (CASES / "uncalled-walks.csv").read_text()

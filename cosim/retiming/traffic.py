@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.arrays import Ints
-from ...model.network import Link, Network
+from ..model.arrays import Ints
+from ..model.network import Link, Network
 from .demand import Demand
 from .movements import Movement
 from .profiles import Traffic

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...derive.programs import GREEN, Program
-from ...files.tables import write_table
-from ...files.xml_files import seconds
-from ...model.network import Network
+from ..derive.programs import GREEN, Program
+from ..files.tables import write_table
+from ..files.xml_files import seconds
+from ..model.network import Network
 from .contest import Entrant, Result
 
 _PLAN_COLUMNS = (

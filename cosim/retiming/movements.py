@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...model.network import Network
+from ..model.network import Network
 
 _OWN_LANES = {"bicycle": "bicycle", "tram": "tram"}  # vehicle class: the kind of group that it uses where there is one
 

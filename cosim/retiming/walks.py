@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-from ...derive.programs import GREEN, Program
-from ...derive.timing import timing_of
-from ...files.notes import listed
-from ..streets.walks import untimed_walks
+from ..derive.programs import GREEN, Program
+from ..derive.timing import timing_of
+from ..files.notes import listed
+from ..scenario.streets.walks import untimed_walks
 
 _MOST_NAMED = 100  # phases in one line: those of a long corridor
 

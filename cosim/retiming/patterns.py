@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.network import Network, Signal
-from ...model.signalling.cycles import stage_cycle
+from ..model.network import Network, Signal
+from ..model.signalling.cycles import stage_cycle
 from .climbing import Pattern
 from .stages import Order
 

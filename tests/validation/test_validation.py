@@ -3,7 +3,7 @@ import pytest
 from support import ROOT, cli
 
 import cosim
-from cosim.batch.validation import Validation, geh
+from cosim.validation.checking import Validation, geh
 
 REDWOOD = (ROOT / "networks" / "redwood" / "scenario.toml").read_text(encoding="utf-8")
 ROAD = """

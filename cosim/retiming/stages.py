@@ -5,8 +5,8 @@ from itertools import combinations
 
 import networkx as nx
 
-from ...model.arrays import Floats
-from ...model.network import Network, Signal
+from ..model.arrays import Floats
+from ..model.network import Network, Signal
 
 Stage = frozenset[int]  # groups
 Order = tuple[Stage, ...]

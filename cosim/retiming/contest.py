@@ -7,12 +7,12 @@ from statistics import fmean
 
 import numpy as np
 
-from ...bridge.survey import Departure, Trial, list_departures, run_trial
-from ...derive.programs import Program
-from ...model.arrays import Floats
-from ...model.controller import Retiming
-from ...model.errors import InputError
-from ..setup import Setup
+from ..bridge.survey import Departure, Trial, list_departures, run_trial
+from ..derive.programs import Program
+from ..model.arrays import Floats
+from ..model.controller import Retiming
+from ..model.errors import InputError
+from ..scenario.setup import Setup
 from .calibration import Calibrator
 from .coordination import Candidate
 from .demand import busiest_period, design_demand

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...bridge.survey import Departure
-from ...model.arrays import Floats
+from ..bridge.survey import Departure
+from ..model.arrays import Floats
 from .movements import Movement, Movements
 
 _DESIGN_PERIOD = 3600.0  # s: plans are made for the peak hour

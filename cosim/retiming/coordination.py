@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import networkx as nx
 import numpy as np
 
-from ...model.arrays import Ints
+from ..model.arrays import Ints
 from .climbing import climb, paint, scan_offsets
 from .isolated import STAGE_COST, Isolated, Timing
 from .profiles import Profiles, Traffic, cost_of_lanes, even_profiles

@@ -9,10 +9,10 @@ from support.junctions import junction
 
 from cosim.bridge.config import read_config
 from cosim.bridge.survey import list_departures
-from cosim.scenario.retiming.climbing import Pattern, climb, paint, scan_offsets
-from cosim.scenario.retiming.demand import design_demand
-from cosim.scenario.retiming.movements import Movements
-from cosim.scenario.retiming.profiles import END_GAIN, STOP_LOSS, Traffic, cost_of_lanes, even_profiles, overflow_queue
+from cosim.retiming.climbing import Pattern, climb, paint, scan_offsets
+from cosim.retiming.demand import design_demand
+from cosim.retiming.movements import Movements
+from cosim.retiming.profiles import END_GAIN, STOP_LOSS, Traffic, cost_of_lanes, even_profiles, overflow_queue
 
 SATURATION, HOUR = 0.5, 3600.0
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints, kernel
+from ..model.arrays import Floats, Ints, kernel
 
 END_GAIN = 1  # s of the yellow that traffic uses; SUMO's default car loses no time in starting
 STOP_LOSS = 4.0  # s that a vehicle which has stopped loses after the stop line, in getting up to speed

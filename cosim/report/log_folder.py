@@ -42,8 +42,8 @@ def log(
             partial = written.enter_context(replacing(Path(out) / f"{name}.csv", overwrite=True))
             write_large_frame(partial, getattr(measures, name))
     if report:
-        from ..report.log_page import log_page
-        from ..report.pages import write_page
+        from .log_page import log_page
+        from .pages import write_page
 
         write_page(log_page(measures, listed((path.name for path in logs), most=2)), Path(out) / "report.html")
     return measures

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...derive.programs import GREEN, YELLOW, Phase, Program
-from ...derive.timing import timing_of
-from ...model.network import Network, Signal
-from ...model.signalling.cycles import stage_cycle
+from ..derive.programs import GREEN, YELLOW, Phase, Program
+from ..derive.timing import timing_of
+from ..model.network import Network, Signal
+from ..model.signalling.cycles import stage_cycle
 from .coordination import Candidate
 from .isolated import Timing
 

@@ -6,8 +6,8 @@ from statistics import fmean
 
 import numpy as np
 
-from ...bridge.survey import Journey, Trial
-from ...model.arrays import Floats
+from ..bridge.survey import Journey, Trial
+from ..model.arrays import Floats
 from .demand import Demand
 from .movements import Movement, Movements, Passage
 from .traffic import Calibration, StopLanes

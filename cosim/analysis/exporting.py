@@ -27,7 +27,7 @@ def export(
     from SUMO's FCD output, whose vehicle types are in `vtypes`. `.csv`, `.csv.gz` and `.parquet` are a controller's
     event log, with its table `NAME.detectors.csv` or `.parquet`; `start` is the date and time at which the run begins.
     """
-    from ..analysis import conflicts
+    from . import conflicts
 
     out = Path(out)
     if ending := _log_ending(out):
@@ -50,7 +50,7 @@ def _log_ending(out: Path) -> str:
 
 
 def _export_log(run: Run, out: Path, ending: str, start: str | dt.datetime | None, overwrite: bool) -> None:
-    from ..analysis.logs.run_log import run_log
+    from .logs.run_log import run_log
 
     midnight = clock_time(start) - round(run.info["begin"] * SECOND) if start else clock_time(_MIDNIGHT)
     if out.resolve().parent == run.path.resolve() and out.exists() and not companion_of(out).exists():

@@ -12,15 +12,15 @@ from pathlib import Path
 
 import locket
 
-from ...bridge.builtins import with_programs
-from ...bridge.inputs import portable_files
-from ...bridge.survey import traffic_options
-from ...files.cache import cache_folder
-from ...files.disk import DiskFull
-from ...files.moving import replacing
-from ...model.controller import Retiming
-from ...model.errors import InputError
-from ..setup import Setup
+from ..bridge.builtins import with_programs
+from ..bridge.inputs import portable_files
+from ..bridge.survey import traffic_options
+from ..files.cache import cache_folder
+from ..files.disk import DiskFull
+from ..files.moving import replacing
+from ..model.controller import Retiming
+from ..model.errors import InputError
+from ..scenario.setup import Setup
 
 METHOD = 2  # raise it with any change that would give another plan
 PROGRAMS, PLAN, TRIALS = "sumo/retimed.add.xml", "signal_plan.csv", "signal_plan_trials.csv"  # in a run folder

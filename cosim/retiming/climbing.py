@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints, kernel
+from ..model.arrays import Floats, Ints, kernel
 from .profiles import END_GAIN, Profiles, Traffic, cost_of_lanes
 
 _WORTH_A_MOVE = 1e-4  # vehicles waiting; less is rounding, or the echo of an earlier move

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...model.controller import Retiming
-from ...model.errors import InputError
-from ...model.network import Network
+from ..model.controller import Retiming
+from ..model.errors import InputError
+from ..model.network import Network
 from .coordination import Candidate, Coordinator
 from .isolated import SHORTEST_CYCLE, Isolated
 from .stages import Orders

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.arrays import Ints
+from ..model.arrays import Ints
 from .climbing import Pattern, climb
 from .patterns import exact_pattern, rough_pattern
 from .profiles import Traffic, even_profiles
