@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from .model.arrays import Bools as Bools
     from .model.arrays import Floats as Floats
     from .model.arrays import Ints as Ints
-    from .model.arrays import kernel as kernel
     from .model.commands import Commands as Commands
     from .model.commands import Green as Green
     from .model.commands import SignalPlan as SignalPlan
@@ -29,8 +28,13 @@ if TYPE_CHECKING:
     from .model.controller import GlosaDevice as GlosaDevice
     from .model.controller import Retiming as Retiming
     from .model.controller import SignalLogic as SignalLogic
+    from .model.drivers import USUAL_DRIVER as USUAL_DRIVER
     from .model.errors import InputError as InputError
     from .model.errors import RunError as RunError
+    from .model.fading import FadingCounts as FadingCounts
+    from .model.kernels import inlined_kernel as inlined_kernel
+    from .model.kernels import inner_kernel as inner_kernel
+    from .model.kernels import kernel as kernel
     from .model.network import Approach as Approach
     from .model.network import Detector as Detector
     from .model.network import Group as Group
@@ -41,10 +45,13 @@ if TYPE_CHECKING:
     from .model.network import Stage as Stage
     from .model.observation import Light as Light
     from .model.observation import Observation as Observation
+    from .model.observation import Queues as Queues
     from .model.observation import Reports as Reports
     from .model.observation import Signals as Signals
     from .model.observation import Vehicles as Vehicles
     from .model.pair import with_plans as with_plans
+    from .model.roads import Movement as Movement
+    from .model.roads import StopLane as StopLane
     from .model.settings import Settings as Settings
     from .model.signalling.staging import fit_plan as fit_plan
     from .model.signalling.staging import plan_stages as plan_stages
@@ -71,13 +78,17 @@ _PUBLIC = {
     "field.counts.table": ["counts"],
     "files.cache": ["cache_folder"],
     "files.run_folder": ["Run", "open_run"],
-    "model.arrays": ["Bools", "Floats", "Ints", "kernel"],
+    "model.arrays": ["Bools", "Floats", "Ints"],
     "model.commands": ["Commands", "Green", "SignalPlan"],
     "model.controller": ["Controller", "GlosaDevice", "Retiming", "SignalLogic"],
+    "model.drivers": ["USUAL_DRIVER"],
     "model.errors": ["InputError", "RunError"],
+    "model.fading": ["FadingCounts"],
+    "model.kernels": ["inlined_kernel", "inner_kernel", "kernel"],
     "model.network": ["Approach", "Detector", "Group", "Lane", "Link", "Network", "Signal", "Stage"],
-    "model.observation": ["Light", "Observation", "Reports", "Signals", "Vehicles"],
+    "model.observation": ["Light", "Observation", "Queues", "Reports", "Signals", "Vehicles"],
     "model.pair": ["with_plans"],
+    "model.roads": ["Movement", "StopLane"],
     "model.settings": ["Settings"],
     "model.signalling.staging": ["fit_plan", "plan_stages"],
     "report.log_folder": ["log"],

@@ -14,7 +14,7 @@ from .greens import END, MOST_STAGES, START
 from .passages import Weights, describe, describe_walkers
 from .prices import price_movement
 from .queues import LANE_COLUMNS, LIKELY, Scratch, gap_waits
-from .search import Problem, advance, improve, judge
+from .search.annealing import Problem, advance, improve, judge
 
 # What a signal has that does not change. Its groups, movements, lanes and stages are runs in the corridor's arrays.
 SITE = np.dtype([(name, np.int64, 2) for name in ("groups", "movements", "lanes", "stages")])

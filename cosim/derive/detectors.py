@@ -1,14 +1,14 @@
 """Where a run's detectors lie: placed on every lane of every approach, or read from the scenario's files."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ..files.xml_files import elements
 from ..model.errors import InputError
 from ..model.network import Detector, Network
+from ..model.roads import Piece
 from ..model.settings import SensingSettings
-from .upstream import Piece, mouths_of, piece_at, roads_upstream
 
 _LOOP = 1.8  # m, the usual six feet
 _STOP_BAR = 3.3  # m from the line to the start of the loop, so that the first of a queue stands on it
@@ -32,20 +32,23 @@ def detectors_of(network: Network, settings: SensingSettings, files: Iterable[Pa
         raise InputError("detector_stuck_on and detector_stuck_off are shares of the same detectors, and exceed 1")
     if settings.detectors == "scenario":
         return _own(network, files)
-    upstream = roads_upstream(network)
-    roads = list(upstream.values())
+    roads = [lane.road for lane in network.stop_lanes.values()]
     if settings.detectors == "camera":
         found = list(_cameras(network, roads, settings.detector_distance or _CAMERA))
     else:
         found = [_loop(network, "stop-bar", road[0], _STOP_BAR) for road in roads]
     if settings.detectors == "advance":
         found += _advance_loops(network, roads, settings.detector_distance or _ADVANCE)
-        found += _bay_loops(network, upstream, settings.detector_distance or _ADVANCE)
+        found += _bay_loops(network, settings.detector_distance or _ADVANCE)
     return tuple({detector.id: detector for detector in found}.values())
 
 
 def _loop(network: Network, name: str, piece: Piece, distance: float) -> Detector:
     return Detector(f"{name} {network.lanes[piece.lane].id}", "loop", piece.lane, piece.far - distance, _LOOP)
+
+
+def _piece_at(road: Sequence[Piece], distance: float) -> Piece:
+    return next((piece for piece in road if distance <= piece.far), road[-1])
 
 
 def _advance_loops(network: Network, roads: Sequence[Sequence[Piece]], distance: float) -> Iterator[Detector]:
@@ -54,20 +57,20 @@ def _advance_loops(network: Network, roads: Sequence[Sequence[Piece]], distance:
         streets = [piece for piece in road if not network.lanes[piece.lane].internal]
         if streets[-1].far >= _SHORTEST_ROAD:
             wanted = min(distance, streets[-1].far - _CLEAR_OF_EXIT)
-            piece = piece_at(streets, wanted)
+            piece = _piece_at(streets, wanted)
             yield _loop(network, "advance", piece, max(wanted, piece.near + _LOOP))
 
 
-def _bay_loops(network: Network, roads: Mapping[int, Sequence[Piece]], distance: float) -> Iterator[Detector]:
+def _bay_loops(network: Network, distance: float) -> Iterator[Detector]:
     """A turn bay that opens after the advance loops has its own, just inside its mouth."""
     straight = {link.from_lane for link in network.links if link.direction == "s"}
-    for lane, mouth in mouths_of(network, roads).items():
-        own = [piece for piece in roads[lane] if piece.near < mouth.distance]
+    for bay in network.bays:
+        own = [piece for piece in bay.road if piece.near < bay.length]
         streets = [piece for piece in own if not network.lanes[piece.lane].internal]
-        passed_by = roads[lane][-1].far - _CLEAR_OF_EXIT
-        if lane not in straight and _SHORTEST_BAY <= streets[-1].far < min(distance, passed_by):
+        passed_by = bay.road[-1].far - _CLEAR_OF_EXIT
+        if bay.lane not in straight and _SHORTEST_BAY <= streets[-1].far < min(distance, passed_by):
             wanted = streets[-1].far - _INSIDE_MOUTH
-            piece = piece_at(streets, wanted)
+            piece = _piece_at(streets, wanted)
             yield _loop(network, "advance", piece, max(wanted, piece.near + _LOOP))
 
 

@@ -13,6 +13,7 @@ import sumolib
 
 from ..model.errors import InputError
 from ..model.network import Approach, Group, Lane, Link, Network, Signal
+from ..model.roads import predecessors_of
 from ..model.settings import RuleSettings, unknown
 from .connections import Connection, Way, sample
 from .programs import Program
@@ -207,12 +208,7 @@ def _approaches(
     for link in links:
         if groups[link.group].kind != "crossing" and not lanes[link.from_lane].internal:
             stop_lanes[link.signal, lanes[link.from_lane].edge].add(link.from_lane)
-    signalled = {(link.from_lane, (*link.via, link.to_lane)[0]) for link in links}
-    upstream: dict[int, list[int]] = defaultdict(list)
-    for number, lane in enumerate(lanes):
-        for successor in lane.successors:
-            if (number, successor) not in signalled:
-                upstream[successor].append(number)
+    upstream = predecessors_of(lanes, links)
     approaches = []
     for (signal, edge), last in stop_lanes.items():
         offsets = _walk_upstream(lanes, upstream, last, reach)
@@ -224,7 +220,7 @@ def _approaches(
 
 
 def _walk_upstream(
-    lanes: Sequence[Lane], upstream: Mapping[int, list[int]], last: Collection[int], reach: float
+    lanes: Sequence[Lane], upstream: Sequence[Sequence[int]], last: Collection[int], reach: float
 ) -> dict[int, float]:
     offsets: dict[int, float] = {}
     frontier = sorted((0.0, lane) for lane in last)
@@ -234,7 +230,7 @@ def _walk_upstream(
             continue
         offsets[number] = offset
         lane = lanes[number]
-        for before in upstream.get(number, ()):
+        for before in upstream[number]:
             heapq.heappush(frontier, (offset + lane.length, before))
         for beside in (number - 1, number + 1):
             if (

@@ -10,7 +10,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
+from .roads import ApproachLanes, Movement, StopLane, bend, movements_of, predecessors_of, stop_lanes_of
 
 Source = Literal["program", "description", "norm", "setting"]  # where a figure of the signal rules comes from
 
@@ -45,6 +46,11 @@ class Link:
     direction: str  # SUMO's letter: s, l, r, t, L or R
     length: float  # m, across the junction
     speed: float  # m/s, the limit across the junction
+
+    @property
+    def first_lane(self) -> int:
+        """The lane right behind the stop line."""
+        return self.via[0] if self.via else self.to_lane
 
 
 @dataclass(frozen=True)
@@ -185,9 +191,69 @@ class Network:
     detectors: tuple[Detector, ...] = ()  # those of the run's setting `detectors`
 
     @cached_property
-    def _rules(self) -> dict[str, Any]:
-        """Kept for `rules.rules_of`."""
+    def _kept(self) -> dict[object, Any]:
+        """What the modules above this one have worked out from it, by their own keys."""
         return {}
+
+    @cached_property
+    def movements(self) -> tuple[Movement, ...]:
+        """In the order of their groups."""
+        return movements_of(self)
+
+    @cached_property
+    def stop_lanes(self) -> dict[int, StopLane]:
+        """By their numbers in `lanes`."""
+        return stop_lanes_of(self)
+
+    @cached_property
+    def bays(self) -> tuple[StopLane, ...]:
+        """The stop-line lanes that open from another of their approach."""
+        return tuple(lane for lane in self.stop_lanes.values() if lane.is_bay)
+
+    @cached_property
+    def predecessors(self) -> tuple[tuple[int, ...], ...]:
+        """By lane, those from whose end a vehicle can enter it."""
+        return predecessors_of(self.lanes)
+
+    @cached_property
+    def unsignalled_predecessors(self) -> tuple[tuple[int, ...], ...]:
+        """The same, without those from which it has to pass a signal's stop line."""
+        return predecessors_of(self.lanes, self.links)
+
+    @cached_property
+    def ways_on(self) -> tuple[tuple[int, ...], ...]:
+        """By lane, its successors with the straightest first."""
+
+        def straightest_first(lane: Lane) -> tuple[int, ...]:
+            return tuple(sorted(lane.successors, key=lambda after: bend(lane, self.lanes[self.past_junction(after)])))
+
+        return tuple(lane.successors if len(lane.successors) < 2 else straightest_first(lane) for lane in self.lanes)
+
+    def past_junction(self, lane: int) -> int:
+        """The road's lane to which a junction lane leads a car. Any other lane is its own answer."""
+        while self.lanes[lane].internal and self.lanes[lane].cars and self.lanes[lane].successors:
+            lane = self.lanes[lane].successors[0]
+        return lane
+
+    def runs_into(self, approach: Ints, lane: Ints) -> tuple[Ints, Bools]:
+        """For lanes of these approaches: the stop-line lane that each leads to without a lane change, or -1; and
+        whether its traffic can still turn off before the line."""
+        return self._approach_lanes.of(approach, lane)
+
+    @cached_property
+    def _approach_lanes(self) -> ApproachLanes:
+        return ApproachLanes(self)
+
+    @cached_property
+    def yielding(self) -> Ints:
+        """A row for each group that yields to another while both are green, with the numbers of the two."""
+        pairs = [signal.groups[0] + np.argwhere(signal.yields) for signal in self.signals if signal.groups]
+        return np.concatenate([np.empty((0, 2), dtype=np.int64), *pairs])
+
+    @cached_property
+    def lane_edge(self) -> Ints:
+        """A number for each lane's edge, counted from 0."""
+        return np.unique([lane.edge for lane in self.lanes], return_inverse=True)[1]
 
     @cached_property
     def lane_length(self) -> Floats:
@@ -218,6 +284,18 @@ class Network:
     @cached_property
     def link_group(self) -> Ints:
         return np.array([*(link.group for link in self.links), -1], dtype=np.int64)
+
+    @cached_property
+    def link_movement(self) -> Ints:
+        found = np.full(len(self.links) + 1, -1, dtype=np.int64)
+        for number, movement in enumerate(self.movements):
+            found[list(movement.links)] = number
+        return found
+
+    @cached_property
+    def link_yields(self) -> Bools:
+        """Whether it has to find gaps in its green, at least at times."""
+        return np.array([*(self.signals[link.signal].permissive[link.index] == "g" for link in self.links), False])
 
     @cached_property
     def link_approach(self) -> Ints:

@@ -1,16 +1,19 @@
 """What a controller is told each step: frozen records of NumPy columns."""
 
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, Names, Texts
+from .errors import InputError
+from .network import Network
 
 SIGNALS_AHEAD = 6  # stop lines along a route that an observation holds
 WINDOWS_AHEAD = 8  # greens of a group that a forecast holds
 HALTING_SPEED = 0.1  # m/s, below which a vehicle counts as stopped
+CRAWLING_SPEED = 5 / 3.6  # m/s, below which it counts as queued
 
 
 class Light(IntEnum):
@@ -164,6 +167,19 @@ class Reports:
 
 
 @dataclass(frozen=True)
+class Queues(_Columns):
+    """The queues at the stop lines: those slower than 5 km/h, back to the first 60 m of the approach that are empty.
+
+    A vehicle stands in the queue of the stop-line lane that its own lane runs into, so those who wait before a full bay
+    count for its feeder. The first two columns are by `Network.lanes`, and 0 for a lane without a stop line.
+    """
+
+    vehicles: Ints
+    length: Floats  # m from the stop line to the rear of the last one
+    lane_of: Ints  # by the rows of `Vehicles`: the lane in whose queue it stands; -1 if none
+
+
+@dataclass(frozen=True)
 class Observation:
     """The state at `time`. Commands given in answer govern the step from `time` to `time + Network.step`."""
 
@@ -171,3 +187,38 @@ class Observation:
     vehicles: Vehicles
     signals: Signals
     reports: Reports | None = None  # from which `vehicles` was estimated; None under the perfect view
+    network: InitVar[Network | None] = None  # from which leaders and queues are found, once they are asked for
+
+    def __post_init__(self, network: Network | None) -> None:
+        object.__setattr__(self, "network", network)  # where `dataclasses.replace` finds it
+
+    @property
+    def leader(self) -> Ints:
+        """For each vehicle, the row of the next one ahead on its way, across the ends of lanes; -1 if none is near."""
+        return self._leaders[0]
+
+    @property
+    def gap(self) -> Floats:
+        """Metres from each vehicle's front bumper to its leader's rear; inf if it has none."""
+        return self._leaders[1]
+
+    @cached_property
+    def queues(self) -> Queues:
+        from .leaders import queues_of
+
+        return queues_of(self._known_network(), self.vehicles)
+
+    @cached_property
+    def _leaders(self) -> tuple[Ints, Floats]:
+        from .leaders import leaders_of
+
+        columns = leaders_of(self._known_network(), self.vehicles)
+        for column in columns:
+            column.setflags(write=False)
+        return columns
+
+    def _known_network(self) -> Network:
+        network: Network | None = vars(self)["network"]
+        if network is None:
+            raise InputError("leaders and queues need the roads: make this Observation with `network=`")
+        return network

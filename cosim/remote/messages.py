@@ -140,7 +140,8 @@ def decode_observation(body: bytes, network: Network) -> Observation:
     vehicles = _vehicles(message.vehicles, network, "vehicles")
     signals = Signals(**_arrays(Signals, message.signals, len(network.groups), "signals"))
     _check_range("signals.light", signals.light, 0, len(Light))
-    return Observation(message.time, vehicles, signals, message.reports and _reports(message.reports, network))
+    reports = message.reports and _reports(message.reports, network)
+    return Observation(message.time, vehicles, signals, reports, network)
 
 
 def _vehicles(message: Any, network: Network, place: str) -> Vehicles:

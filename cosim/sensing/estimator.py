@@ -87,7 +87,7 @@ class Estimator:
             turner_clearance=self._turners.clearances(vehicles, signals.light),
             coverage=self.learning.coverage,
         )
-        return Observation(time, vehicles, sensed, reports)
+        return Observation(time, vehicles, sensed, reports, self._network)
 
     def _make_room(self, reported: int) -> None:
         needed = self.learning.tally.serials[0] + reported + len(self._runs) + _SPARE

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..derive.upstream import Mouth, Piece, mouths_of, roads_upstream
 from ..model.arrays import Ints, Records
 from ..model.network import Network
+from ..model.roads import Piece
 from .kernels import inner_kernel
 
 MOST_GATES = 4  # detectors of one file that are used, from the line backwards
@@ -66,7 +66,7 @@ class Roads(NamedTuple):
 
 
 def roads_of(network: Network) -> Roads:
-    upstream = roads_upstream(network)
+    upstream = {number: list(lane.road) for number, lane in network.stop_lanes.items()}
     file_of = {lane: number for number, lane in enumerate(upstream)}
     pieces = [(*piece, network.lanes[piece.lane].speed) for road in upstream.values() for piece in road]
     files = _files(network, upstream, file_of)
@@ -80,16 +80,15 @@ def roads_of(network: Network) -> Roads:
 def _files(network: Network, upstream: dict[int, list[Piece]], file_of: dict[int, int]) -> Records:
     files = np.zeros(len(upstream), dtype=FILE)
     approach_of = {link.from_lane: link.approach for link in network.links if link.approach >= 0}
-    mouths = mouths_of(network, upstream)
     bounds = np.cumsum([0, *map(len, upstream.values())])
     files["pieces"] = np.column_stack((bounds[:-1], bounds[1:]))
     for file, (lane, road) in zip(files, upstream.items(), strict=True):
-        mouth = mouths.get(lane, Mouth(lane, 0.0))
+        own = network.stop_lanes[lane]
         file["approach"] = approach_of[lane]
         file["reach"] = road[-1].far
         file["cars"] = network.lanes[lane].cars
-        file["feeder"] = file_of[mouth.feeder]
-        file["mouth"] = mouth.distance
+        file["feeder"] = file_of[own.feeder]
+        file["mouth"] = own.length if own.is_bay else 0.0
     return files
 
 

@@ -81,7 +81,7 @@ class Loop:
         if self._observation is None:
             vehicles = self._vehicles.vehicles()
             signals = self._signals.observe(self.time, vehicles, self._guard.forecasts())
-            self._observation = Observation(self.time, vehicles, signals)
+            self._observation = Observation(self.time, vehicles, signals, network=self._network)
             self._observed_at = clock.perf_counter()
         return self._observation
 

@@ -18,7 +18,7 @@ from cosim_controllers.corridor.guidance import next_speed
 from cosim_controllers.corridor.layout import Layout
 from cosim_controllers.corridor.planner import Planner
 from cosim_controllers.corridor.queues import EXPECTED, LANE_COLUMNS, Scratch
-from cosim_controllers.corridor.search import Problem, improve, judge
+from cosim_controllers.corridor.search.annealing import Problem, improve, judge
 from cosim_controllers.corridor.stages import RULE, catalogue_of, intergreens, members, rules_of
 from support.audit import logged_run, run
 from support.junctions import CROSSINGS, WALKERS, junction

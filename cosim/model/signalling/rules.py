@@ -52,7 +52,7 @@ class Rules:
 
 
 def rules_of(network: Network, signal: Signal) -> Rules:
-    known: dict[str, Rules] = network._rules
-    if signal.id not in known:
-        known[signal.id] = Rules(network, signal)
-    return known[signal.id]
+    if (Rules, signal.id) not in network._kept:
+        network._kept[Rules, signal.id] = Rules(network, signal)
+    rules: Rules = network._kept[Rules, signal.id]
+    return rules

@@ -6,10 +6,10 @@ import numpy as np
 
 from cosim import Floats, Ints, kernel
 
-from ..traffic.kernels import inlined_kernel
-from ..traffic.queues import Records
-from .greens import MOST_STAGES, decode
-from .queues import Scratch, serve
+from ...traffic.kernels import inlined_kernel
+from ...traffic.queues import Records
+from ..greens import MOST_STAGES, decode
+from ..queues import Scratch, serve
 
 _STAGE_COST = 1 / 15  # of a change of the lights, so that a stage that changes little is dropped
 _HEAT = 0.05  # times the root of a plan's cost: by how much worse a plan the search goes on from at first, at least

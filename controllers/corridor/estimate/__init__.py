@@ -1,0 +1,1 @@
+"""What is there: the traffic in view, and all that has been measured."""

@@ -1,0 +1,1 @@
+"""From the planned crossings to the CAVs' speeds."""

@@ -1,0 +1,1 @@
+"""What a plan leads to: who arrives when, and when each passes."""

@@ -1,0 +1,1 @@
+"""What a plan costs, and the choice of the best."""
