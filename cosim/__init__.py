@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .model.arrays import Bools as Bools
     from .model.arrays import Floats as Floats
     from .model.arrays import Ints as Ints
+    from .model.arrays import Records as Records
     from .model.commands import Commands as Commands
     from .model.commands import Green as Green
     from .model.commands import SignalPlan as SignalPlan
@@ -78,7 +79,7 @@ _PUBLIC = {
     "field.counts.table": ["counts"],
     "files.cache": ["cache_folder"],
     "files.run_folder": ["Run", "open_run"],
-    "model.arrays": ["Bools", "Floats", "Ints"],
+    "model.arrays": ["Bools", "Floats", "Ints", "Records"],
     "model.commands": ["Commands", "Green", "SignalPlan"],
     "model.controller": ["Controller", "GlosaDevice", "Retiming", "SignalLogic"],
     "model.drivers": ["USUAL_DRIVER"],

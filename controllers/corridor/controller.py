@@ -5,11 +5,11 @@ import math
 from cosim import Commands, Controller, Network, Observation
 
 from .dispatch import Dispatch
-from .guidance import Guidance
+from .estimate.survey import Survey
+from .guide.speeds import Guidance
 from .layout import Layout
 from .planner import Planner
 from .settings import CorridorSettings
-from .survey import Survey
 
 _INTERVAL = 1.0  # s between decisions
 
@@ -22,9 +22,9 @@ class Corridor(Controller):
     def start(self, network: Network) -> None:
         super().start(network)
         layout = Layout(network)
-        self._due = -math.inf if layout.junctions else math.inf
+        self._due = -math.inf if layout.sites else math.inf
         self._guidance = Guidance(layout)
-        if layout.junctions:
+        if layout.sites:
             self._survey = Survey(layout, int(self.settings.horizon))
             self._planner = Planner(layout, self.settings)
             interval = math.ceil(_INTERVAL / network.step - 1e-6) * network.step
@@ -36,6 +36,6 @@ class Corridor(Controller):
             self._due = observation.time + _INTERVAL
             decision = self._planner.decide(observation, self._survey.look(observation))
             plans = self._dispatch.plans(observation, decision)
-            self._guidance.adopt(observation, self._dispatch.gates(observation, decision))
+            self._guidance.adopt(observation, self._dispatch.targets(observation, decision))
         speeds = self._guidance.speeds(observation) if self.settings.guide_cavs else {}
         return Commands(speeds=speeds, plans=plans)

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim import Bools, Observation, SignalPlan, plan_stages
+from cosim import Bools, Observation, Records, SignalPlan, plan_stages
 
 from ..signalling.junction import Junction
-from ..traffic.queues import Records
 from .layout import Layout
 from .planner import Decision
 from .stages import as_set, members
@@ -23,8 +22,8 @@ class Dispatch:
         self._layout = layout
         self._interval = interval
         self._turner_tolerance = turner_tolerance
-        self._due = np.full(len(layout.junctions), -math.inf)  # s, when the plan that the guard has must be replaced
-        driven = [np.array(junction.signal.groups)[~junction.walked] for junction in layout.junctions]
+        self._due = np.full(len(layout.sites), -math.inf)  # s, when the plan that the guard has must be replaced
+        driven = [np.array(site.junction.signal.groups)[~site.junction.walked] for site in layout.sites]
         self._driven = np.concatenate(driven)
         self._junction_of = np.repeat(np.arange(len(driven)), list(map(len, driven)))
 
@@ -35,19 +34,21 @@ class Dispatch:
         plans = {}
         changing = (decision.changes < soon) | (self._due < now + soon)
         for place in np.flatnonzero(changing & ~self._blind(observation)).tolist():
-            junction = self._layout.junctions[place]
+            junction = self._layout.sites[place].junction
             plan = self._timed(observation, junction, decision.plans[place])
             if plan.greens:
                 plans[junction.signal.id] = plan
             self._due[place] = min(self._next_change(plan, observation), now + _STALE)
         return plans
 
-    def gates(self, observation: Observation, decision: Decision) -> Records:
+    def targets(self, observation: Observation, decision: Decision) -> Records:
         """Those before signals that follow their plans."""
-        gates = decision.gates
+        targets = decision.targets
         for place in np.flatnonzero(self._blind(observation)).tolist():
-            gates["time"][np.isin(observation.vehicles.group, self._layout.junctions[place].signal.groups)] = np.nan
-        return gates
+            targets["time"][np.isin(observation.vehicles.group, self._layout.sites[place].junction.signal.groups)] = (
+                np.nan
+            )
+        return targets
 
     def _blind(self, observation: Observation) -> Bools:
         """By junction. One at which too little is sensed gets no plans, and so runs its own program."""

@@ -6,10 +6,8 @@ through the original. Times are seconds from now, and groups count from 0 within
 
 import numpy as np
 
-from cosim import Floats, Ints, Light, Observation, kernel
+from cosim import Floats, Ints, Light, Observation, Records, inlined_kernel, inner_kernel, kernel
 
-from ..traffic.kernels import inlined_kernel
-from ..traffic.queues import Records
 from .stages import arrows_of, lowest, staying
 
 MOST_STAGES = 14  # in a plan
@@ -99,7 +97,7 @@ def _close(bounds: Records, rules: Records, signal_bounds: Ints) -> None:
                 excluded &= excluded - 1
 
 
-@inlined_kernel
+@inner_kernel
 def decode(plan: np.void, rules: Records, apart: Floats, bounds: Records, greens: Floats, last: Ints) -> int:
     """Fill in `greens[group, number, column]`, and `last`, the number of each group's last green. Green 0 is the one in
     `bounds`. Returns how many of the stages start a green."""

@@ -6,11 +6,9 @@ from itertools import islice
 import networkx as nx
 import numpy as np
 
-from cosim import Bools, Floats, Network
+from cosim import Bools, Floats, Network, Records, inlined_kernel
 
 from ..signalling.junction import Junction
-from ..traffic.kernels import inlined_kernel
-from ..traffic.queues import Records
 
 RULE = np.dtype(
     [

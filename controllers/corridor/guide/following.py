@@ -4,7 +4,7 @@ import numpy as np
 
 from cosim import Floats, Ints, Network, Vehicles, kernel
 
-from ..traffic.tracks import Tracks
+from ...traffic.tracks import Tracks
 
 _TIME_TO_COLLISION = 2.0  # s that a CAV keeps; SSAM counts a conflict from 1.5 s
 _FIRM_BRAKING = 0.7  # of its limit, the most that it uses for that

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Light, Observation, Vehicles, kernel
+from cosim import Bools, Floats, Ints, Light, Observation, Records, Vehicles, kernel
 
-from ..traffic.exits import Exits
-from ..traffic.queues import Records
+from ...traffic.exits import Exits
+from ..layout import Layout
 from .capacity import GapTaking, Saturation
 from .demand import Demand, Expected
 from .drivers import drivers_of
-from .layout import Layout
 
 SIGHTING = np.dtype(
     [
@@ -20,7 +19,7 @@ SIGHTING = np.dtype(
         ("speed", np.float64),  # m/s
         ("delay", np.float64),  # s lost since its last stop line
         ("blocked", np.float64),  # s for which it cannot pass its next line, whatever the light
-        ("doubt", np.float64),  # s by which its arrival is less sure than that of a vehicle that is seen
+        ("arrival_spread", np.float64),  # s by which its arrival is less sure than that of a vehicle that is seen
         ("inside", np.int64),  # the link in whose junction it waits for a gap; -1 if none
     ]
 )
@@ -31,7 +30,7 @@ _STALLED = 6.0  # s of standing at the head of a lane with a green, after which 
 _AT_THE_LINE = 10.0  # m
 _QUEUE_GAP = 60.0  # m of empty road that no queue has in it, even one that has begun to leave
 _WAITING_SPEED = 2.0  # m/s, below which a turner is waiting for a gap
-_UNSEEN_DOUBT = 3.0  # s by which a vehicle that is not seen may come sooner or later
+_UNSEEN_SPREAD = 3.0  # s by which a vehicle that is not seen may come sooner or later
 _ROLLING = 5.0  # m/s, above which a vehicle that is not seen is not known to be in any one queue
 _SORTED = 121.0  # m from the line, beyond which its lane tells nothing of its turn
 _REFRESH = 10.0  # s between updates of the measured figures
@@ -88,7 +87,7 @@ class Survey:
         drivers = drivers_of(self._layout.network, vehicles)
         in_view = self._in_view[before] | (vehicles.distance <= self._layout.network.detection_range)
         delay_before = np.where(before >= 0, self._delay_before[before], vehicles.delay)
-        self._demand.fade(elapsed)
+        self._demand.pass_time(elapsed)
         self._demand.count(observation, drivers, np.flatnonzero(in_view & ~self._in_view[before]), last is not None)
         if last:
             passed = self._count_passings(observation, last, drivers, before, vehicles.delay - delay_before)
@@ -107,7 +106,7 @@ class Survey:
         sightings["speed"] = vehicles.speed[rows]
         sightings["delay"] = (vehicles.delay - delay_before)[rows]
         sightings["blocked"] = _BLOCKED * self._stuck(observation)[rows]
-        sightings["doubt"] = _UNSEEN_DOUBT * ~vehicles.seen[rows]
+        sightings["arrival_spread"] = _UNSEEN_SPREAD * ~vehicles.seen[rows]
         sightings["inside"] = self._place_to_wait[vehicles.lane[rows]]
         walkers = np.array(observation.signals.pedestrians)
         self._called = np.where(walkers > 0, np.minimum(self._called, observation.time), np.inf)
@@ -133,7 +132,7 @@ class Survey:
         links = np.append(last.vehicles.link, -1)[before]
         moved_on = network.link_approach[links] != network.link_approach[vehicles.link]
         rows = np.flatnonzero(moved_on & (self._layout.link_movement[links] >= 0))
-        self._saturation.fade(elapsed)
+        self._saturation.pass_time(elapsed)
         if len(rows):
             speeds = np.maximum(vehicles.speed[rows], 0.1)
             times = last.time + np.minimum(last.vehicles.distance[before[rows]] / speeds, elapsed)

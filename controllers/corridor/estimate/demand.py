@@ -1,15 +1,13 @@
 """Measuring the traffic that is not yet in view: where it enters, and how it turns from one signal to the next."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Observation, Vehicles
+from cosim import Bools, FadingCounts, Floats, Ints, Observation, Records, Vehicles
 
-from ..traffic.queues import Records
+from ..layout import Layout
 from .drivers import due_time, usual_drivers
-from .layout import Layout
 
 PAIR = np.dtype(
     [
@@ -40,25 +38,19 @@ class Demand:
     def __init__(self, layout: Layout, horizon: int) -> None:
         self._layout = layout
         count = len(layout.movements)
-        self._entered = np.zeros((count, horizon))  # by the second from which they would have counted
-        seconds = np.arange(horizon)
-        self._entered += _PRIOR_VEHICLES * (seconds >= layout.movements["view"][:, None])
-        self._entered[layout.movements["walked"]] = 0.0
-        self._watched = _PRIOR_TIME
-        self._used = np.zeros(count)
-        planned = layout.link_movement >= 0
-        self._approach = np.empty(count, dtype=np.int64)  # of each movement; -1 for a crossing
-        self._approach[layout.link_movement[planned]] = layout.network.link_approach[planned]
+        # By movement, and by the second from which they would have counted.
+        self._entered = FadingCounts((count, horizon), _MEMORY, watched=_PRIOR_TIME)
+        beyond_view = np.arange(horizon) >= layout.movements["view"][:, None]
+        self._entered.counts[beyond_view & ~layout.movements["walked"][:, None]] = _PRIOR_VEHICLES
+        self._used = FadingCounts(count, _MEMORY)
+        self._approach = np.array([movement.approach for movement in layout.network.movements])
         self._drivers = usual_drivers(count)
         self._pair_number: dict[tuple[int, int], int] = {}
-        self._pair_sums = np.zeros((0, 2))  # vehicles, and their travel times
+        self._pair_sums = FadingCounts((0, 2), _MEMORY)  # vehicles, and their travel times
 
-    def fade(self, elapsed: float) -> None:
-        fading = math.exp(-elapsed / _MEMORY)
-        self._watched = self._watched * fading + elapsed
-        self._entered *= fading
-        self._used *= fading
-        self._pair_sums *= fading
+    def pass_time(self, elapsed: float) -> None:
+        for counts in (self._entered, self._used, self._pair_sums):
+            counts.pass_time(elapsed)
 
     def count(self, observation: Observation, drivers: Records, rows: Ints, entering: bool) -> None:
         """Take in vehicles that have come into view. Those that were there from the start are not `entering`."""
@@ -71,7 +63,7 @@ class Demand:
             driver = drivers[row]
             if entering and route:
                 lead = due_time(driver, described[route[0]], distances[0], float(vehicles.desired_speed[row]))
-                self._entered[route[0], int(lead) + 1 :] += 1
+                self._entered.counts[route[0], int(lead) + 1 :] += 1
             for place, movement in enumerate(route):
                 self._note_driver(movement, driver)
                 if place:
@@ -81,38 +73,38 @@ class Demand:
                     self._note_pair(before, movement, travel)
 
     def _note_driver(self, movement: int, driver: np.void) -> None:
-        self._used[movement] += 1
+        self._used.counts[movement] += 1
         mean = self._drivers.view(np.float64).reshape(len(self._drivers), -1)[movement]
-        mean += (np.array(driver.item()) - mean) / min(self._used[movement], _RECENT_DRIVERS)
+        mean += (np.array(driver.item()) - mean) / min(self._used.counts[movement], _RECENT_DRIVERS)
 
     def _note_pair(self, source: int, target: int, travel: float) -> None:
         number = self._pair_number.setdefault((source, target), len(self._pair_number))
-        if number == len(self._pair_sums):
-            self._pair_sums = np.vstack((self._pair_sums, np.zeros(2)))
-        self._pair_sums[number] += 1.0, travel
+        if number == len(self._pair_sums.counts):
+            self._pair_sums.counts = np.vstack((self._pair_sums.counts, np.zeros(2)))
+        self._pair_sums.counts[number] += 1.0, travel
 
     def spread(self, vehicles: Vehicles, chosen: Bools) -> Floats:
         """[movement, second]: when these vehicles are due, each shared among all the movements of its approach."""
         approaches = self._layout.network.link_approach[vehicles.link[chosen]]
         seconds = (vehicles.distance[chosen] / vehicles.desired_speed[chosen]).astype(np.int64)
-        due = np.zeros((len(self._layout.network.approaches) + 1, self._entered.shape[1]))
+        due = np.zeros((len(self._layout.network.approaches) + 1, self._entered.counts.shape[1]))
         np.add.at(due, (approaches, np.minimum(seconds, due.shape[1] - 1)), 1.0)
-        used = self._used + _PRIOR_VEHICLES
+        used = self._used.counts + _PRIOR_VEHICLES
         shares = used / np.bincount(self._approach + 1, used)[self._approach + 1]
         return np.asarray(due[self._approach] * shares[:, None])
 
     def cav_share(self) -> float:
-        return float(self._used @ self._drivers["cav"] / max(self._used.sum(), 1.0))
+        return float(self._used.counts @ self._drivers["cav"] / max(self._used.counts.sum(), 1.0))
 
     def expected(self) -> Expected:
         pairs = np.zeros(len(self._pair_number), dtype=PAIR)
         pairs["source"], pairs["target"] = np.array(list(self._pair_number), dtype=np.int64).reshape(-1, 2).T
-        vehicles, seconds = self._pair_sums.T
-        pairs["share"] = vehicles / np.maximum(self._used[pairs["source"]], 1e-9)
+        vehicles, seconds = self._pair_sums.counts.T
+        pairs["share"] = vehicles / np.maximum(self._used.counts[pairs["source"]], 1e-9)
         pairs["travel"] = seconds / np.maximum(vehicles, 1e-9)
         pairs = pairs[np.argsort(pairs["source"], kind="stable")]
         into = np.argsort(pairs["target"], kind="stable")
-        numbers = np.arange(len(self._used) + 1)
+        numbers = np.arange(len(self._drivers) + 1)
         by_source = np.searchsorted(pairs["source"], numbers)
         by_target = np.searchsorted(pairs["target"][into], numbers)
-        return Expected(self._entered / self._watched, self._drivers.copy(), pairs, by_source, into, by_target)
+        return Expected(self._entered.flows, self._drivers.copy(), pairs, by_source, into, by_target)

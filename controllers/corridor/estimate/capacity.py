@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Light, Observation, kernel
+from cosim import USUAL_DRIVER, FadingCounts, Floats, Ints, Light, Observation, Records, inlined_kernel
 
-from ..traffic.queues import Records
+from ..layout import Layout
 from .drivers import least_headway, speeding_up_loss, speeds_of
-from .layout import Layout
-from .queues import gap_capacity
 
 _MEMORY = 1200.0  # s in which a measurement fades by the factor e
-_USUAL = (1.2, 1.05)  # the headway of people and of CAVs in a queue over their least, until it is measured
+_USUAL = (1.2, 1.05)  # the headway of human drivers and of CAVs in a queue over their least, until it is measured
 _PRIOR_HEADWAYS = 30.0  # s of headways that the assumed or the wider figure counts as
 _PRIOR_TURNS = 4.0  # turns that the gap acceptance formula counts as
 _QUEUED_DELAY = 5.0  # s lost on the approach, from which a vehicle has been in the queue
@@ -26,11 +24,11 @@ class Saturation:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._sums = np.zeros((len(layout.lanes), 2, 2))  # [lane, cav]: the seconds measured, and the least
+        self._sums = FadingCounts((len(layout.lanes), 2, 2), _MEMORY)  # [lane, cav]: seconds measured, and the least
         self._last = np.full((len(layout.lanes), 2), -np.inf)  # when the last one crossed, and when it was due
 
-    def fade(self, elapsed: float) -> None:
-        self._sums *= math.exp(-elapsed / _MEMORY)
+    def pass_time(self, elapsed: float) -> None:
+        self._sums.pass_time(elapsed)
 
     def count(self, drivers: Records, links: Ints, times: Floats, speeds: Floats, delays: Floats) -> None:
         """Take in vehicles that have passed a stop line at these times and speeds, after these delays before it.
@@ -42,18 +40,18 @@ class Saturation:
         for one in np.argsort(times).tolist():
             driver = drivers[one]
             movement = layout.movements[layout.link_movement[links[one]]]
-            lane = layout.link_lane[links[one]]
+            lane = movement["first_lane"] + layout.link_lane[links[one]]
             full = speeds_of(driver, movement)[1]
             due = times[one] + speeding_up_loss(speeds[one], full, driver["acceleration"])
             gap, headway = (times[one], due) - self._last[lane]
             self._last[lane] = times[one], due
             unbroken = gap < _BROKEN * least_headway(driver, min(max(speeds[one], _CREEPING), full))
             if delays[one] > _QUEUED_DELAY and unbroken and not movement["yields"]:
-                self._sums[lane, int(driver["cav"])] += headway, least_headway(driver, full)
+                self._sums.counts[lane, int(driver["cav"])] += headway, least_headway(driver, full)
 
     def factors(self) -> Floats:
         """[lane, cav]"""
-        measured, least = self._sums[..., 0], self._sums[..., 1]
+        measured, least = self._sums.counts[..., 0], self._sums.counts[..., 1]
         everywhere = (measured.sum(axis=0) + np.multiply(_USUAL, _PRIOR_HEADWAYS)) / (
             least.sum(axis=0) + _PRIOR_HEADWAYS
         )
@@ -66,22 +64,16 @@ class GapTaking:
     def __init__(self, layout: Layout) -> None:
         network = layout.network
         self._count = len(network.groups)
-        pairs = [
-            (junction.first + turn, junction.first + opposing)
-            for junction in layout.junctions
-            for turn, opposing in np.argwhere(junction.signal.yields).tolist()
-        ]
-        self._turn, self._opposing = np.array(pairs, dtype=np.int64).reshape(-1, 2).T.copy()
-        self._taken = np.zeros(self._count)
-        self._expected = np.zeros(self._count)
+        self._turn, self._opposing = network.yielding.T
+        self._taken = FadingCounts(self._count, _MEMORY)
+        self._expected = FadingCounts(self._count, _MEMORY)
         self._offered = np.zeros(self._count, dtype=np.bool_)
 
     def count(self, observation: Observation, elapsed: float, waiting: Ints, gone: Ints) -> None:
         """`waiting` and `gone` have the group of each turner who waits for a gap, and of each who has just left."""
-        fading = math.exp(-elapsed / _MEMORY)
-        self._taken *= fading
-        self._expected *= fading
-        np.add.at(self._taken, gone, self._offered[gone])
+        self._taken.pass_time(elapsed)
+        self._expected.pass_time(elapsed)
+        np.add.at(self._taken.counts, gone, self._offered[gone])
         vehicles, signals = observation.vehicles, observation.signals
         green = signals.light == Light.GREEN
         self._offered[:] = False
@@ -90,14 +82,17 @@ class GapTaking:
             near = vehicles.distance < _OPPOSING_VIEW * np.maximum(vehicles.speed, _CREEPING)
             near &= vehicles.group >= 0
             flows = np.bincount(vehicles.group[near], minlength=self._count) * green / _OPPOSING_VIEW
-            opposing = np.bincount(self._turn, flows[self._opposing], self._count).astype(np.float64)
-            _add_expected(self._expected, self._offered, opposing, elapsed)
+            opposing = np.bincount(self._turn, flows[self._opposing], self._count)
+            for group in np.flatnonzero(self._offered).tolist():
+                self._expected.counts[group] += elapsed * gap_capacity(opposing[group])
 
     def factors(self) -> Floats:
-        return (self._taken + _PRIOR_TURNS) / (self._expected + _PRIOR_TURNS)
+        return (self._taken.counts + _PRIOR_TURNS) / (self._expected.counts + _PRIOR_TURNS)
 
 
-@kernel
-def _add_expected(expected: Floats, offered: Bools, opposing: Floats, elapsed: float) -> None:
-    for group in np.flatnonzero(offered):
-        expected[group] += elapsed * gap_capacity(opposing[group])
+@inlined_kernel
+def gap_capacity(flow: float) -> float:
+    """Turns a second through a random opposing flow in vehicles a second (HCM's gap acceptance formula)."""
+    if flow < 1e-6:
+        return 1 / USUAL_DRIVER.follow_up
+    return flow * math.exp(-flow * USUAL_DRIVER.critical_gap) / (1 - math.exp(-flow * USUAL_DRIVER.follow_up))

@@ -1,47 +1,46 @@
-"""The speed that takes each CAV to its gate."""
+"""The speed that takes each CAV to its target."""
 
 import math
 from itertools import repeat
 
 import numpy as np
 
-from cosim import Floats, Ints, Observation, kernel
+from cosim import Floats, Ints, Observation, Records, inner_kernel, kernel
 
-from ..traffic.queues import Records
+from ..layout import Layout
 from .following import Following
-from .gates import GATE
-from .layout import Layout
+from .targets import TARGET
 
 _MARGIN = 0.3  # m that the first CAV stays short of the line until its green
-_LEAN = 0.25  # of the time to a far gate, by which a CAV aims early, since the plan may come forward
-_NEAR = 8.0  # s within which a gate is taken as it is, and the first CAV is watched even at full speed
+_LEAN = 0.25  # of the time to a far target, by which a CAV aims early, since the plan may come forward
+_NEAR = 8.0  # s within which a target is taken as it is, and the first CAV is watched even at full speed
 _ON_PACE = 0.5  # m/s above its steady speed within which a CAV counts as having settled on it
 _GENTLE = 1.0  # m/s², about what the engine alone brakes by
-_FIRM = 0.6  # of its limit, the hardest that it brakes for a gate
+_FIRM = 0.6  # of its limit, the hardest that it brakes for a target
 _CRAWL = 3.0  # m/s, down to which it would rather brake early than creep later
 _CRAWL_MARGIN = 0.7  # of that
 
 
 class Guidance:
-    """Keeps the gates of the last decision, and follows them in every step until the next."""
+    """Keeps the targets of the last decision, and follows them in every step until the next."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._following = Following(layout.network, layout.tracks)
         self._ids: list[str] = []
-        self._gates = np.empty(0, dtype=GATE)
+        self._targets = np.empty(0, dtype=TARGET)
         self._links = np.empty(0, dtype=np.int64)
         self._decided = 0.0  # s
 
-    def adopt(self, observation: Observation, gates: Records) -> None:
+    def adopt(self, observation: Observation, targets: Records) -> None:
         """Nobody is slowed where those behind may be bound for another road."""
         vehicles = observation.vehicles
-        rows = np.flatnonzero(~np.isnan(gates["time"]))
+        rows = np.flatnonzero(~np.isnan(targets["time"]))
         approaches = self._layout.network.link_approach[vehicles.link[rows]]
         track, forks = self._layout.tracks.of(approaches, vehicles.lane[rows])
         rows = rows[(track >= 0) & ~forks]
         self._ids = [vehicles.id[row] for row in rows.tolist()]
-        self._gates = gates[rows]
+        self._targets = targets[rows]
         self._links = vehicles.link[rows]
         self._decided = observation.time
 
@@ -49,7 +48,7 @@ class Guidance:
         vehicles, step = observation.vehicles, self._layout.network.step
         if not vehicles.cav.any():
             return {}
-        speeds = self._to_gates(observation)
+        speeds = self._to_targets(observation)
         limits = self._following.limits(vehicles)
         unhindered = np.minimum(vehicles.speed + vehicles.max_acceleration * step, vehicles.desired_speed)
         planned = self._layout.link_movement[vehicles.link] >= 0
@@ -58,35 +57,35 @@ class Guidance:
         rows = np.flatnonzero(~np.isnan(speeds))
         return dict(zip((vehicles.id[row] for row in rows.tolist()), speeds[rows].tolist(), strict=True))
 
-    def _to_gates(self, observation: Observation) -> Floats:
-        """A speed for each row. A gate lapses when its vehicle changes lanes or passes the line."""
+    def _to_targets(self, observation: Observation) -> Floats:
+        """A speed for each row. A target lapses when its vehicle changes lanes or passes the line."""
         vehicles = observation.vehicles
         rows = np.fromiter(map(vehicles.row.get, self._ids, repeat(-1)), np.int64, len(self._ids))
         valid = (rows >= 0) & (vehicles.link[rows] == self._links)
         abilities = (vehicles.desired_speed, vehicles.max_acceleration, vehicles.max_deceleration)
         columns = np.array((vehicles.distance, vehicles.speed, *abilities))
         elapsed = observation.time - self._decided
-        return _speeds(rows[valid], self._gates[valid], columns, elapsed, self._layout.network.step)
+        speeds = np.full(len(vehicles), np.nan)
+        _fill_speeds(speeds, rows[valid], self._targets[valid], columns, elapsed, self._layout.network.step)
+        return speeds
 
 
 @kernel
-def _speeds(rows: Ints, gates: Records, columns: Floats, elapsed: float, step: float) -> Floats:
-    speeds = np.full(columns.shape[1], np.nan)
+def _fill_speeds(speeds: Floats, rows: Ints, targets: Records, columns: Floats, elapsed: float, step: float) -> None:
     for number, row in enumerate(rows):
         distance, speed, desired, gain, braking = columns[:, row]
-        speeds[row] = next_speed(gates[number], distance, speed, desired, gain, braking, elapsed, step)
-    return speeds
+        speeds[row] = next_speed(targets[number], distance, speed, desired, gain, braking, elapsed, step)
 
 
-@kernel
+@inner_kernel
 def joining_speed(way: float, time: float, gain: float) -> float:
-    """The steady speed that, over `way` metres to a gate, joins the path of a start from it in `time` seconds."""
+    """The steady speed that, over `way` metres to a target, joins the path of a start from it in `time` seconds."""
     return gain * (math.sqrt(max(time**2 + 2 * way / gain, 0.0)) - time)
 
 
-@kernel
+@inner_kernel
 def next_speed(
-    gate: np.void,
+    target: np.void,
     distance: float,
     speed: float,
     desired: float,
@@ -96,13 +95,13 @@ def next_speed(
     step: float,
 ) -> float:
     """NaN where the CAV does best by itself."""
-    time = gate["time"] - elapsed
-    way = distance - gate["distance"]
-    wait = gate["opening"] - elapsed
+    time = target["time"] - elapsed
+    way = distance - target["distance"]
+    wait = target["opening"] - elapsed
     leads = wait > 1e-6
     if leads:
-        time = wait - math.sqrt(2 * gate["run_up"] / gain)
-        way = distance - gate["run_up"]
+        time = wait - math.sqrt(2 * target["run_up"] / gain)
+        way = distance - target["run_up"]
     time -= _LEAN * max(time - _NEAR, 0.0)
     steady = joining_speed(way, time, gain)
     if leads:
@@ -113,9 +112,9 @@ def next_speed(
         steady = _timed_for_the_green(steady, distance - _MARGIN, wait, gain, step)
     elif time + speed / gain <= step:
         return np.nan
-    steady = max(steady, gate["floor"], 0.0)
+    steady = max(steady, target["floor"], 0.0)
     if leads and time > 0:
-        steady = max(steady, _holding_speed(way, gate["taken"] - elapsed, braking, step))
+        steady = max(steady, _holding_speed(way, target["taken"] - elapsed, braking, step))
     if steady >= desired and not (leads and wait < _NEAR):
         return np.nan
     if steady >= speed:
@@ -126,16 +125,16 @@ def next_speed(
     return float(max(steady, speed - slowing * step))
 
 
-@kernel
+@inner_kernel
 def _holding_speed(way: float, time: float, braking: float, step: float) -> float:
-    """Fast enough to be at the gate in that time, as long as it can still stop there."""
+    """Fast enough to be at the target in that time, as long as it can still stop there."""
     way = max(way, 0.0)
     lag = _FIRM * braking * step
     stopping = math.sqrt(lag**2 + 2 * _FIRM * braking * way) - lag
     return min(way / max(time, step), stopping)
 
 
-@kernel
+@inner_kernel
 def _timed_for_the_green(speed: float, distance: float, wait: float, gain: float, step: float) -> float:
     """Not so fast that it is at the line before the green, nor so slow that speeding up all the way leaves it late."""
     highest = distance / wait
@@ -143,9 +142,9 @@ def _timed_for_the_green(speed: float, distance: float, wait: float, gain: float
     return min(max(speed, lowest), highest)
 
 
-@kernel
+@inner_kernel
 def _slowing(way: float, time: float, speed: float, steady: float, braking: float) -> float:
-    """Gently, or harder if it would then be at the gate too early."""
+    """Gently, or harder if it would then be at the target too early."""
     lowest = min(steady, _CRAWL) * _CRAWL_MARGIN
     spare = way - lowest * time
     needed = (speed - lowest) ** 2 / (2 * spare) if spare > 0 else braking

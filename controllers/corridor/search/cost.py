@@ -1,0 +1,169 @@
+"""What a plan costs, in seconds of one car's delay. A new cost is a new function of an arrival and its passing, which
+`cost_of` adds in. What it needs of the settings goes into the arrival's stake."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim import Floats, Ints, Records, inlined_kernel, inner_kernel, kernel
+
+from ..predict.arrivals import NOWHERE, UNKNOWN
+from ..predict.lineup import Lineup
+from ..predict.motion import NEIGHBOURS
+from ..settings import CorridorSettings
+
+# What is at stake for an arrival.
+STAKE = np.dtype(
+    [
+        ("delay", np.float64),  # the cost of each second
+        ("stop", np.float64),
+        ("near_miss", np.float64),  # of meeting the end of a queue at speed just as that starts to move
+        ("patience", np.float64),  # s of further delay after which each second counts more
+        ("longest_wait", np.float64),  # s, the most that its wait counts as
+        ("price_row", np.int64),  # in `Prices.table`, of what it meets next
+    ]
+)
+
+TAPER = 30.0  # s before the horizon over which arrivals and prices cease to count
+
+_LEAST_DISCOUNT = 0.05  # what is left of an arrival's stake at the horizon
+_HALF_LIFE = 90.0  # s ahead at which an arrival counts half, since there is time to plan again for it
+_PATIENCE_SCALE = 60.0  # s past its patience at which a driver's further wait has cost twice its length
+# One that is only expected can be given a green once it is seen. That costs this wait, and this many seconds of the
+# signal's whole flow, which it holds up. Without that bound, a quiet signal would show greens to empty streets.
+_RESPONSE, _INTERRUPTION = 15.0, 100.0
+_CAUGHT_OUT = 12.0  # s of delay for each change of the lights and each vehicle a second: someone is always caught out
+_LEAST_CHANGE_COST = 4.0  # s of delay, more than the coarse packets of light traffic can seem to gain by a change
+_REFERENCE_SPEED = 20.0  # m/s, at which the conflict weight is stated
+_IDLE_FUEL = 0.6  # g/s of SUMO's default car at rest
+_STOP_FUEL = 0.05  # g for each (m/s)² that it has to regain
+_MOVING = 4.0  # m/s, from which a halt counts as a whole stop
+_GUIDED_STOP = 0.5  # of a stop's cost, which a guided CAV still has for those who meet its platoon
+_NEAR_MISS = 75.0  # times the risk of braking at 72 km/h, for one who does so behind a queue that is just starting
+_TOWN_SPEED = 14.0  # m/s, up to which that is not worth the delay that it takes to avoid it
+# SSAM finds most rear-end conflicts among those whose delay is this much more than a bare halt's, give or take so much.
+_MISS_AT, _MISS_WITHIN = 1.0, 3.5  # s
+
+
+class Weights(NamedTuple):
+    """The settings that a kernel needs."""
+
+    stop: float
+    fuel: float
+    conflict: float
+    pedestrian: float
+    bus: float
+    patience: float
+    horizon: float
+    unled: float  # the chance that no guided CAV just ahead has slowed a driver before a queue
+    movements: int  # of the network, by which the rows of the prices are counted
+
+
+def weights_of(settings: CorridorSettings, cav_share: float, movements: int) -> Weights:
+    guided_share = cav_share if settings.guide_cavs else 0.0
+    return Weights(
+        stop=settings.stop_weight,
+        fuel=settings.fuel_weight,
+        conflict=settings.conflict_weight,
+        pedestrian=settings.pedestrian_weight,
+        bus=settings.bus_weight,
+        patience=settings.patience,
+        horizon=float(int(settings.horizon)),
+        unled=(1 - guided_share) ** NEIGHBOURS,
+        movements=movements,
+    )
+
+
+def stakes_of(found: Records, lineup: Lineup, weights: Weights) -> tuple[Records, float]:
+    """The stake of each arrival in a line-up of these, and the cost of a change of the lights."""
+    stakes = np.zeros(len(lineup.arrivals), dtype=STAKE)
+    flow = _fill_stakes(stakes, found, lineup.arrivals, lineup.joined_into, weights)
+    return stakes, max(_CAUGHT_OUT * flow, _LEAST_CHANGE_COST)
+
+
+@kernel
+def _fill_stakes(stakes: Records, found: Records, arrivals: Records, joined_into: Ints, weights: Weights) -> float:
+    """Returns the signal's vehicles a second."""
+    flow = 0.0
+    for number in range(len(found)):
+        one = found[number]
+        taper = min(max((weights.horizon - one["due"]) / TAPER, _LEAST_DISCOUNT), 1.0)
+        add_stake(stakes[joined_into[number]], one, one["vehicles"] * taper * 0.5 ** (one["due"] / _HALF_LIFE), weights)
+        flow += one["vehicles"] / weights.horizon
+    for number in range(len(arrivals)):
+        one = arrivals[number]
+        set_terms(stakes[number], one, weights)
+        if one["route"]["passage"] < 0 and one["unrouted"] >= one["vehicles"]:
+            stakes[number]["longest_wait"] = _RESPONSE + _INTERRUPTION * flow
+    return flow
+
+
+@inner_kernel
+def add_stake(stake: np.void, one: np.void, share: float, weights: Weights) -> None:
+    """Add what one road user of this kind has at stake, times `share`."""
+    user, speed = one["user"], one["user"]["approach_speed"]
+    if user["pedestrians"]:
+        stake["delay"] += share * weights.pedestrian * user["pedestrians"]
+        return
+    cars = share * (1 + user["transit"] * (weights.bus - 1))
+    halting = weights.stop * min(speed / _MOVING, 1.0)
+    risk = weights.conflict * (speed / _REFERENCE_SPEED) ** 2
+    gentleness = one["motion"]["guided"] * (1 - _GUIDED_STOP)  # one that is guided only slows down
+    severity = min(max((speed - _TOWN_SPEED) / (_REFERENCE_SPEED - _TOWN_SPEED), 0.0), 1.0)
+    exposure = one["motion"]["unguided"] * user["abrupt"] * weights.unled
+    stake["delay"] += cars * (1 + weights.fuel * _IDLE_FUEL)
+    stake["stop"] += cars * (weights.fuel * _STOP_FUEL * speed**2 + (halting + risk) * (1 - gentleness))
+    stake["near_miss"] += cars * exposure * _NEAR_MISS * weights.conflict * severity
+
+
+@inner_kernel
+def set_terms(stake: np.void, one: np.void, weights: Weights) -> None:
+    """Set the parts of a stake that do not grow with the number of vehicles."""
+    route = one["route"]
+    patience = weights.patience / 2 if one["user"]["pedestrians"] else weights.patience
+    stake["patience"] = patience - one["user"]["waited"]
+    stake["longest_wait"] = np.inf
+    stake["price_row"] = route["onward"]
+    if route["onward"] == UNKNOWN:
+        stake["price_row"] = weights.movements + route["movement"]
+    elif route["onward"] == NOWHERE:
+        stake["price_row"] = 2 * weights.movements
+
+
+@inlined_kernel
+def cost_of(one: np.void, stake: np.void, passing: np.void, prices: Floats) -> float:
+    cost = cost_of_passing(one, stake, one["due"], passing["in_its_green"], prices)
+    cost += _near_miss_cost(one, stake, passing)
+    if passing["miss_chance"] > 0:
+        cost += passing["miss_chance"] * (cost_of_passing(one, stake, one["due"], passing["if_missed"], prices) - cost)
+    return cost + _spillback_cost(stake, passing)
+
+
+@inlined_kernel
+def cost_of_passing(one: np.void, stake: np.void, due: float, time: float, prices: Floats) -> float:
+    """The wait and the stop here, and what it meets at the next signal."""
+    delay = time - due
+    overdue = max(delay - stake["patience"], 0.0)
+    waiting = min(delay + overdue * overdue / _PATIENCE_SCALE, stake["longest_wait"])
+    price = prices[stake["price_row"], min(int(time + one["route"]["travel"]), prices.shape[1] - 1)]
+    cost: float = stake["delay"] * (waiting + price) + stake["stop"] * min(delay / one["motion"]["halt_loss"], 1.0)
+    return cost
+
+
+@inlined_kernel
+def _near_miss_cost(one: np.void, stake: np.void, passing: np.void) -> float:
+    """It takes one who brakes to a halt just as the one ahead starts. The less sure the arrival, the wider and lower
+    this peak."""
+    if stake["near_miss"] * passing["ahead_stood"] == 0:
+        return 0.0
+    width = _MISS_WITHIN + one["arrival_spread"] / 2
+    nearness = max(1 - abs(passing["held"] - one["motion"]["halt_loss"] - _MISS_AT) / width, 0.0)
+    cost: float = stake["near_miss"] * passing["ahead_stood"] * nearness * _MISS_WITHIN / width
+    return cost
+
+
+@inlined_kernel
+def _spillback_cost(stake: np.void, passing: np.void) -> float:
+    """One that stands in the junction behind costs others as much as it loses there itself."""
+    cost: float = stake["delay"] * passing["spillback"]
+    return cost
