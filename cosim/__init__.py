@@ -54,6 +54,11 @@ if TYPE_CHECKING:
     from .model.roads import Movement as Movement
     from .model.roads import StopLane as StopLane
     from .model.settings import Settings as Settings
+    from .model.signalling.group_sets import first_member as first_member
+    from .model.signalling.rule_arrays import GreenTable as GreenTable
+    from .model.signalling.rule_arrays import PackedRules as PackedRules
+    from .model.signalling.rule_arrays import SignalRules as SignalRules
+    from .model.signalling.stage_greens import stage_greens as stage_greens
     from .model.signalling.staging import fit_plan as fit_plan
     from .model.signalling.staging import plan_stages as plan_stages
     from .report.log_folder import log as log
@@ -91,6 +96,9 @@ _PUBLIC = {
     "model.pair": ["with_plans"],
     "model.roads": ["Movement", "StopLane"],
     "model.settings": ["Settings"],
+    "model.signalling.group_sets": ["first_member"],
+    "model.signalling.rule_arrays": ["GreenTable", "PackedRules", "SignalRules"],
+    "model.signalling.stage_greens": ["stage_greens"],
     "model.signalling.staging": ["fit_plan", "plan_stages"],
     "report.log_folder": ["log"],
     "report.pages": ["write_report"],

@@ -5,10 +5,9 @@ import math
 import numpy as np
 from pydantic import Field
 
-from cosim import Commands, Controller, Floats, Ints, Network, Observation, Settings
+from cosim import Commands, Controller, Floats, Ints, Network, Observation, Records, Settings
 
 from ..guidance.slots import Slots, green_windows, lead_of
-from ..traffic.queues import Records
 from .decisions import Rules, decide
 from .roads import Roads
 from .route import first_crossings
@@ -47,7 +46,7 @@ class ArterialDp(Controller):
     def start(self, network: Network) -> None:
         super().start(network)
         self._slots = Slots(network)
-        self._roads = Roads(network, self._slots.tracks)
+        self._roads = Roads(network)
         self._rules = Rules(**self.settings.model_dump(exclude={"lane_changes"}), lead=lead_of(network))
         self._decided = -math.inf
         self._memory: dict[str, int] = {}  # vehicle id: row in the array below
@@ -83,23 +82,29 @@ class ArterialDp(Controller):
         self._speeds = {ids[n]: (float(own["speed"][n]), float(speeds[n])) for n in steered}
         # A CAV in a lane that suits its route keeps it. One that must still leave its lane also has SUMO's help.
         suits = (
-            drivers["chooses_lane"] & (drivers["detours"][:, OWN] == 0) & (drivers["tracks"][:, ::2] >= 0).any(axis=1)
+            drivers["chooses_lane"]
+            & (drivers["detours"][:, OWN] == 0)
+            & (drivers["stop_lanes"][:, ::2] >= 0).any(axis=1)
         )
         kept, lanes = np.flatnonzero(own["cav"] & (suits | (moves != 0))).tolist(), self.network.lanes
         self._lanes = {ids[n]: (lanes[lane[n]].edge, lanes[lane[n]].index + int(moves[n])) for n in kept}
         return Commands(fallbacks={"no_safe_plan": failed}, metrics={"plans_per_decision": [planned]})
 
     def _drivers(self, observation: Observation, queue: Records, slots: Records) -> Records:
-        """The vehicles that are on a track, by approach and distance."""
+        """The vehicles whose lane runs into a stop line, by approach and distance."""
         approach, roads = self.network.link_approach[queue["link"]], self._roads
         records = np.lexsort((queue["distance"], approach))
-        records = records[slots["track"][records] >= 0]
-        drivers, link, track = np.zeros(len(records), dtype=DRIVER), queue["link"][records], slots["track"][records]
+        records = records[slots["stop_lane"][records] >= 0]
+        drivers, link, stop_lane = (
+            np.zeros(len(records), dtype=DRIVER),
+            queue["link"][records],
+            slots["stop_lane"][records],
+        )
         drivers["record"], drivers["approach"] = records, approach[records]
         lane = observation.vehicles.lane[queue["row"][records]]
-        right, left = (roads.beside(approach[records], lane, track, side) for side in (-1, 1))
-        drivers["tracks"] = np.column_stack((right, track, left))
-        columns = roads.index[track][:, None] + np.arange(-1, 2)
+        right, left = (roads.beside(approach[records], lane, stop_lane, side) for side in (-1, 1))
+        drivers["stop_lanes"] = np.column_stack((right, stop_lane, left))
+        columns = roads.index[stop_lane][:, None] + np.arange(-1, 2)
         under, over = roads.first_column[link][:, None] - columns, columns - roads.last_column[link][:, None]
         detours = np.maximum(np.maximum(under, over), 0)
         # Where the lane that it needs has not begun, the one that will feed it is as good.

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Floats, Ints, kernel
+from cosim import Floats, Ints, Records, kernel
 
 from ..guidance.slots import SLOWING_SHARE, slot_behind
-from ..traffic.queues import Records
 from .stage2 import OWN, SPEED_STEP, Problem, plan
 from .traffic import empty_table, gather, predict
 
@@ -55,15 +54,15 @@ def steady_speed(distance: float, time: float, speed: float, braking: float) -> 
 def reference_speeds(vehicle: np.void, slot: np.void, target: float, rules: Rules, reference: Floats) -> bool:
     """Fill in the speeds that reach the line at `target`, and a queue's tail as it moves. False for full speed."""
     speed, cruise, distance, floor = vehicle["speed"], vehicle["cruise"], vehicle["distance"], slot["floor"]
-    time = slot["gate_time"] + (_BEHIND_QUEUE if slot["gate_distance"] > 0 else _AFTER_RED)
-    room = distance - slot["gate_distance"]
+    time = slot["target_time"] + (_BEHIND_QUEUE if slot["target_distance"] > 0 else _AFTER_RED)
+    room = distance - slot["target_distance"]
     if not slot["certain"]:  # an actuated signal must see a vehicle waiting before it turns green
-        time, floor = rules.trust * time * (slot["gate_distance"] > 0), max(floor, _ESTIMATE_FLOOR * cruise)
+        time, floor = rules.trust * time * (slot["target_distance"] > 0), max(floor, _ESTIMATE_FLOOR * cruise)
     if target > slot["crossing"] and (time < 1 or distance / target < room / time):
         time, room = target, distance
     # Braking for the line cuts the last moments of a red short, so a CAV that is nearly on time stays in hand.
     spare = time - room / cruise
-    worth = _WORTH_SLOWING if slot["gate_distance"] > 0 else 0.0
+    worth = _WORTH_SLOWING if slot["target_distance"] > 0 else 0.0
     may_slow = floor < SLOWING_SHARE * cruise
     holds_back = 0 < time < np.inf and room > 0 and may_slow and spare > worth
     steady, braking = cruise, SPEED_STEP
@@ -92,12 +91,12 @@ def _lane_costs(
     """Each lane's terminal cost: how late it crosses the line, and how far it is from one that the route needs."""
     own, detours = driver["record"], driver["detours"]
     for lane in range(3):
-        track = driver["tracks"][lane]
+        stop_lane = driver["stop_lanes"][lane]
         terminal[lane] = _DETOUR * detours[lane]
-        if lane != OWN and (track < 0 or detours[lane] > detours[OWN] or not driver["chooses_lane"]):
+        if lane != OWN and (stop_lane < 0 or detours[lane] > detours[OWN] or not driver["chooses_lane"]):
             terminal[lane] = np.inf
         elif lane != OWN and detours[OWN] == 0:
-            crossing = slot_behind(queue, slots, own, track, starts, ends)
+            crossing = slot_behind(queue, slots, own, stop_lane, starts, ends)
             later = min(crossing, _NEVER) - min(slots[own]["crossing"], _NEVER)
             terminal[lane] = _SECOND * max(later, -_MOST_GAIN)
 
@@ -140,7 +139,7 @@ def decide(
             continue
         for second in range(len(path)):
             paths[own, second, 0], paths[own, second, 1] = path[second, 0], path[second, 1]
-            paths[own, second, 2] = driver["tracks"][int(path[second, 2])]
+            paths[own, second, 2] = driver["stop_lanes"][int(path[second, 2])]
         moves[own] = int(path[1, 2]) - OWN
         if holds_back or path[-1, 2] != OWN:
             speeds[own] = path[1, 1]
@@ -154,7 +153,7 @@ def _keep_speed(queue: Records, drivers: Records, paths: Floats, first: int, las
         for second in range(paths.shape[1]):
             paths[own, second, 0] = vehicle["distance"] - second * vehicle["speed"]
             paths[own, second, 1] = vehicle["speed"]
-            paths[own, second, 2] = drivers[own]["tracks"][OWN]
+            paths[own, second, 2] = drivers[own]["stop_lanes"][OWN]
 
 
 @kernel

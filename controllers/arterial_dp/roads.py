@@ -6,42 +6,39 @@ import numpy as np
 
 from cosim import Bools, Ints, Network
 
-from ..traffic.tracks import Tracks
-
 _ROOM_AFTER = 150.0  # m beyond a junction in which a driver can still reach any lane that the route needs
 
 
 class Roads:
-    """A column is the index of a stop-line lane on its edge, and stands for that lane's whole track."""
+    """A column is the index of a stop-line lane on its edge, and stands for all lanes that run into that one."""
 
-    def __init__(self, network: Network, tracks: Tracks) -> None:
-        self._network, self._tracks = network, tracks
+    def __init__(self, network: Network) -> None:
+        self._network = network
         lanes = network.lanes
         self.index = np.array([*(lane.index for lane in lanes), -1], dtype=np.int64)
-        self._edge = np.unique([lane.edge for lane in lanes], return_inverse=True)[1]
+        self._edge = network.lane_edge
         self._open = np.array([lane.cars and not lane.internal for lane in lanes], dtype=np.bool_)
         self._on_edge: dict[int, list[int]] = defaultdict(list)
         for number in np.flatnonzero(self._open).tolist():
             self._on_edge[int(self._edge[number])].append(number)
-        serving: dict[tuple[int, str, int], list[int]] = defaultdict(list)
-        for link in network.links:
-            serving[link.approach, lanes[link.to_lane].edge, link.group] += [link.from_lane] * lanes[
-                link.from_lane
-            ].cars
-        found = [
-            self.index[serving[link.approach, lanes[link.to_lane].edge, link.group] or [link.from_lane]]
-            for link in network.links
-        ]
+        found = [self._columns(link) for link in range(len(network.links))]
         self.first_column = np.array([columns.min() for columns in found], dtype=np.int64)  # by link, for its turn
         self.last_column = np.array([columns.max() for columns in found], dtype=np.int64)
         self.free_choice = np.array([self._room_after(link.to_lane) for link in network.links], dtype=np.bool_)
 
-    def beside(self, approach: Ints, lane: Ints, track: Ints, side: int) -> Ints:
-        """The track of the lane on one side (-1 or 1) if cars can change to it and it is the next column; else -1."""
+    def _columns(self, link: int) -> Ints:
+        """Those in which a car can make this link's movement."""
+        network = self._network
+        lanes = network.link_from_lane[list(network.movements[network.link_movement[link]].links)].tolist()
+        return self.index[[lane for lane in lanes if network.lanes[lane].cars] or [network.links[link].from_lane]]
+
+    def beside(self, approach: Ints, lane: Ints, stop_lane: Ints, side: int) -> Ints:
+        """The stop-line lane of the lane on one side (-1 or 1), if cars can change to it and it is the next column;
+        else -1."""
         other = np.clip(lane + side, 0, len(self._edge) - 1)
-        found = self._tracks.of(approach, other)[0]
+        found = self._network.runs_into(approach, other)[0]
         usable = self._open[lane] & self._open[other] & (self._edge[other] == self._edge[lane])
-        return np.where(usable & (track >= 0) & (found == track + side), found, -1)
+        return np.where(usable & (stop_lane >= 0) & (found == stop_lane + side), found, -1)
 
     def changed(self, before: Ints, lane: Ints) -> Bools:
         """Whether a vehicle that was on one lane (or -1) and is now on another has changed lanes."""
@@ -54,16 +51,12 @@ class Roads:
         while self._on_edge[edge] and length < _ROOM_AFTER:
             own = self._on_edge[edge]
             length += max(lanes[own[0]].length, 1.0)
-            onward = [{int(self._edge[self._past_junction(after)]) for after in lanes[one].successors} for one in own]
+            onward = [
+                {int(self._edge[self._network.past_junction(after)]) for after in lanes[one].successors} for one in own
+            ]
             if not any(onward):
                 return True
             if any(len(edges) != 1 or edges != onward[0] for edges in onward):
                 break
             (edge,) = onward[0]
         return length >= _ROOM_AFTER
-
-    def _past_junction(self, lane: int) -> int:
-        lanes = self._network.lanes
-        while lanes[lane].internal and lanes[lane].cars and lanes[lane].successors:
-            lane = lanes[lane].successors[0]
-        return lane

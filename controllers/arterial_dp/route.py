@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from cosim import Floats, Ints, Network, Observation, kernel
+from cosim import Floats, Ints, Network, Observation, Records, kernel
 
 from ..guidance.slots import green_windows
-from ..traffic.queues import Records
 from .stage1 import link_times
 
 _SECONDS = 400  # how far stage 1 looks

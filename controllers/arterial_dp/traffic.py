@@ -1,22 +1,21 @@
 """The next few seconds of an approach's traffic, by Wiedemann's car following and Gipps's lane changing.
 
-`paths[n, k]` is vehicle n's (distance to the line, speed, track) at second k. The vehicles are in order, front to back.
+`paths[n, k]` is vehicle n's (distance to the line, speed, stop-line lane) at second k. The vehicles go front to back.
 """
 
 import numpy as np
 
-from cosim import Floats, Ints, kernel
+from cosim import Floats, Ints, Records, kernel
 
 from ..driving.gipps import accepts_gap, safe_speed, wants_change
 from ..driving.wiedemann import wiedemann_acceleration
-from ..traffic.queues import Records
 from .stage2 import FRONT, OWN, REAR, SPEED
 
 DRIVER = np.dtype(
     [
         ("record", np.int64),  # in the queue and the slots
         ("approach", np.int64),
-        ("tracks", np.int64, 3),  # to its right, its own and to its left; -1 where it cannot go
+        ("stop_lanes", np.int64, 3),  # to its right, its own and to its left; -1 where it cannot go
         ("detours", np.int64, 3),  # the lane changes from each of those to a lane that serves its turn
         ("chooses_lane", np.bool_),  # its route beyond the junction does not depend on the lane
         ("last_change", np.float64),  # s ago
@@ -29,12 +28,12 @@ _NEIGHBOURS = 24  # vehicles ahead and behind, over all lanes, among which a veh
 
 
 @kernel
-def nearest(paths: Floats, own: int, first: int, last: int, second: int, track: int, ahead: bool) -> int:
-    """The vehicle next ahead of, or next behind, vehicle `own` on a track, among those in first..last; -1 if none."""
+def nearest(paths: Floats, own: int, first: int, last: int, second: int, stop_lane: int, ahead: bool) -> int:
+    """The vehicle next ahead of, or next behind, vehicle `own` in a lane, among those in first..last; -1 if none."""
     found, least, here = -1, np.inf, paths[own, second, 0]
     for other in range(max(first, own - _NEIGHBOURS), min(last, own + _NEIGHBOURS + 1)):
         apart = here - paths[other, second, 0] if ahead else paths[other, second, 0] - here
-        if other != own and paths[other, second, 2] == track and 0 <= apart < least:
+        if other != own and paths[other, second, 2] == stop_lane and 0 <= apart < least:
             found, least = other, apart
     return found
 
@@ -73,10 +72,10 @@ def predict(
         distance, speed = paths[own, second, 0], paths[own, second, 1]
         change = 0.0
         for lane in range(3):
-            prospects[lane], track = -np.inf, driver["tracks"][lane]
-            if lane != side and (side != OWN or track < 0 or distance < zone or speed < 1.0):
+            prospects[lane], stop_lane = -np.inf, driver["stop_lanes"][lane]
+            if lane != side and (side != OWN or stop_lane < 0 or distance < zone or speed < 1.0):
                 continue
-            leader, gap, pace = nearest(paths, own, first, last, second, track, True), np.inf, 0.0
+            leader, gap, pace = nearest(paths, own, first, last, second, stop_lane, True), np.inf, 0.0
             if leader >= 0:
                 gap = distance - paths[leader, second, 0] - queue[drivers[leader]["record"]]["length"]
                 pace = paths[leader, second, 1]
@@ -88,7 +87,7 @@ def predict(
             elif not accepts_gap(speed, gap - vehicle["min_gap"], pace, braking):
                 prospects[lane] = -np.inf
             else:
-                follower = nearest(paths, own, first, last, second, track, False)
+                follower = nearest(paths, own, first, last, second, stop_lane, False)
                 room = paths[follower, second, 0] - distance - vehicle["length"] - vehicle["min_gap"]
                 if follower >= 0 and not accepts_gap(paths[follower, second, 1], room, speed, braking):
                     prospects[lane] = -np.inf
@@ -101,7 +100,7 @@ def predict(
             ):
                 side = lane
         paths[own, second + 1, 0] = distance - speed - lead * change
-        paths[own, second + 1, 1], paths[own, second + 1, 2] = speed + change, driver["tracks"][side]
+        paths[own, second + 1, 1], paths[own, second + 1, 2] = speed + change, driver["stop_lanes"][side]
 
 
 @kernel
@@ -111,9 +110,9 @@ def gather(
     """Sort the vehicles around `own` into stage 2's table. Those behind it in its own lane are left to follow it."""
     for second in range(paths.shape[1]):
         for lane in range(3):
-            count, track = 0, drivers[own]["tracks"][lane]
+            count, stop_lane = 0, drivers[own]["stop_lanes"][lane]
             for other in range(max(first, own - _NEIGHBOURS), own if lane == OWN else min(last, own + _NEIGHBOURS + 1)):
-                if other == own or track < 0 or paths[other, second, 2] != track:
+                if other == own or stop_lane < 0 or paths[other, second, 2] != stop_lane:
                     continue
                 front, row, place = paths[other, second, 0], traffic[second, lane], count
                 while place and row[place - 1, FRONT] > front:

@@ -1,7 +1,5 @@
 """Presence detectors at the stop lines, and push buttons. They see that a lane is occupied, not where anyone goes."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from cosim import Bools, Network, Observation
@@ -11,12 +9,7 @@ class Detectors:
     """A lane's detector calls every group that can be reached from that lane."""
 
     def __init__(self, network: Network, length: float) -> None:
-        behind: dict[int, list[int]] = defaultdict(list)
-        signalled = {(link.from_lane, (*link.via, link.to_lane)[0]) for link in network.links}
-        for number, lane in enumerate(network.lanes):
-            for successor in lane.successors:
-                if (number, successor) not in signalled:
-                    behind[successor].append(number)
+        behind = network.unsignalled_predecessors
         pieces = set()  # group, lane, and the position on it at which the detector starts
         for link in network.links:
             uncovered = [] if network.groups[link.group].kind == "crossing" else [(link.from_lane, length)]

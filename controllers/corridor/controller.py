@@ -1,14 +1,15 @@
-"""Each second: look, plan all signals, and guide the CAVs to their planned crossings."""
+"""Each second: look, plan the signals that are due, and guide the CAVs to their planned crossings."""
 
 import math
 
-from cosim import Commands, Controller, Network, Observation
+from cosim import Commands, Controller, Network, Observation, SignalPlan
 
 from .dispatch import Dispatch
 from .estimate.survey import Survey
 from .guide.speeds import Guidance
 from .layout import Layout
 from .planner import Planner
+from .reviews import Reviews
 from .settings import CorridorSettings
 
 _INTERVAL = 1.0  # s between decisions
@@ -27,15 +28,24 @@ class Corridor(Controller):
         if layout.sites:
             self._survey = Survey(layout, int(self.settings.horizon))
             self._planner = Planner(layout, self.settings)
+            self._reviews = Reviews(layout, self.settings.review)
             interval = math.ceil(_INTERVAL / network.step - 1e-6) * network.step
             self._dispatch = Dispatch(layout, interval, self.settings.turner_tolerance)
 
     def step(self, observation: Observation) -> Commands:
-        plans = {}
+        plans: dict[str, SignalPlan] = {}
         if observation.time >= self._due - 1e-6:
             self._due = observation.time + _INTERVAL
-            decision = self._planner.decide(observation, self._survey.look(observation))
-            plans = self._dispatch.plans(observation, decision)
-            self._guidance.adopt(observation, self._dispatch.targets(observation, decision))
+            plans = self._decide(observation)
         speeds = self._guidance.speeds(observation) if self.settings.guide_cavs else {}
         return Commands(speeds=speeds, plans=plans)
+
+    def _decide(self, observation: Observation) -> dict[str, SignalPlan]:
+        self._survey.watch(observation)
+        due = self._reviews.due(observation) | self._dispatch.due(observation.time)
+        if not due.any():
+            return {}
+        decision = self._planner.decide(observation, self._survey.scene(observation), due)
+        self._reviews.planned(decision.changes, observation.time)
+        self._guidance.adopt(observation, self._dispatch.targets(observation, decision), due)
+        return self._dispatch.plans(observation, decision)

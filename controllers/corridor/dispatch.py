@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim import Bools, Observation, Records, SignalPlan, plan_stages
+from cosim import Bools, Observation, Records, SignalPlan, SignalRules, plan_stages
 
-from ..signalling.junction import Junction
 from .layout import Layout
 from .planner import Decision
-from .stages import as_set, members
+from .search.stages import as_shown, lights_of
 
 _STALE = 15.0  # s after which a plan is sent anyway, to keep the signal's forecast true
 _SHOWN = 12.0  # s of a plan that are sent
@@ -23,54 +22,51 @@ class Dispatch:
         self._interval = interval
         self._turner_tolerance = turner_tolerance
         self._due = np.full(len(layout.sites), -math.inf)  # s, when the plan that the guard has must be replaced
-        driven = [np.array(site.junction.signal.groups)[~site.junction.walked] for site in layout.sites]
+        driven = [np.array(site.rules.signal.groups)[~site.rules.walked] for site in layout.sites]
         self._driven = np.concatenate(driven)
-        self._junction_of = np.repeat(np.arange(len(driven)), list(map(len, driven)))
+        self._site_of = np.repeat(np.arange(len(driven)), list(map(len, driven)))
+
+    def due(self, now: float) -> Bools:
+        """By site: whether the plan that the guard has would change the lights before the next decision, or is old."""
+        return self._due < now + self._interval - 1e-6
 
     def plans(self, observation: Observation, decision: Decision) -> dict[str, SignalPlan]:
-        """For the signals whose lights would change before the next decision, by this plan or by the last sent."""
+        """For the signals that are due, and those whose new plan changes the lights before the next decision."""
         now = observation.time
-        soon = self._interval - 1e-6
+        due, blind = self.due(now), self._blind(observation)
         plans = {}
-        changing = (decision.changes < soon) | (self._due < now + soon)
-        for place in np.flatnonzero(changing & ~self._blind(observation)).tolist():
-            junction = self._layout.sites[place].junction
-            plan = self._timed(observation, junction, decision.plans[place])
-            if plan.greens:
-                plans[junction.signal.id] = plan
-            self._due[place] = min(self._next_change(plan, observation), now + _STALE)
+        for place in sorted(decision.plans):
+            changing = decision.changes[place] < self._interval - 1e-6
+            if (due[place] or changing) and not blind[place]:
+                rules = self._layout.sites[place].rules
+                plan = self._timed(observation, rules, decision.plans[place])
+                if plan.greens:
+                    plans[rules.signal.id] = plan
+                self._due[place] = min(self._next_change(plan, observation), now + _STALE)
         return plans
 
     def targets(self, observation: Observation, decision: Decision) -> Records:
         """Those before signals that follow their plans."""
         targets = decision.targets
         for place in np.flatnonzero(self._blind(observation)).tolist():
-            targets["time"][np.isin(observation.vehicles.group, self._layout.sites[place].junction.signal.groups)] = (
-                np.nan
-            )
+            targets["time"][np.isin(observation.vehicles.group, self._layout.sites[place].rules.signal.groups)] = np.nan
         return targets
 
     def _blind(self, observation: Observation) -> Bools:
-        """By junction. One at which too little is sensed gets no plans, and so runs its own program."""
+        """By site. One at which too little is sensed gets no plans, and so runs its own program."""
         lacking = _LEAST_COVERAGE - observation.signals.coverage[self._driven]
-        return np.bincount(self._junction_of, lacking, len(self._due)) > 0
+        return np.bincount(self._site_of, lacking, len(self._due)) > 0
 
-    def _timed(self, observation: Observation, junction: Junction, plan: np.void) -> SignalPlan:
-        signals, now = observation.signals, observation.time
-        uncalled = as_set(np.flatnonzero(junction.walked & (signals.pedestrians[junction.rows] == 0)))
-        walks = as_set(np.flatnonzero(junction.walked))
-        count = int(plan["count"])
+    def _timed(self, observation: Observation, rules: SignalRules, plan: np.void) -> SignalPlan:
+        stages, ends = np.empty(plan["count"], dtype=np.int64), np.empty(plan["count"])
+        as_shown(plan, lights_of(rules, observation), stages, ends)
         sequence = []
-        for place in range(count):
-            stage = int(plan["stages"][place]) & ~uncalled
-            uncalled |= stage & walks
-            end = float(plan["ends"][place]) if place < count - 1 else math.inf
-            last = end >= _SHOWN and stage != 0
-            sequence.append(([junction.first + own for own in members(stage)], now + min(end, _SHOWN + 60)))
-            if last:
+        for stage, end in zip(stages.tolist(), ends.tolist(), strict=True):
+            sequence.append((rules.members(stage), observation.time + min(end, _SHOWN + 60)))
+            if end >= _SHOWN and stage:
                 break
         network = self._layout.network
-        timed = plan_stages(network, observation, junction.signal, sequence, waits_for_turners=False)
+        timed = plan_stages(network, observation, rules.signal, sequence, waits_for_turners=False)
         return replace(timed, turner_tolerance=self._turner_tolerance)
 
     def _next_change(self, plan: SignalPlan, observation: Observation) -> float:

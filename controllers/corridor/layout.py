@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Movement, Network, Records
+from cosim import Movement, Network, Records, SignalRules
 
-from ..signalling.junction import Junction
+from ..guidance.suitability import unsuited_links
 from ..traffic.spillback import storage_of
-from ..traffic.tracks import SAME_LENGTH, Tracks, unsuited_links
 
-MOST_GROUPS = 62  # of one signal, since a set of groups is held in the bits of one number
 MOST_LANES = 8  # of one movement, among which the model shares its traffic
 
 # Groups and lanes count from 0 within their signal.
@@ -49,7 +47,7 @@ _SHORT_APPROACH = 150.0  # m, below which no CAV slows down early; from there on
 class Site(NamedTuple):
     """One planned signal."""
 
-    junction: Junction
+    rules: SignalRules
     movements: range  # in the network's and the layout's
     lanes: Records  # its own run of Layout.lanes
 
@@ -60,23 +58,25 @@ class Layout:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.tracks = Tracks(network)
         self.link_movement = np.full(len(network.links) + 1, -1)
         self.link_lane = np.full(len(network.links) + 1, -1)
         self.movements = np.zeros(len(network.movements), dtype=MOVEMENT)
-        self._unsuited = unsuited_links(network, self.tracks, _SHORT_APPROACH)
+        self._unsuited = unsuited_links(network, _SHORT_APPROACH)
         self._exits = {link.to_lane for link in network.links}
         signals = [movement.signal for movement in network.movements]
         self.sites: list[Site] = []
         first_lane = 0
-        for junction in Junction.all_of(network):
-            if len(junction.switched) <= MOST_GROUPS:
-                movements = range(*np.searchsorted(signals, [junction.number, junction.number + 1]).tolist())
+        for rules in SignalRules.all_of(network):
+            if rules.can_pack:
+                movements = range(*np.searchsorted(signals, [rules.number, rules.number + 1]).tolist())
                 lanes = self._lanes([link for number in movements for link in network.movements[number].links])
                 for number in movements:
                     self._describe_movement(number, network.movements[number], first_lane)
-                self.sites.append(Site(junction, movements, lanes))
+                self.sites.append(Site(rules, movements, lanes))
                 first_lane += len(lanes)
+        self.group_site = np.full(len(network.groups), len(self.sites))  # one past the last if it is not planned
+        for number, site in enumerate(self.sites):
+            self.group_site[site.rules.rows] = number
         self.lanes = np.concatenate([np.zeros(0, dtype=LANE), *(site.lanes for site in self.sites)], dtype=LANE)
 
     def _describe_movement(self, number: int, movement: Movement, first_lane: int) -> None:
@@ -106,22 +106,21 @@ class Layout:
         for own, (number, own_links) in enumerate(served.items()):
             self.link_lane[own_links] = own
             lane = lanes[own]
-            lane["feeder"] = list(served).index(self._feeder(number, served))
+            lane["feeder"] = list(served).index(self._feeder(number))
             lane["shared"] = len(set(network.link_group[own_links])) > 1
             lane["roomy"] = not self._unsuited[own_links].any()
             if number >= 0:
                 approach = network.approaches[network.stop_lanes[number].approach]
-                lane["length"] = self.tracks.length[number]
+                lane["length"] = network.stop_lanes[number].length
                 lane["storage"] = max(storage_of(network, approach, self._exits), _LEAST_STORAGE)
                 lane["road"] = approach.length
         return lanes
 
-    def _feeder(self, lane: int, served: dict[int, list[int]]) -> int:
+    def _feeder(self, lane: int) -> int:
+        """The lane that a bay opens from, through any other bay. Bicycle lanes and tram tracks stand apart."""
         network = self.network
-        if lane < 0 or not network.lanes[lane].cars:
-            return lane
-        own = [one for one in served if one >= 0 and network.lanes[one].cars]
-        own = [one for one in own if network.stop_lanes[one].approach == network.stop_lanes[lane].approach]
-        longest = max(self.tracks.length[one] for one in own)
-        full = [one for one in own if self.tracks.length[one] > longest - SAME_LENGTH]
-        return full[int(np.abs(np.subtract(full, lane)).argmin())]
+        while lane >= 0 and (own := network.stop_lanes[lane]).is_bay:
+            if not (network.lanes[lane].cars and network.lanes[own.feeder].cars):
+                break
+            lane = own.feeder
+        return lane

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim import Floats
+from cosim import Floats, Records
 
 from ..sh.road import Parameters, Road, Trajectories, Weights, arrivals
 from ..sh.tuning import bounds, objective, tune
 from ..signalling.discharge import arrival_table
 from ..signalling.stage_search import StageProblem, search
-from ..traffic.queues import APPROACHING, Records
+from ..traffic.queues import APPROACHING
 
 DEFAULT_PARAMETERS = Parameters(1.0, 5.0, 1.0, 5.0, 30.0)  # Table 1
 Plan = list[tuple[int, float, float]]  # phase, start and end of its green in seconds
@@ -68,7 +68,7 @@ def stage_problem(intersection: Intersection, vehicles: Records, horizon: float,
         lane_bounds=np.searchsorted(vehicles["lane"], np.arange(phases + 1)),
         serves=np.eye(phases, dtype=np.bool_),
         crowding=np.ones((phases, len(vehicles))),
-        apart=np.full((phases, phases), intersection.clearance),
+        intergreen=np.full((phases, phases), intersection.clearance),
         min_green=np.full(phases, intersection.min_green),
         walked=np.zeros(phases, dtype=np.bool_),
         restarts=np.zeros((phases, phases, phases), dtype=np.bool_),

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from cosim import Commands, Controller, Floats, Ints, Network, Observation, Settings
+from cosim import Commands, Controller, Floats, Ints, Network, Observation, Records, Settings
 
 from ..guidance.slots import SLOWING_SHARE, Slots, lead_of
-from ..traffic.queues import Records
 from .fuel import fuel_model
 from .lanes import BRAKING, KEPT, OWN_DRIVING, WORTH_PLANNING, plan_lanes
 from .library import Library, Recipe

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from cosim import Floats, Ints, kernel
+from cosim import Floats, Ints, Records, kernel
 
 from ..driving.idm import idm_acceleration
-from ..traffic.queues import Records
 from .fuel import MAX_ACCELERATION
 from .library import Library
 from .online import EARLIEST_THEN, NEXT_SEARCH, NOTHING_FITS, Case, drive_off, examine, gentlest_braking, select
@@ -93,7 +92,7 @@ def plan_lanes(
         for second in range(plans.shape[1]):
             planned[1, second] = plans[own, second]
         case = _case(queue[own], slots[own], crossing, lead)
-        queue_length = slots[own]["gate_distance"]
+        queue_length = slots[own]["target_distance"]
         outcomes[own] = _plan(library, case, leader[0] + length, queue_length, planned, memories[own], outcomes[own])
         for second in range(plans.shape[1]):
             plans[own, second] = planned[1, second]

@@ -4,7 +4,7 @@ import numpy as np
 
 from cosim import Bools, Floats, Ints, Network, Observation, kernel
 
-from ..traffic.followers import Followers
+from ..traffic.followers import followers_of
 
 _CLOSE = 12.0  # m, plus the time gap below, within which a follower feels its leader
 _CLOSE_TIME = 2.5  # s at the follower's speed
@@ -18,8 +18,7 @@ class Courtesy:
     green. It does if they turn off, have an earlier green, or are left standing in the junction behind."""
 
     def __init__(self, network: Network) -> None:
-        self._followers = Followers(network)
-        before = self._followers.before
+        before = network.predecessors
         edges_at: dict[str, set[str]] = {}
         for number, lane in enumerate(network.lanes):
             if lane.internal and lane.cars:
@@ -33,11 +32,12 @@ class Courtesy:
         """For each of these rows, whether it should drive on by itself. That lasts until it has passed its signal."""
         vehicles = observation.vehicles
         starts = np.append(np.maximum(observation.signals.green_start[:, 0], observation.time), -np.inf)
-        follower, gap = self._followers.of(vehicles)
-        felt = gap < vehicles.length + _CLOSE + _CLOSE_TIME * vehicles.speed[follower]
+        follower, gap = followers_of(observation)
+        felt = gap < _CLOSE + _CLOSE_TIME * vehicles.speed[follower]
         follower = np.where(felt, follower, -1)
         stranded = self._in_junction[vehicles.lane] & (vehicles.speed < _STRANDED_SHARE * vehicles.desired_speed)
-        found = _holding_up(rows, follower, vehicles.distance, gap, starts[vehicles.group], stranded)
+        spacing = gap + vehicles.length
+        found = _holding_up(rows, follower, vehicles.distance, spacing, starts[vehicles.group], stranded)
         ids, groups = [vehicles.id[row] for row in rows.tolist()], vehicles.group[rows].tolist()
         found |= np.array([self._excused.get(one) == group for one, group in zip(ids, groups, strict=True)], np.bool_)
         self._excused = {one: group for one, group, excused in zip(ids, groups, found, strict=True) if excused}
@@ -45,7 +45,7 @@ class Courtesy:
 
 
 @kernel
-def _holding_up(rows: Ints, follower: Ints, distance: Floats, gap: Floats, green: Floats, stranded: Bools) -> Bools:
+def _holding_up(rows: Ints, follower: Ints, distance: Floats, spacing: Floats, green: Floats, stranded: Bools) -> Bools:
     found = np.zeros(len(rows), dtype=np.bool_)
     for index in range(len(rows)):
         own = ahead = rows[index]
@@ -54,7 +54,7 @@ def _holding_up(rows: Ints, follower: Ints, distance: Floats, gap: Floats, green
             behind = follower[ahead]
             if behind < 0 or found[index]:
                 break
-            elsewhere = not abs(distance[behind] - distance[ahead] - gap[ahead]) < _SAME_LINE
+            elsewhere = not abs(distance[behind] - distance[ahead] - spacing[ahead]) < _SAME_LINE
             found[index] = elsewhere or stranded[behind] or green[behind] < green[own] - _SAME_GREEN
             ahead = behind
     return found

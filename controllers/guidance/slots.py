@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Network, Observation, kernel
+from cosim import Bools, Floats, Ints, Network, Observation, Records, kernel
 
 from ..traffic.exits import Exits
-from ..traffic.queues import Records, queues_of
-from ..traffic.tracks import Tracks, unsuited_links
+from ..traffic.queues import queues_of
+from .clearing import bay_deadline, room_at_bay, speed_to_reach
 from .courtesy import Courtesy
+from .suitability import unsuited_links
 
 SLOT = np.dtype(
     [
@@ -22,10 +23,10 @@ SLOT = np.dtype(
         ("opening", np.float64),  # s, the start of that green
         ("closing", np.float64),  # s, its end; inf where that is only an estimate
         ("certain", np.bool_),  # it is sure to start on time, or to go on
-        ("gate_time", np.float64),  # s, before which the vehicle cannot be nearer to the line than gate_distance
-        ("gate_distance", np.float64),  # m
+        ("target_time", np.float64),  # s, before which the vehicle cannot be nearer to the line than target_distance
+        ("target_distance", np.float64),  # m
         ("floor", np.float64),  # m/s, under which it would block a junction, a turn bay or other traffic behind it
-        ("track", np.int64),  # the stop-line lane that its present lane runs into; -1 if none
+        ("stop_lane", np.int64),  # the stop-line lane that its present lane runs into; -1 if none
     ],
     align=True,
 )
@@ -33,10 +34,8 @@ SLOT = np.dtype(
 SLOWING_SHARE = 0.9  # of its cruising speed: a vehicle whose floor is higher has no room to slow down
 _YELLOW_USED = 1.5  # s of the yellow in which drivers still cross
 _DOUBT = 0.04  # s by which a crossing may come earlier, for each second that it lies ahead
-_TOLERATED = 1.0  # s by which a slow vehicle may delay another one's entry to the approach or to a bay
 _FORK_FLOOR = 0.6  # of the cruising speed, on a road that traffic for other places shares
 _SHORT_GREEN = 15.0  # s, of which no second can be spared
-_BAY_MARGIN = 8.0  # s by which a vehicle should be in its bay earlier than it must
 _FULL_EXIT = 0.5  # the share of the road beyond the line that, if queued, makes a green worth nothing
 
 
@@ -49,17 +48,16 @@ class Slots:
     """Gives the `queues.APPROACHING` records of an observation, and a `SLOT` record beside each."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self.tracks, self._exits = network, Tracks(network), Exits(network)
-        self._approach_length = np.array([*(approach.length for approach in network.approaches), 0.0])
+        self._network, self._exits = network, Exits(network)
         self._courtesy = Courtesy(network)
-        self.unsuited = unsuited_links(network, self.tracks)
+        self.unsuited = unsuited_links(network)
 
     def of(self, observation: Observation) -> tuple[Records, Records]:
         network, signals = self._network, observation.signals
         queue = queues_of(network, observation, upstream=True).vehicles
         slots, approach = np.zeros(len(queue), dtype=SLOT), network.link_approach[queue["link"]]
-        track, forks = self.tracks.of(approach, observation.vehicles.lane[queue["row"]])
-        slots["track"] = np.where(queue["row"] >= 0, track, -1)
+        stop_lane, forks = network.runs_into(approach, observation.vehicles.lane[queue["row"]])
+        slots["stop_lane"] = np.where(queue["row"] >= 0, stop_lane, -1)
         sure = signals.certain_until > np.maximum(signals.green_start, observation.time)
         _fill(queue, slots, *green_windows(observation), sure)
         blocked = self._exits.occupancy(observation)[queue["link"]] > _FULL_EXIT
@@ -69,8 +67,8 @@ class Slots:
         sharing = np.flatnonzero(queue["cav"] & forks & ~aside & (slots["crossing"] > slots["free"]))
         aside[sharing] = self._courtesy.in_the_way(observation, queue["row"][sharing]) if len(sharing) else False
         slots["floor"] = queue["cruise"] * np.where(aside, 1.0, _FORK_FLOOR * forks)
-        _keep_junction_clear(queue, slots, self._approach_length[approach])
-        _keep_bays_open(queue, slots, np.lexsort((queue["distance"], slots["track"])), self.tracks.length)
+        _keep_junction_clear(queue, slots, network.link_approach_length[queue["link"]])
+        _keep_bays_open(queue, slots, np.lexsort((queue["distance"], slots["stop_lane"])), network.lane_own_length)
         return queue, slots
 
 
@@ -123,20 +121,20 @@ def _take_slot(queue: Records, slots: Records, own: int, ahead: int, starts: Flo
     """Fill in the slot of record `own` if it follows record `ahead` (-1 for none), given its group's forecast."""
     vehicle, slot = queue[own], slots[own]
     slot["free"] = ready = free_time(vehicle["distance"], vehicle["speed"], vehicle["cruise"], vehicle["acceleration"])
-    slot["gate_time"], slot["gate_distance"] = -np.inf, 0.0
+    slot["target_time"], slot["target_distance"] = -np.inf, 0.0
     if ahead >= 0:
         spacing, before = queue[ahead]["length"] + vehicle["min_gap"], slots[ahead]
         ready = max(ready, before["crossing"] + _time_gap(vehicle, spacing))
-        slot["gate_time"], slot["gate_distance"] = before["gate_time"], before["gate_distance"]
-        if queue[ahead]["speed"] < 1.0 and before["gate_time"] < 0:  # the wave of starts has yet to reach it
-            slot["gate_time"], slot["gate_distance"] = 0.0, queue[ahead]["distance"]
-        slot["gate_time"] += vehicle["headway"]
-        slot["gate_distance"] += spacing
+        slot["target_time"], slot["target_distance"] = before["target_time"], before["target_distance"]
+        if queue[ahead]["speed"] < 1.0 and before["target_time"] < 0:  # the wave of starts has yet to reach it
+            slot["target_time"], slot["target_distance"] = 0.0, queue[ahead]["distance"]
+        slot["target_time"] += vehicle["headway"]
+        slot["target_distance"] += spacing
     window = _window(ready, ends)
     slot["opening"], slot["closing"] = starts[window], ends[window]
     slot["crossing"], slot["certain"] = max(ready, starts[window]), sure[window]
     if starts[window] > 0 and (ahead < 0 or starts[window] > slots[ahead]["crossing"]):
-        slot["gate_time"], slot["gate_distance"] = starts[window], 0.0
+        slot["target_time"], slot["target_distance"] = starts[window], 0.0
     elif ahead >= 0 and not slots[ahead]["certain"]:
         slot["certain"] = False
 
@@ -150,52 +148,50 @@ def _fill(queue: Records, slots: Records, starts: Floats, ends: Floats, sure: Bo
 
 
 @kernel
-def _least_speed(shortfall: float, time: float) -> float:
-    return max(shortfall, 0.0) / max(time + _TOLERATED, 1.0)
-
-
-@kernel
 def _keep_junction_clear(queue: Records, slots: Records, approach_length: Floats) -> None:
     """A CAV must be far enough along for each vehicle that the signal upstream will let in behind it."""
     for own in range(len(queue)):
         if not queue[own]["cav"]:
             continue
-        room, lag = approach_length[own] - queue[own]["distance"], 0.0
+        room, lag = approach_length[own], 0.0
         for other in range(own + 1, len(queue)):
             behind = queue[other]
             if behind["lane"] != queue[own]["lane"]:
                 break
             room, lag = room - behind["length"] - behind["min_gap"], lag + behind["headway"]
             entry = (behind["distance"] - approach_length[own]) / behind["cruise"]
-            if behind["row"] < 0 and entry - lag < slots[own]["gate_time"]:
-                slots[own]["floor"] = max(slots[own]["floor"], _least_speed(-room, entry - lag))
+            if behind["row"] < 0 and entry - lag < slots[own]["target_time"]:
+                slots[own]["floor"] = max(
+                    slots[own]["floor"], speed_to_reach(queue[own]["distance"], room, entry - lag)
+                )
 
 
 @kernel
-def _keep_bays_open(queue: Records, slots: Records, by_track: Ints, track_length: Floats) -> None:
+def _keep_bays_open(queue: Records, slots: Records, by_stop_lane: Ints, own_length: Floats) -> None:
     """A CAV must let each vehicle behind it that wants another stop-line lane reach the fork in time for its green."""
-    for place, own in enumerate(by_track):
+    for place, own in enumerate(by_stop_lane):
         vehicle, slot = queue[own], slots[own]
         if not vehicle["cav"]:
             continue
-        if slot["track"] < 0 or (
-            slot["track"] != vehicle["lane"] and vehicle["distance"] < track_length[vehicle["lane"]]
+        if slot["stop_lane"] < 0 or (
+            slot["stop_lane"] != vehicle["lane"] and vehicle["distance"] < own_length[vehicle["lane"]]
         ):
             slot["floor"] = vehicle["cruise"]  # it has yet to change lanes
             continue
         back, lag = 0.0, 0.0
-        for other in by_track[place + 1 :]:
+        for other in by_stop_lane[place + 1 :]:
             behind = queue[other]
-            if slots[other]["track"] != slot["track"]:
+            if slots[other]["stop_lane"] != slot["stop_lane"]:
                 break
+            between = back  # m that the vehicles between the two take up
             back, lag = back + behind["length"] + behind["min_gap"], lag + behind["headway"]
-            fork = min(track_length[vehicle["lane"]], track_length[behind["lane"]])
-            shut_in_anyway = slot["gate_distance"] + back > fork + behind["length"] and vehicle["lane"] == slot["track"]
+            fork = min(own_length[vehicle["lane"]], own_length[behind["lane"]])
+            shut_in_anyway = (
+                slot["target_distance"] + back > fork + behind["length"] and vehicle["lane"] == slot["stop_lane"]
+            )
             if behind["lane"] == vehicle["lane"] or behind["distance"] < fork or shut_in_anyway:
                 continue
-            due = slots[other]["crossing"] - fork / behind["cruise"] - lag - _BAY_MARGIN
-            if due < slot["gate_time"]:
-                shortfall = (
-                    vehicle["distance"] - fork + (back if vehicle["lane"] == slot["track"] else vehicle["length"])
-                )
-                slot["floor"] = max(slot["floor"], _least_speed(shortfall, due))
+            deadline = bay_deadline(slots[other]["crossing"], fork, behind["cruise"], lag)
+            if deadline < slot["target_time"]:
+                room = room_at_bay(fork, vehicle["length"], between, vehicle["lane"] != slot["stop_lane"])
+                slot["floor"] = max(slot["floor"], speed_to_reach(vehicle["distance"], room, deadline))

@@ -9,9 +9,8 @@ import math
 
 import numpy as np
 
-from cosim import Floats, Ints, kernel
+from cosim import Floats, Ints, inner_kernel, kernel
 
-from ..traffic.kernels import inner_kernel
 from .cliques import Conflicts
 from .pricing import Patterns
 

@@ -16,13 +16,13 @@ from cosim import (
     Network,
     Observation,
     SignalPlan,
+    SignalRules,
     fit_plan,
     with_plans,
 )
 
 from ..guidance.courtesy import Courtesy
 from ..signalling.demand import Demand, DemandReader
-from ..signalling.junction import Junction
 from ..signalling.pacing import Pacing, PacingSettings
 from ..traffic.queues import lane_heads, queues_of
 from .junction import JunctionModel
@@ -87,7 +87,7 @@ class Lagrangian(Controller):
         self._model = Model(
             slots, own.slot, own.trajectory_step, smoothness=own.smoothness, terminal=own.terminal_value
         )
-        self._junctions = {one.number: JunctionModel(one, own.slot) for one in Junction.all_of(network)}
+        self._signals = {one.number: JunctionModel(one, own.slot) for one in SignalRules.all_of(network)}
         self._reader = DemandReader(network, own.delay_scale, net_edge=True)
         self._pacing = Pacing(network, self._reader, own.interval, own.review, own.commitment)
         self._courtesy = Courtesy(network)
@@ -98,47 +98,45 @@ class Lagrangian(Controller):
 
     def step(self, observation: Observation) -> Commands:
         plans, solutions = {}, []
-        for junction in self._pacing.due(observation):
-            plans[junction.signal.id], solution = self._decide(junction, observation)
+        for rules in self._pacing.due(observation):
+            plans[rules.signal.id], solution = self._decide(rules, observation)
             solutions.append(solution)
         metrics = {name: [getattr(one, name) for one in solutions] for name in _METRICS} if solutions else {}
         speeds = self._speeds(with_plans(self.network, observation, Commands(plans=plans)))
         return Commands(speeds=speeds, plans=plans, metrics=metrics)
 
-    def _decide(self, junction: Junction, observation: Observation) -> tuple[SignalPlan, Solution]:
-        own, model, now = self.settings, self._junctions[junction.number], observation.time
-        demand = self._reader.at(junction, own.horizon)
+    def _decide(self, rules: SignalRules, observation: Observation) -> tuple[SignalPlan, Solution]:
+        own, model, now = self.settings, self._signals[rules.number], observation.time
+        demand = self._reader.at(rules, own.horizon)
         if own.weights == "paper":
             demand = replace(demand, weight=np.maximum(demand.vehicles["delay"], 0.0))
-        binding = junction.binding(observation)
+        binding = rules.binding(observation)
         problem = model.problem(demand, binding, self._model, own.max_green, own.queue_value)
-        earlier = self._warm_start(junction, now)
-        solution = solve(
-            problem, conflicts=model.conflicts, multipliers=earlier, iterations=own.iterations, gap=own.gap
-        )
-        self._multipliers[junction.number] = now, solution.multipliers
-        self._glides[junction.first + model.members] = solution.glides
-        asked = model.greens(problem, solution, now) or self._resting(junction, now + own.horizon)
-        plan = fit_plan(self.network, observation, junction.signal, asked)
-        self._pacing.decided(junction, now, self._next_change(junction, plan, now))
-        return SignalPlan(plan.greens, self._commitment(junction, demand, asked, plan, now)), solution
+        earlier = self._warm_start(rules, now)
+        solution = solve(problem, conflicts=model.cliques, multipliers=earlier, iterations=own.iterations, gap=own.gap)
+        self._multipliers[rules.number] = now, solution.multipliers
+        self._glides[rules.first + model.members] = solution.glides
+        asked = model.greens(problem, solution, now) or self._resting(rules, now + own.horizon)
+        plan = fit_plan(self.network, observation, rules.signal, asked)
+        self._pacing.decided(rules, now, self._next_change(rules, plan, now))
+        return SignalPlan(plan.greens, self._commitment(rules, demand, asked, plan, now)), solution
 
-    def _warm_start(self, junction: Junction, now: float) -> Floats | None:
+    def _warm_start(self, rules: SignalRules, now: float) -> Floats | None:
         """The last decision's multipliers, moved on by the slots that have passed. New slots take the last one's."""
-        if junction.number not in self._multipliers:
+        if rules.number not in self._multipliers:
             return None
-        time, multipliers = self._multipliers[junction.number]
+        time, multipliers = self._multipliers[rules.number]
         passed = round((now - time) / self.settings.slot)
         return multipliers.take(np.arange(self._model.slots) + passed, axis=1, mode="clip")
 
-    def _next_change(self, junction: Junction, plan: SignalPlan, now: float) -> float:
+    def _next_change(self, rules: SignalRules, plan: SignalPlan, now: float) -> float:
         """When the plan next ends a green for traffic, or is too near its horizon to stand."""
-        ends = [green.end for green in plan.greens if not junction.walked[green.group - junction.first]]
+        ends = [green.end for green in plan.greens if not rules.walked[green.group - rules.first]]
         open_ends = [end for end in ends if end >= now + self.settings.interval - 1e-6]
         return min([now + self.settings.horizon * _TRUSTED, *open_ends])
 
     def _commitment(
-        self, junction: Junction, demand: Demand, asked: list[Green], plan: SignalPlan, now: float
+        self, rules: SignalRules, demand: Demand, asked: list[Green], plan: SignalPlan, now: float
     ) -> float:
         """Promise the greens that are next, where a CAV can use the promise."""
         soon = {green.group for green in asked if now <= green.start <= now + self.settings.commitment}
@@ -147,13 +145,13 @@ class Lagrangian(Controller):
         vehicles = demand.vehicles
         seen = vehicles["row"] >= 0
         leading_cavs = lane_heads(vehicles) & vehicles["cav"] & seen
-        awaited = soon & {junction.first + own for own in vehicles["group"][leading_cavs].tolist()}
+        awaited = soon & {rules.first + own for own in vehicles["group"][leading_cavs].tolist()}
         starts = [min((one.start for one in plan.greens if one.group == group), default=now) for group in awaited]
         return max(starts, default=-math.inf) + self.network.step
 
-    def _resting(self, junction: Junction, time: float) -> list[Green]:
+    def _resting(self, rules: SignalRules, time: float) -> list[Green]:
         """All red is best throughout, as when every exit is full. A plan needs a green, so one follows the horizon."""
-        group = junction.signal.stages[0].groups[0]
+        group = rules.signal.stages[0].groups[0]
         return [Green(group, time, time + self.network.groups[group].min_green)]
 
     def _speeds(self, observation: Observation) -> dict[str, float]:

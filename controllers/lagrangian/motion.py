@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, kernel
-
-from ..traffic.queues import Records
+from cosim import Bools, Floats, Ints, Records, kernel
 
 STOP_GAP = 1.0  # m before the line at which the virtual leader of a red light holds a human driver
 _PAST_TURN = 10.0  # m past the line for which a turning speed holds

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Floats, Ints, kernel
+from cosim import Floats, Ints, inner_kernel, kernel
 
-from ..traffic.kernels import inner_kernel
 from .motion import STOP_GAP, launch_speed, signal_gain, stopping_speed, top_speed
 from .problem import (
     ALWAYS,

@@ -12,9 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints
-
-from ..traffic.queues import Records
+from cosim import Bools, Floats, Ints, Records
 
 OWN, ALWAYS, NEVER = range(3)  # whose light a vehicle sees in a group's subproblem: the group's, green, or red
 _RESTING = 4.0  # the worth of an idle green that is under way over a new one: more than stages differ in size

@@ -3,9 +3,19 @@
 import numpy as np
 from pydantic import Field
 
-from cosim import Commands, Controller, Floats, Network, Observation, Settings, Signal, SignalPlan, Stage, plan_stages
-
-from ..signalling.junction import Junction
+from cosim import (
+    Commands,
+    Controller,
+    Floats,
+    Network,
+    Observation,
+    Settings,
+    Signal,
+    SignalPlan,
+    SignalRules,
+    Stage,
+    plan_stages,
+)
 
 _HOLD = 60.0  # s that a plan keeps its stage, should no other follow
 _YIELDING_SHARE = 0.5  # of its saturation flow that a turn keeps while it has to yield
@@ -31,16 +41,16 @@ class MaxPressure(Controller):
 
     def start(self, network: Network) -> None:
         super().start(network)
-        self._junctions = Junction.all_of(network)
-        self._stage = dict.fromkeys((junction.signal.id for junction in self._junctions), -1)
+        self._signals = SignalRules.all_of(network)
+        self._stage = dict.fromkeys((rules.signal.id for rules in self._signals), -1)
         self._due = dict.fromkeys(self._stage, -np.inf)
         self._renew = dict(self._due)
 
     def step(self, observation: Observation) -> Commands:
         now, plans = observation.time, {}
         pressure = self._pressures(observation)
-        for junction in self._junctions:
-            signal = junction.signal
+        for rules in self._signals:
+            signal = rules.signal
             if now < self._due[signal.id]:
                 continue
             totals = [
@@ -56,7 +66,7 @@ class MaxPressure(Controller):
                     best = showing
             if best == showing and now < self._renew[signal.id]:
                 continue
-            plan = self._plan(observation, junction, signal.stages[best])
+            plan = self._plan(observation, rules, signal.stages[best])
             plans[signal.id] = plan
             self._stage[signal.id] = best
             self._renew[signal.id] = now + _HOLD / 2
@@ -64,13 +74,13 @@ class MaxPressure(Controller):
                 self._due[signal.id] = max(now, *(green.start for green in plan.greens)) + self.settings.min_green
         return Commands(plans=plans)
 
-    def _plan(self, observation: Observation, junction: Junction, stage: Stage) -> SignalPlan:
+    def _plan(self, observation: Observation, rules: SignalRules, stage: Stage) -> SignalPlan:
         """A crossing gets a walk where someone waits, and no more than its minimum, so that its clearance runs out."""
-        wanted = junction.wanted(observation)
-        driven = [group for group in stage.groups if not junction.walked[group - junction.first]]
-        called = [group for group in stage.groups if wanted[group - junction.first]]
+        wanted = rules.called(observation)
+        driven = [group for group in stage.groups if not rules.walked[group - rules.first]]
+        called = [group for group in stage.groups if wanted[group - rules.first]]
         sequence = [(called, observation.time), (driven or stage.groups, observation.time + _HOLD)]
-        return plan_stages(self.network, observation, junction.signal, sequence)
+        return plan_stages(self.network, observation, rules.signal, sequence)
 
     @staticmethod
     def _share(signal: Signal, stage: Stage, group: int) -> float:

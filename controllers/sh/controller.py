@@ -3,11 +3,11 @@
 import numpy as np
 from pydantic import Field
 
-from cosim import Bools, Commands, Controller, Floats, Ints, Network, Observation, Settings
+from cosim import Bools, Commands, Controller, Floats, Ints, Network, Observation, Records, Settings
 
 from ..guidance.courtesy import Courtesy
-from ..traffic.queues import PLANNED_RUN_UP, Records, queues_of
-from ..traffic.tracks import Tracks, unsuited_links
+from ..guidance.suitability import unsuited_links
+from ..traffic.queues import PLANNED_RUN_UP, queues_of
 from .cost import fuel_table, measure
 from .crowding import close_up, passable_links, run_ups_beside_bays
 from .search import sub_gradient_search
@@ -56,9 +56,8 @@ class Shooting(Controller):
         self._weights = np.array([own.time_weight / 3600, own.fuel_weight, own.safety_weight])
         self._tuned = np.full(len(network.signals), -np.inf)
         self._switched = np.array([not group.fixed for group in network.groups], dtype=np.bool_)
-        tracks = Tracks(network)
-        self._unsuited = unsuited_links(network, tracks)
-        self._most_run_up = run_ups_beside_bays(network, tracks)
+        self._unsuited = unsuited_links(network)
+        self._most_run_up = run_ups_beside_bays(network)
         self._passable = passable_links(network)
         self._courtesy = Courtesy(network)
         # Under the Euler update a vehicle runs half a step ahead of the continuous path that has its speeds.

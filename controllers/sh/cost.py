@@ -5,10 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from cosim import Floats, Ints, kernel, vt_micro
+from cosim import Floats, Ints, Records, inner_kernel, kernel, vt_micro
 
-from ..traffic.kernels import inner_kernel
-from ..traffic.queues import Records
 from .pieces import ACCELERATION, SPEED, TIME, along, end_of, passing, piece_at
 from .shooting import PIECES
 

@@ -2,24 +2,22 @@
 
 import numpy as np
 
-from cosim import Bools, Floats, Network
+from cosim import Bools, Floats, Network, Records
 
-from ..traffic.queues import PLANNED_RUN_UP, Records, lane_totals
-from ..traffic.tracks import SAME_LENGTH, Tracks
+from ..traffic.queues import PLANNED_RUN_UP, lane_totals
 
 _CROWDED = 0.25  # the share of an approach that a lane's vehicles would fill at a standstill
 _RUN_UP = 35.0  # m, which gives most of a flying start and takes the room of five cars
 _BAY_SHARE = 0.4  # of a bay's length, which leaves the rest for the queue beside it
 
 
-def run_ups_beside_bays(network: Network, tracks: Tracks) -> Floats:
+def run_ups_beside_bays(network: Network) -> Floats:
     """By link, the longest run-up; inf where the approach has no turn bay. A CAV that waited before the mouth of one
     would have to make way for each turner, and then stop again."""
     run_ups = np.full(len(network.approaches) + 1, np.inf)
-    for number, approach in enumerate(network.approaches):
-        lengths = tracks.length[[lane for lane in approach.stop_lanes if network.lanes[lane].cars]]
-        if len(lengths) and lengths.min() < lengths.max() - SAME_LENGTH:
-            run_ups[number] = max(_BAY_SHARE * lengths.min(), PLANNED_RUN_UP)
+    for bay in network.bays:
+        if network.lanes[bay.lane].cars and bay.length < network.approaches[bay.approach].length:
+            run_ups[bay.approach] = min(run_ups[bay.approach], max(_BAY_SHARE * bay.length, PLANNED_RUN_UP))
     return run_ups[network.link_approach]
 
 

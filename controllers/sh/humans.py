@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from cosim import Floats, kernel, vt_micro
+from cosim import Floats, Records, kernel, vt_micro
 
 from ..driving.idm import idm_acceleration
-from ..traffic.queues import Records
 from .road import Performance
 
 # Treiber et al. (2000), as Guo et al. (2019) use them.

@@ -8,9 +8,7 @@ import math
 
 import numpy as np
 
-from cosim import Floats, kernel
-
-from ..traffic.kernels import inner_kernel
+from cosim import Floats, inner_kernel, kernel
 
 TIME, POSITION, SPEED, ACCELERATION = range(4)
 TOLERANCE = 1e-7  # m by which a path may pass its bound through rounding

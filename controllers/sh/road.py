@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints
+from cosim import Bools, Floats, Ints, Records
 
-from ..traffic.queues import Records, make_vehicles
+from ..traffic.queues import make_vehicles
 from .cost import fuel_table, measure
 from .pieces import ACCELERATION, POSITION, SPEED, TIME, clearance, free_path
 from .shooting import ADAPTED, AS_ASKED, PIECES, STATUS, shadow_of, shoot_stream

@@ -8,10 +8,8 @@ import math
 
 import numpy as np
 
-from cosim import Floats, Ints, kernel
+from cosim import Floats, Ints, Records, inner_kernel, kernel
 
-from ..traffic.kernels import inner_kernel
-from ..traffic.queues import Records
 from .pieces import (
     POSITION,
     SPEED,

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, kernel
+from cosim import Bools, Floats, Ints, Records, kernel
 
-from ..traffic.queues import Records
 from .pieces import POSITION, SPEED, TIME, TOLERANCE, along, piece_at
 from .shooting import HELD, INFEASIBLE, PIECES, SHOT_BACKWARD, STATUS, TOO_CLOSE, shoot_stream
 

@@ -7,9 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from cosim import Floats, InputError
+from cosim import Floats, InputError, Records
 
-from ..traffic.queues import Records
 from .humans import drive
 from .road import Parameters, Performance, Road, Trajectories, Weights, greens_of
 from .search import Objective, follow_edge, sub_gradient_search

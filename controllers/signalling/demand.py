@@ -5,20 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Light, Network, Observation, kernel
+from cosim import Bools, Floats, Ints, Light, Network, Observation, Records, SignalRules
 
 from ..traffic.arrivals import Arrivals
-from ..traffic.exits import Exits
-from ..traffic.followers import Followers
-from ..traffic.queues import Records, queues_of
+from ..traffic.blockages import BLOCKED_FOR, STALLED, Blockages
+from ..traffic.followers import followers_of
+from ..traffic.queues import queues_of
 from ..traffic.spillback import Spillback
-from .junction import Junction
 
-_FULL = 0.75  # the share of an exit that, once taken by slow vehicles, stops more from entering
-_BLOCKED = 25.0  # s for which a full exit or a stalled vehicle is expected to stay so
-_STALLED = 5.0  # s of standing, with green and room ahead, after which a vehicle is taken to be stuck
-_ROOM_TO_MOVE = 12.0  # m ahead of a vehicle: more than a queue that starts to move leaves
-_OUT_OF_QUEUE = 60.0  # m ahead of a standing driver, who must then wait for something other than this signal
 _QUEUED_GAP = 6.0  # m behind its leader within which a slow vehicle is held up by it
 _QUEUED_SPEED = 1.0  # m/s, below which it is slow
 _HALTED = 0.1  # m/s, below which a vehicle's wait counts towards the guard's maximum
@@ -42,13 +36,13 @@ class Demand:
     yielding: Bools  # has a link that can be permissive
     flow: Floats  # by group: vehicles a second that are about to arrive
     full: Bools  # by group: all of its exits are full
+    turner_clearance: Floats  # by group, as in `Signals`
 
 
 class DemandReader:
     def __init__(self, network: Network, delay_scale: float, net_edge: bool) -> None:
-        self._network, self._delay_scale, self._exits = network, delay_scale, Exits(network)
-        self._permissive = np.array([network.signals[one.signal].permissive[one.index] == "g" for one in network.links])
-        self._followers, self._spillback = Followers(network), Spillback(network, net_edge)
+        self._network, self._delay_scale, self._blockages = network, delay_scale, Blockages(network)
+        self._spillback = Spillback(network, net_edge)
         self._arrivals = Arrivals(network)
         self._called = np.full(len(network.groups), np.inf)  # s, since when someone has waited for each group
         self._urgency = np.zeros(len(network.groups))
@@ -58,13 +52,14 @@ class DemandReader:
         """Call at regular times, and before `at` in the same step."""
         self._observation = observation
         self._queues = queues_of(self._network, observation, upstream=True, lanes=self._queue_lanes(observation))
-        self._spillback.look(self._queues.vehicles, observation.time)
+        self._spillback.look(observation)
         self._arrivals.look(observation, self._queues.vehicles)
-        self._full_exit = self._exits.occupancy(observation) > _FULL
+        self._full_exit, stuck, held_elsewhere = self._blockages.of(observation)
         self._full = np.bincount(self._network.link_group[:-1], ~self._full_exit) == 0
-        green = observation.signals.light == Light.GREEN.value
-        self._green_for = np.where(green, observation.time - observation.signals.since, 0.0)
-        self._note_waits(observation, green)
+        vehicles = observation.vehicles
+        held_for = np.where(held_elsewhere & ~vehicles.cav, np.minimum(vehicles.waiting, BLOCKED_FOR), 0.0)
+        self._blocked = np.append(BLOCKED_FOR * stuck + held_for, 0.0)  # s, by row and for the row -1
+        self._note_waits(observation, observation.signals.light == Light.GREEN.value)
 
     def approaching(self, within: float) -> Ints:
         """By group: the pedestrians, and the vehicles that could be at the line in that many seconds."""
@@ -73,26 +68,27 @@ class DemandReader:
         counts = np.bincount(vehicles["group"][near], minlength=len(self._network.groups))
         return counts + self._observation.signals.pedestrians
 
-    def at(self, junction: Junction, horizon: float) -> Demand:
+    def at(self, rules: SignalRules, horizon: float) -> Demand:
         """The junction's demand, with vehicles expected from beyond the detection range until `horizon` seconds on."""
-        seen = self._queues.at(junction.number)
+        seen = self._queues.at(rules.number)
         pedestrians = self._observation.signals.pedestrians
-        crossings = [group for group in junction.signal.groups if pedestrians[group]]
-        vehicles = self._arrivals.after(junction.number, seen, horizon, spare=len(crossings))
+        crossings = [group for group in rules.signal.groups if pedestrians[group]]
+        vehicles = self._arrivals.after(rules.number, seen, horizon, spare=len(crossings))
         for place, group in enumerate(crossings, len(vehicles) - len(crossings)):
             self._describe_walkers(vehicles[place], group)
         blocked = np.zeros(len(vehicles))
-        _fill_blocked(blocked, seen, self._green_for, self._full_exit, self._permissive)
+        blocked[: len(seen)] = np.maximum(self._blocked[seen["row"]], BLOCKED_FOR * self._full_exit[seen["link"]])
         order = np.lexsort((vehicles["distance"], vehicles["lane"]))
         vehicles = vehicles.take(order)
         weight = self._weights(vehicles)
         if crossings:
             weight *= np.where(vehicles["lane"] < 0, pedestrians[vehicles["group"]], 1)
-        vehicles["group"] -= junction.first
+        vehicles["group"] -= rules.first
         soon = vehicles["distance"] < _OPPOSING_VIEW * np.maximum(vehicles["speed"], _QUEUE_PACE)
-        flow = np.bincount(vehicles["group"][soon], minlength=len(junction.switched)) / _OPPOSING_VIEW
-        yielding = self._permissive[vehicles["link"]]
-        return Demand(vehicles, weight, blocked[order], yielding, flow, self._full[junction.rows])
+        flow = np.bincount(vehicles["group"][soon], minlength=len(rules.switched)) / _OPPOSING_VIEW
+        yielding = self._network.link_yields[vehicles["link"]]
+        turner_clearance = self._observation.signals.turner_clearance[rules.rows]
+        return Demand(vehicles, weight, blocked[order], yielding, flow, self._full[rules.rows], turner_clearance)
 
     def _note_waits(self, observation: Observation, green: Bools) -> None:
         now, vehicles = observation.time, self._queues.vehicles
@@ -110,9 +106,9 @@ class DemandReader:
     def _queue_lanes(self, observation: Observation) -> Ints:
         """A vehicle that is stuck behind one for another lane, as at a full turn bay, stands in that one's queue."""
         vehicles, network = observation.vehicles, self._network
-        follower, gap = self._followers.of(vehicles)
+        follower, gap = followers_of(observation)
         approach = network.link_approach[vehicles.link]
-        closely_followed = (follower >= 0) & (gap < vehicles.length + _QUEUED_GAP)
+        closely_followed = (follower >= 0) & (gap < _QUEUED_GAP)
         holds_up = closely_followed & (vehicles.speed[follower] < _QUEUED_SPEED) & ~vehicles.dwelling
         same_approach = (approach >= 0) & (approach == approach[follower])
         leaders = np.flatnonzero(holds_up & same_approach)
@@ -123,7 +119,7 @@ class DemandReader:
         return network.link_from_lane[vehicles.link[ahead]]
 
     def _weights(self, vehicles: Records) -> Floats:
-        held_up = vehicles["delay"] > _STALLED
+        held_up = vehicles["delay"] > STALLED
         weight: Floats = 1 + np.maximum(vehicles["delay"], 0.0) / self._delay_scale
         weight *= 1 + held_up * self._urgency[vehicles["group"]]
         weight *= self._spillback.factors(vehicles)
@@ -138,20 +134,3 @@ class DemandReader:
         record["delay"] = max(self._observation.time - self._called[group], 0.0)
         record["cruise"] = record["turn_speed"] = _WALKING_SPEED
         record["acceleration"] = record["deceleration"] = record["distance"] = 1.0
-
-
-@kernel
-def _fill_blocked(blocked: Floats, seen: Records, green_for: Floats, full_exit: Bools, permissive: Bools) -> None:
-    """The seconds before which each of `seen` cannot pass. `green_for` is by group, and the last two are by link."""
-    for index in range(len(seen)):
-        one = seen[index]
-        led = index > 0 and seen[index - 1]["lane"] == one["lane"]
-        room = one["distance"]
-        if led:
-            room -= seen[index - 1]["distance"] + seen[index - 1]["length"]
-        stands_at_green = min(green_for[one["group"]], one["waiting"]) > _STALLED
-        could_move = (not led or room > _ROOM_TO_MOVE) and not permissive[one["link"]]
-        if full_exit[one["link"]] or (stands_at_green and could_move):
-            blocked[index] = _BLOCKED
-        if one["waiting"] > _STALLED and room > _OUT_OF_QUEUE and not one["cav"]:
-            blocked[index] += min(one["waiting"], _BLOCKED)

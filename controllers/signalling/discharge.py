@@ -9,10 +9,7 @@ import math
 
 import numpy as np
 
-from cosim import Floats, kernel
-
-from ..traffic.kernels import inner_kernel
-from ..traffic.queues import Records
+from cosim import Floats, Records, inner_kernel, kernel
 
 EARLIEST, EARLIEST_SPEED, SPACING, HEADWAY, ROOM = range(5)
 

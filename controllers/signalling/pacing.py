@@ -5,10 +5,9 @@ import math
 import numpy as np
 from pydantic import Field
 
-from cosim import Bools, Light, Network, Observation, Settings
+from cosim import Bools, Light, Network, Observation, Settings, SignalRules
 
 from .demand import DemandReader
-from .junction import Junction
 
 _CALL_VIEW = 10.0  # s from the line at which a vehicle calls its group: a change of lights, and room to brake
 _ROUNDING = 1e-6  # s
@@ -31,7 +30,7 @@ class Pacing:
 
     def __init__(self, network: Network, reader: DemandReader, interval: float, review: float, notice: float) -> None:
         self._reader, self._interval, self._review, self._notice = reader, interval, review, notice
-        self._junctions = Junction.all_of(network)
+        self._signals = SignalRules.all_of(network)
         self._signal = np.array([group.signal for group in network.groups], dtype=np.int64)
         self._min_green = np.array([group.min_green for group in network.groups])
         self._switched = np.array([not group.fixed for group in network.groups], dtype=np.bool_)
@@ -41,15 +40,15 @@ class Pacing:
         self._decided = [-math.inf] * len(network.signals)  # s
         self._next_look = -math.inf
 
-    def due(self, observation: Observation) -> list[Junction]:
+    def due(self, observation: Observation) -> list[SignalRules]:
         """The signals that decide in this step, for which the reader is then ready. Report each with `decided`."""
         now = observation.time
-        if not self._junctions or now < self._next_look - _ROUNDING:
+        if not self._signals or now < self._next_look - _ROUNDING:
             return []
         self._next_look = now + self._interval
         self._reader.look(observation)
         if not self._review:
-            return self._junctions
+            return self._signals
         green = observation.signals.light == Light.GREEN.value
         self._called = (self._reader.approaching(_CALL_VIEW) > 0) & self._switched & ~green
         self._answered &= self._called
@@ -57,19 +56,19 @@ class Pacing:
         called = self._any(self._called)
         free = self._free(observation, green)
         due = []
-        for junction in self._junctions:
-            number = junction.number
+        for rules in self._signals:
+            number = rules.number
             changing = self._is_near(self._change[number], now)
             stale = called[number] and now - self._decided[number] >= self._review - _ROUNDING
             if changing or (free[number] and (newly_called[number] or stale)):
-                due.append(junction)
+                due.append(rules)
         return due
 
-    def decided(self, junction: Junction, now: float, change: float) -> None:
+    def decided(self, rules: SignalRules, now: float, change: float) -> None:
         """Note a decision, with the time of its plan's first change of lights that a later one can still alter."""
-        self._decided[junction.number] = now
-        self._change[junction.number] = change
-        self._answered[junction.rows] = self._called[junction.rows]
+        self._decided[rules.number] = now
+        self._change[rules.number] = change
+        self._answered[rules.rows] = self._called[rules.rows]
 
     def _is_near(self, change: float, now: float) -> bool:
         """Whether it would be made, or become binding, before the next look."""

@@ -5,9 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Observation
-
-from .junction import Binding, Junction
+from cosim import Bools, Floats, Ints, Observation, Records, SignalRules
 
 
 @dataclass(frozen=True)
@@ -21,9 +19,9 @@ class Options:
 
 
 class StageOptions:
-    def __init__(self, junction: Junction) -> None:
-        signal, count = junction.signal, len(junction.signal.stages)
-        self._junction = junction
+    def __init__(self, rules: SignalRules) -> None:
+        signal, count = rules.signal, len(rules.signal.stages)
+        self._rules = rules
         self._known: dict[bytes, Options] = {}  # by the groups that are wanted
         self._serves = np.array([[group in stage.groups for group in signal.groups] for stage in signal.stages])
         self._restarts = np.zeros((count, count, len(signal.groups)), dtype=np.bool_)
@@ -31,15 +29,15 @@ class StageOptions:
         for (before, old), (after, new) in product(enumerate(signal.stages), repeat=2):
             staying = signal.staying(old.groups, new.groups)
             self._restarts[before, after] = self._serves[before] & [group not in staying for group in signal.groups]
-            for turn in (group - junction.first for group in signal.arrows(new.groups) - signal.arrows(old.groups)):
-                opposing = self._serves[before] & junction.arrow_rivals[turn]
-                needed = junction.intergreen[opposing, turn].max(initial=0.0) + junction.min_arrow[turn]
+            for turn in (group - rules.first for group in signal.arrows(new.groups) - signal.arrows(old.groups)):
+                opposing = self._serves[before] & rules.arrow_rivals[turn]
+                needed = rules.to_arrow[opposing, turn].max(initial=0.0) + rules.min_arrow[turn]
                 self._arrow_times[before, after] = max(self._arrow_times[before, after], needed)
 
-    def now(self, observation: Observation, binding: Binding) -> Options:
+    def now(self, observation: Observation, binding: Records) -> Options:
         """Each stage for its vehicles alone, and also with a walk for those of its crossings where someone waits."""
-        walking = np.isfinite(binding.start) & (binding.end > 0)
-        wanted = self._junction.wanted(observation) | walking
+        walking = np.isfinite(binding["start"]) & (binding["end"] > 0)
+        wanted = self._rules.called(observation) | walking
         key = wanted.tobytes()
         if key not in self._known:
             self._known[key] = self._options(wanted)
@@ -48,7 +46,7 @@ class StageOptions:
     def _options(self, wanted: Bools) -> Options:
         stages, rows = [], []
         for stage, serves in enumerate(self._serves):
-            driven = serves & ~self._junction.walked
+            driven = serves & ~self._rules.walked
             with_walk = serves & wanted
             for row in (driven, with_walk) if (driven != with_walk).any() else (driven,):
                 if row.any():

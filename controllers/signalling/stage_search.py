@@ -11,10 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, kernel
+from cosim import Bools, Floats, Ints, Records, inner_kernel, kernel
 
-from ..traffic.kernels import inner_kernel
-from ..traffic.queues import Records
 from .discharge import EARLIEST, HEADWAY, discharge
 
 _LEFT_WAITING = 12.0  # s until a lane that is red when a plan ends is expected to get green
@@ -34,7 +32,7 @@ class StageProblem(NamedTuple):
     lane_bounds: Ints  # lane k has vehicles[lane_bounds[k] : lane_bounds[k + 1]]
     serves: Bools  # [stage, group]
     crowding: Floats  # [stage, vehicle]
-    apart: Floats  # [group, group], the intergreens
+    intergreen: Floats  # [group, group]; -inf where there is none
     min_green: Floats
     walked: Bools  # by group: a crossing, whose walk lasts its minimum
     restarts: Bools  # [stage, next stage, group]: in both, but must turn red between them
@@ -81,7 +79,7 @@ def enter_stage(problem: StageProblem, before: int, stage: int, time: float, gro
         if problem.serves[stage, group] and groups[group, _START] == math.inf:
             start = time
             for other in range(len(groups)):
-                start = max(start, groups[other, _END] + problem.apart[other, group])
+                start = max(start, groups[other, _END] + problem.intergreen[other, group])
             groups[group, _START], earliest = start, max(earliest, start + problem.min_green[group])
     return earliest
 

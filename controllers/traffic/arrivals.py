@@ -1,12 +1,10 @@
 """The recent flow on each link, and the vehicles to expect from it beyond the detection range."""
 
-import math
-
 import numpy as np
 
-from cosim import Floats, Ints, Network, Observation, kernel
+from cosim import FadingCounts, Floats, Ints, Network, Observation, Records, kernel
 
-from .queues import APPROACHING, Records
+from .queues import APPROACHING
 
 _MEMORY = 400.0  # s in which a count fades: several cycles, so that platoons average out
 _PRIOR = 60.0  # s without arrivals that the counts start from, so that the first vehicle is not taken for a flood
@@ -22,27 +20,23 @@ class Arrivals:
             np.array([link for group in signal.groups for link in network.groups[group].links], dtype=np.int64)
             for signal in network.signals
         ]
-        self._counts = np.zeros(len(network.links))
+        self._entered = FadingCounts(len(network.links), _MEMORY, watched=_PRIOR)
         self._typical = np.zeros(len(network.links), dtype=APPROACHING)  # the latest arrival
-        self._watched = _PRIOR  # s that the counts cover
         self._time: float | None = None
         self._approached: dict[str, int] = {}  # the signal, by vehicle
 
     def look(self, observation: Observation, vehicles: Records) -> None:
         """Take in the queues of all signals."""
         seen = np.flatnonzero(vehicles["row"] >= 0)
-        all_ids = observation.vehicles.id
-        ids = [all_ids[row] for row in vehicles["row"][seen].tolist()]
+        ids = observation.vehicles.id[vehicles["row"][seen]]
         signals = self._network.link_signal[vehicles["link"][seen]].tolist()
         if self._time is not None:
-            fading = math.exp((self._time - observation.time) / _MEMORY)
-            self._watched = self._watched * fading + observation.time - self._time
-            self._counts *= fading
+            self._entered.pass_time(observation.time - self._time)
             before = map(self._approached.get, ids)
             for index, signal, earlier in zip(seen.tolist(), signals, before, strict=True):
                 if signal != earlier:
                     link = vehicles[index]["link"]
-                    self._counts[link] += 1
+                    self._entered.counts[link] += 1
                     self._typical[link] = vehicles[index]
         self._time = observation.time
         self._approached = dict(zip(ids, signals, strict=True))
@@ -50,10 +44,12 @@ class Arrivals:
     def after(self, signal: int, seen: Records, horizon: float, spare: int) -> Records:
         """`seen`, then evenly spaced vehicles at each link's flow until `horizon`, then `spare` blank records."""
         links = self._links[signal]
-        most = int(self._counts[links].sum() / self._watched * horizon) + len(links)
+        most = int(self._entered.counts[links].sum() / self._entered.watched * horizon) + len(links)
         found = np.zeros(len(seen) + most + spare, dtype=APPROACHING)
         lengths = self._network.link_approach_length
-        count = _extend(found, seen, links, self._counts, self._watched, self._typical, lengths, horizon)
+        count = _extend(
+            found, seen, links, self._entered.counts, self._entered.watched, self._typical, lengths, horizon
+        )
         return found[: count + spare]
 
 

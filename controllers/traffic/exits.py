@@ -13,28 +13,20 @@ class Exits:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        edges, self._edge_of = np.unique([lane.edge for lane in network.lanes], return_inverse=True)
-        self._edges = len(edges)
-        self._stop_edges = {int(self._edge_of[link.from_lane]) for link in network.links}
-        self._onward: list[set[int]] = [set() for _ in edges]
-        self._length, self._storage = np.zeros(len(edges)), np.zeros(len(edges))
-        for number, lane in enumerate(network.lanes):
-            edge = self._edge_of[number]
+        self._edge_of = network.lane_edge
+        self._edges = int(self._edge_of.max(initial=-1)) + 1
+        self._stop_edges = set(self._edge_of[network.link_from_lane[:-1]].tolist())
+        self._onward: list[set[int]] = [set() for _ in range(self._edges)]
+        self._length, self._storage = np.zeros(self._edges), np.zeros(self._edges)
+        for lane, edge in zip(network.lanes, self._edge_of.tolist(), strict=True):
             self._length[edge] = lane.length
-            self._storage[edge] += lane.length * lane.cars
-            self._onward[edge] |= {
-                int(self._edge_of[self._past_junction(after)]) for after in lane.successors if lane.cars
-            }
+            if lane.cars:
+                self._storage[edge] += lane.length
+                self._onward[edge] |= {int(self._edge_of[network.past_junction(after)]) for after in lane.successors}
         chains = [self._chain(int(self._edge_of[link.to_lane])) for link in network.links]
         self._link = np.repeat(np.arange(len(chains)), [len(chain) for chain in chains])
         self._edge = np.array([edge for chain in chains for edge in chain], dtype=np.int64)
         self._capacity = self._by_link(self._storage)
-
-    def _past_junction(self, lane: int) -> int:
-        lanes = self._network.lanes
-        while lanes[lane].internal and lanes[lane].cars and lanes[lane].successors:
-            lane = lanes[lane].successors[0]
-        return lane
 
     def _chain(self, edge: int) -> list[int]:
         chain = [edge]

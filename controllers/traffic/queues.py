@@ -4,13 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from cosim import Bools, Floats, Ints, Network, Observation, kernel
-
-from .kernels import inner_kernel
-
-Records = NDArray[np.void]
+from cosim import USUAL_DRIVER, Bools, Floats, Ints, Network, Observation, Records, inner_kernel, kernel
 
 APPROACHING = np.dtype(
     [
@@ -40,13 +36,18 @@ APPROACHING = np.dtype(
 # the line, most of a flying start, within the 5 s of a change of lights. More would waste greens and block turn bays.
 PLANNED_RUN_UP = 30.0
 
-_CAR: dict[str, ArrayLike] = {"cav": True, "cruise": 14.0, "acceleration": 2.6, "deceleration": 4.5}
-_CAR |= {"length": 5.0, "min_gap": 2.5, "headway": 1.0, "run_up": np.inf}
+_CAR: dict[str, ArrayLike] = {
+    "cav": True,
+    "cruise": 14.0,
+    "acceleration": USUAL_DRIVER.max_acceleration,
+    "deceleration": USUAL_DRIVER.max_deceleration,
+    "length": USUAL_DRIVER.length,
+    "min_gap": USUAL_DRIVER.min_gap,
+    "headway": USUAL_DRIVER.headway,
+    "run_up": np.inf,
+}
 
-# SUMO's default drivers dawdle. These allow for it.
-_HUMAN_ACCELERATION = 0.78  # of the limit
-_HUMAN_EXTRA_HEADWAY = 0.25  # s
-_HUMAN_SPEED_LOSS = 0.25  # m/s for each m/s² of the acceleration limit and second of step
+_HUMAN_EXTRA_HEADWAY = 0.25  # s, since SUMO's default drivers dawdle
 _RUN_UP_SHARE = 0.5  # of the approach; the rest stays for the queue
 _LEAST_CRUISE = 1.0  # m/s, so that every travel time is finite
 _QUEUED_SHARE = 0.5  # of its cruising speed, below which a vehicle moves with a queue
@@ -196,8 +197,8 @@ def _describe(one: np.void, drivers: _Drivers, roads: _Roads, row: int, ahead: i
     one["delay"] = drivers.delay[row]
     one["waiting"] = drivers.waiting[row]
     if not one["cav"]:
-        one["cruise"] -= _HUMAN_SPEED_LOSS * one["acceleration"] * roads.step
-        one["acceleration"] *= _HUMAN_ACCELERATION
+        one["cruise"] -= USUAL_DRIVER.speed_loss * one["acceleration"] * roads.step
+        one["acceleration"] *= USUAL_DRIVER.acceleration_share
         one["headway"] += _HUMAN_EXTRA_HEADWAY
     one["cruise"] = max(one["cruise"], _LEAST_CRUISE)
     one["turn_speed"] = min(roads.link_speed[link] * drivers.speed_factor[row], one["cruise"])

@@ -4,13 +4,10 @@ import math
 
 import numpy as np
 
-from cosim import Approach, Floats, Network
-
-from .queues import Records, lane_totals
+from cosim import Approach, Floats, Network, Observation, Records
 
 _LEAST_STORAGE = 80.0  # m; a queue past a nearer side street is ordinary
-_QUEUED = 3.0  # m/s, below which a vehicle is part of a queue
-_LOOSE = 1.5  # the most by which a queue is longer than its vehicles and their gaps at a standstill
+_CAR_ROOM = 15.0  # m at the mouth of a bay that may stay empty though it is full
 _ONSET, _FULL = 0.5, 1.1  # shares of the storage between which a queue's weight climbs
 _MOST = 4.0  # the factor on the weight of a queue that spills back
 _MEMORY = 40.0  # s in which a queue's share fades, so that its green does not end as soon as its tail moves
@@ -24,18 +21,21 @@ class Spillback:
         if net_edge:
             fed = {lanes[after].edge for lane in lanes for after in lane.successors}
             starts |= {number for number, lane in enumerate(lanes) if lane.cars and lane.edge not in fed}
-        storage = [storage_of(network, approach, starts) for approach in network.approaches]
-        self._storage = np.maximum([*storage, np.inf], _LEAST_STORAGE)[network.link_approach]
+        storage = [max(storage_of(network, approach, starts), _LEAST_STORAGE) for approach in network.approaches]
+        self._storage = np.full(len(lanes), np.inf)
+        self._storage[list(network.stop_lanes)] = [storage[lane.approach] for lane in network.stop_lanes.values()]
+        self._bays = np.array([bay.lane for bay in network.bays], dtype=np.int64)
+        self._feeders = np.array([bay.feeder for bay in network.bays], dtype=np.int64)
+        self._bay_lengths = network.lane_own_length[self._bays]
         self._share, self._time = np.zeros(len(network.lanes)), -math.inf
 
-    def look(self, vehicles: Records, time: float) -> None:
-        """Take in the queues of all signals, sorted by lane and distance."""
-        self._share *= math.exp((self._time - time) / _MEMORY)
-        self._time = time
-        packed = lane_totals(vehicles, vehicles["length"] + vehicles["min_gap"])
-        # One slow vehicle far upstream, at a side street or behind a bus, is not the tail of this queue.
-        reach = np.minimum(vehicles["distance"], _LOOSE * packed) * (vehicles["speed"] < _QUEUED)
-        np.maximum.at(self._share, vehicles["lane"], reach / self._storage[vehicles["link"]])
+    def look(self, observation: Observation) -> None:
+        self._share *= math.exp((self._time - observation.time) / _MEMORY)
+        self._time = observation.time
+        reach = observation.queues.length.copy()
+        full = reach[self._bays] > self._bay_lengths - _CAR_ROOM  # its queue then goes on in its feeder
+        reach[self._bays[full]] = np.maximum(reach[self._bays], reach[self._feeders])[full]
+        np.maximum(self._share, reach / self._storage, out=self._share)
 
     def factors(self, vehicles: Records) -> Floats:
         """The factor on each one's weight. Pedestrians, whose lanes are negative, keep theirs."""

@@ -2,13 +2,14 @@
 
 import contextlib
 import logging
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from numba import njit, types
-from numba.core import codegen, compiler, registry
+from numba.core import codegen, compiler, event, registry
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
@@ -22,7 +23,8 @@ def compiled_entry(function: Callable[..., Any], options: Mapping[str, Any]) -> 
         compiled = njit(cache=True, **options)(function)
     except RuntimeError:  # Numba found no folder that it can write to
         _say_uncached()
-        return njit(**options)(function)
+        compiled = njit(**options)(function)
+    _entries.add(compiled)
     with contextlib.suppress(AttributeError):  # it has no cache
         index = compiled._cache._cache_file
         index._source_stamp = index._source_stamp, stamp_of(Path(function.__code__.co_filename).absolute())
@@ -33,6 +35,24 @@ def compiled_entry(function: Callable[..., Any], options: Mapping[str, Any]) -> 
 def _say_uncached() -> None:
     advice = "Name a writable folder in the environment variable NUMBA_CACHE_DIR."
     logging.getLogger("cosim").warning("Note: compiled code cannot be kept, so each run compiles it again. %s", advice)
+
+
+class _Progress(event.Listener):  # type: ignore[misc]
+    """Says once that kernels are being compiled, since that can take half a minute."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.said and compiling.data["dispatcher"] in _entries and sys.stderr:
+            self.said = True
+            print("Compiling kernels. This happens once on a machine, and after an upgrade.", file=sys.stderr)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+_entries: set[Any] = set()
+event.register("numba:compile", _Progress())
 
 
 def link_into_callers(function: Callable[..., Any], inline: bool) -> None:

@@ -260,6 +260,13 @@ class Network:
         return np.array([lane.length for lane in self.lanes], dtype=np.float64)
 
     @cached_property
+    def lane_own_length(self) -> Floats:
+        """`StopLane.length` by lane; 0 for one without a stop line."""
+        found = np.zeros(len(self.lanes))
+        found[list(self.stop_lanes)] = [lane.length for lane in self.stop_lanes.values()]
+        return found
+
+    @cached_property
     def lane_speed(self) -> Floats:
         return np.array([lane.speed for lane in self.lanes], dtype=np.float64)
 

@@ -1,4 +1,4 @@
-"""The baselines, `sh`, `dp-sh` and `lagrangian` in SUMO."""
+"""The baselines, `sh`, `dp-sh` and `lagrangian` in SUMO, and what `corridor` must do as they do."""
 
 import numpy as np
 import pytest
@@ -56,7 +56,8 @@ def test_signal_controllers_beat_the_fixed_plan_legally(tmp_path, controller, sh
     )
 
 
-def test_lagrangian_gives_no_green_into_a_full_exit(tmp_path):
+@pytest.mark.parametrize("controller", ["lagrangian", "corridor"])
+def test_no_green_is_given_into_a_full_exit(tmp_path, controller):
     stops = ['<stop lane="out2_0" endPos="46" duration="999"/>'] + [""] * 5
     blockers = "".join(
         f'<trip id="b{n}" from="out2" to="out2" depart="0" departPos="{45 - 7.5 * n}">{stop}</trip>'
@@ -67,7 +68,7 @@ def test_lagrangian_gives_no_green_into_a_full_exit(tmp_path):
         for a, b, period in ((0, 2, 5), (1, 3, 15))
     )
     config = junction(tmp_path / "net", lanes=1, length=55, flow=0, end=120, routes=blockers + flows)
-    trips = run(config, "lagrangian", tmp_path / "run").trips
+    trips = run(config, controller, tmp_path / "run").trips
     assert trips[trips.vehicle_id.str.startswith("f13")].stop_delay_s.iloc[2:].median() == 0
 
 
@@ -92,9 +93,9 @@ def test_real_nets_run_without_red_crossings_or_added_collisions(tmp_path, name)
         controller: run(shared_scenario(name), controller, tmp_path / controller, cav=0.5, duration=70).summary[
             "safety"
         ]
-        for controller in ("none", "sh", "dp-sh", "lagrangian")
+        for controller in ("none", "sh", "dp-sh", "lagrangian", "corridor")
     }
-    assert [one["red_crossings_controlled"] for one in safety.values()] == [0] * 4
+    assert [one["red_crossings_controlled"] for one in safety.values()] == [0] * 5
     assert max(one["collisions"] for one in safety.values()) == safety["none"]["collisions"]
 
 

@@ -3,10 +3,16 @@
 import subprocess
 import sys
 
+import numba
+import numpy as np
+
+import cosim
+from cosim.model import source_stamps
+
 CALL = "from method.outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
 
 
-def test_a_kernel_is_compiled_again_when_a_file_that_it_calls_into_changes(tmp_path):
+def test_a_kernel_is_compiled_again_when_a_file_that_it_calls_into_changes_and_says_so(tmp_path):
     package = tmp_path / "method"
     package.mkdir()
     kernel = "from cosim import kernel\nfrom .{} import {}\n@kernel\ndef {}():\n    return {}\n"
@@ -15,6 +21,36 @@ def test_a_kernel_is_compiled_again_when_a_file_that_it_calls_into_changes(tmp_p
 
     def result_and_cache_hits(figure):
         (package / "figures.py").write_text(f"FIGURE = {figure}\n")
-        return subprocess.check_output([sys.executable, "-B", "-c", CALL], cwd=tmp_path, text=True).split()
+        done = subprocess.run([sys.executable, "-B", "-c", CALL], cwd=tmp_path, text=True, capture_output=True)
+        return [*done.stdout.split(), done.stderr.count("Compiling kernels")]
 
-    assert [result_and_cache_hits(figure) for figure in (1, 1, 2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+    assert [result_and_cache_hits(figure) for figure in (1, 1, 2)] == [["1", "0", 1], ["1", "1", 0], ["2", "0", 1]]
+
+
+def test_what_a_kernel_takes_from_cosim_counts_as_its_source(tmp_path, monkeypatch):
+    (tmp_path / "own.py").write_text("from cosim import (\n    USUAL_DRIVER,\n    Network,\n    stage_greens,\n)\n")
+    read, files = source_stamps._read, set()
+    monkeypatch.setattr(source_stamps, "_read", lambda file: files.add(file.name) or read(file))
+    source_stamps.stamp_of(tmp_path / "own.py")
+    assert {"drivers.py", "stage_greens.py", "resting.py"} <= files
+
+
+@cosim.inner_kernel
+def _longer(first, second):
+    return first if len(first) > len(second) else second
+
+
+@cosim.inlined_kernel
+def _ratio(values, place):
+    return values[place] / values[0]
+
+
+def test_inner_kernels_run_as_python_and_inside_a_kernel_and_keep_their_arrays_alive():
+    @numba.njit
+    def outer(size):
+        values = _longer(np.arange(size * 1.0), np.ones(2))
+        return values, _ratio(values, 1)
+
+    results = [outer(size) for size in range(3, 50)]
+    assert all(np.array_equal(values, np.arange(len(values))) and ratio == np.inf for values, ratio in results)
+    assert _ratio([2.0, 3.0], 1) == 1.5

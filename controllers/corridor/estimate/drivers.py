@@ -30,8 +30,16 @@ _NEAR_MISS = 1.5  # s to collision, below which SSAM counts a conflict
 
 
 def usual_drivers(count: int) -> Records:
-    """People in SUMO's default car, who stand in until real ones have been seen."""
-    return np.array([(0.0, 0.0, 7.5, 1.0, 2.0, 4.5, 1.0, 55.0, 0.6, 0.0)] * count, dtype=DRIVER)
+    """They stand in until real ones have been seen."""
+    usual, drivers = USUAL_DRIVER, np.zeros(count, dtype=DRIVER)
+    drivers["spacing"] = usual.length + usual.min_gap
+    drivers["headway"] = usual.headway
+    drivers["acceleration"] = usual.max_acceleration * usual.acceleration_share
+    drivers["deceleration"] = usual.max_deceleration
+    drivers["factor"] = usual.speed_factor
+    drivers["top"] = usual.max_speed
+    drivers["dawdling"] = usual.max_acceleration * usual.speed_loss
+    return drivers
 
 
 def drivers_of(network: Network, vehicles: Vehicles) -> Records:

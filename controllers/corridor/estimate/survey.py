@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Light, Observation, Records, Vehicles, kernel
+from cosim import Bools, Floats, Ints, Network, Observation, Records, Vehicles
 
-from ...traffic.exits import Exits
+from ...traffic.blockages import BLOCKED_FOR, Blockages
 from ..layout import Layout
 from .capacity import GapTaking, Saturation
 from .demand import Demand, Expected
@@ -24,15 +24,11 @@ SIGHTING = np.dtype(
     ]
 )
 
-_FULL = 0.75  # the share of an exit that, once taken by slow vehicles, stops more from entering
-_BLOCKED = 20.0  # s for which a full exit or a stalled vehicle is expected to stay so
-_STALLED = 6.0  # s of standing at the head of a lane with a green, after which a vehicle is taken to be stuck
-_AT_THE_LINE = 10.0  # m
-_QUEUE_GAP = 60.0  # m of empty road that no queue has in it, even one that has begun to leave
 _WAITING_SPEED = 2.0  # m/s, below which a turner is waiting for a gap
 _UNSEEN_SPREAD = 3.0  # s by which a vehicle that is not seen may come sooner or later
 _ROLLING = 5.0  # m/s, above which a vehicle that is not seen is not known to be in any one queue
-_SORTED = 121.0  # m from the line, beyond which its lane tells nothing of its turn
+_STOP_BAR = 20.0  # m from the line within which a detector tells nothing in advance
+_USUALLY_SORTED = 120.0  # m from the line within which drivers are in the lane for their turn
 _REFRESH = 10.0  # s between updates of the measured figures
 
 
@@ -62,14 +58,14 @@ class Survey:
     def __init__(self, layout: Layout, horizon: int) -> None:
         network = layout.network
         self._layout = layout
-        self._exits = Exits(network)
+        self._blockages = Blockages(network)
+        self._sorted = sorting_distances(network)
         self._demand = Demand(layout, horizon)
         self._saturation = Saturation(layout)
         self._gaps = GapTaking(layout)
-        self._link_yields = np.append(layout.movements["yields"], False)[layout.link_movement]
         self._place_to_wait = np.full(len(network.lanes), -1)
         for number, link in enumerate(network.links):
-            if self._link_yields[number] and len(link.via) > 1:
+            if network.link_yields[number] and layout.link_movement[number] >= 0 and len(link.via) > 1:
                 self._place_to_wait[link.via[0]] = number
         self._called = np.full(len(network.groups), np.inf)
         self._last: Observation | None = None
@@ -79,12 +75,13 @@ class Survey:
         self._waiting_link = np.full(1, -1)
         self._measured_at = -np.inf
 
-    def look(self, observation: Observation) -> Scene:
+    def watch(self, observation: Observation) -> None:
+        """Take in what has happened since the last call."""
         vehicles, last = observation.vehicles, self._last
         elapsed = observation.time - last.time if last else 0.0
         known = last.vehicles.row if last else {}
         before = np.fromiter(map(known.get, vehicles.id, repeat(-1)), np.int64, len(vehicles))
-        drivers = drivers_of(self._layout.network, vehicles)
+        self._drivers = drivers = drivers_of(self._layout.network, vehicles)
         in_view = self._in_view[before] | (vehicles.distance <= self._layout.network.detection_range)
         delay_before = np.where(before >= 0, self._delay_before[before], vehicles.delay)
         self._demand.pass_time(elapsed)
@@ -96,25 +93,32 @@ class Survey:
         self._last = observation
         self._in_view = np.append(in_view, False)
         self._delay_before = np.append(delay_before, 0.0)
+        walkers = observation.signals.pedestrians
+        self._called = np.where(walkers > 0, np.minimum(self._called, observation.time), np.inf)
 
-        present = in_view & ~vehicles.dwelling & ~self._held_elsewhere(observation)
-        vague = present & ~vehicles.seen & (vehicles.speed > _ROLLING) & (vehicles.distance > _SORTED)
+    def scene(self, observation: Observation) -> Scene:
+        """Of the observation that was last watched."""
+        vehicles, in_view, delay_before = observation.vehicles, self._in_view[:-1], self._delay_before[:-1]
+        blockage = self._blockages.of(observation)
+        present = in_view & ~vehicles.dwelling & ~blockage.held_elsewhere
+        vague = (
+            present & ~vehicles.seen & (vehicles.speed > _ROLLING) & (vehicles.distance > self._sorted[vehicles.link])
+        )
         measured = self._with_flows(self._measures(observation.time), vehicles, vague)
         rows = np.flatnonzero(present & ~vague)
         sightings = np.empty(len(rows), dtype=SIGHTING)
         sightings["row"] = rows
         sightings["speed"] = vehicles.speed[rows]
         sightings["delay"] = (vehicles.delay - delay_before)[rows]
-        sightings["blocked"] = _BLOCKED * self._stuck(observation)[rows]
+        sightings["blocked"] = BLOCKED_FOR * blockage.stuck[rows]
         sightings["arrival_spread"] = _UNSEEN_SPREAD * ~vehicles.seen[rows]
         sightings["inside"] = self._place_to_wait[vehicles.lane[rows]]
         walkers = np.array(observation.signals.pedestrians)
-        self._called = np.where(walkers > 0, np.minimum(self._called, observation.time), np.inf)
         waited = np.maximum(observation.time - self._called, 0.0)
         routed = observation.reports is None
         lines = slice(None if routed else 1)
         ahead = vehicles.links_ahead[rows, lines].copy(), vehicles.distances_ahead[rows, lines].copy()
-        return Scene(sightings, drivers[rows], *ahead, routed, walkers, waited, measured)
+        return Scene(sightings, self._drivers[rows], *ahead, routed, walkers, waited, measured)
 
     def _with_flows(self, measured: Measured, vehicles: Vehicles, vague: Bools) -> Measured:
         """A vehicle whose turn is a mere guess counts as expected traffic, so that no green is opened for it alone."""
@@ -149,28 +153,6 @@ class Survey:
         self._gaps.count(observation, elapsed, group[waiting[waiting >= 0]], group[gone])
         self._waiting_link = np.append(waiting, -1)
 
-    def _held_elsewhere(self, observation: Observation) -> Bools:
-        """Who has been standing, and not in a queue that reaches the line: at a side street, or behind a parked van."""
-        vehicles = observation.vehicles
-        standing = vehicles.waiting > _STALLED
-        if not standing.any():
-            return standing
-        approaches = self._layout.network.link_approach[vehicles.link]
-        order = np.lexsort((vehicles.distance, approaches))
-        return standing & _beyond_a_gap(order, approaches, vehicles.distance)
-
-    def _stuck(self, observation: Observation) -> Bools:
-        vehicles, signals = observation.vehicles, observation.signals
-        full = np.append(self._exits.occupancy(observation) > _FULL, False)
-        green_for = np.append((signals.light == Light.GREEN) * (observation.time - signals.since), 0.0)
-        stalled = np.minimum(green_for[vehicles.group], vehicles.waiting) > _STALLED
-        approaches = self._layout.network.link_approach[vehicles.link]
-        nearest = np.full(len(self._layout.network.approaches) + 1, np.inf)
-        np.minimum.at(nearest, approaches, vehicles.distance)
-        at_the_head = (vehicles.distance < _AT_THE_LINE) | (vehicles.distance == nearest[approaches])
-        stalled &= at_the_head & ~self._link_yields[vehicles.link]
-        return np.asarray(stalled | full[vehicles.link])
-
     def _measures(self, now: float) -> Measured:
         if now >= self._measured_at + _REFRESH:
             self._measured_at = now
@@ -179,14 +161,11 @@ class Survey:
         return self._measured
 
 
-@kernel
-def _beyond_a_gap(order: Ints, approaches: Ints, distances: Floats) -> Bools:
-    beyond = np.zeros(len(order), dtype=np.bool_)
-    reached = 0.0  # m from the line to which the approach's traffic has no gap
-    for rank, row in enumerate(order):
-        if rank and approaches[row] != approaches[order[rank - 1]]:
-            reached = 0.0
-        beyond[row] = distances[row] > reached + _QUEUE_GAP
-        if not beyond[row]:
-            reached = distances[row]
-    return beyond
+def sorting_distances(network: Network) -> Floats:
+    """By link, the metres from the line within which a vehicle's lane tells its turn: from its farthest detector on."""
+    detectors = {detector.lane: detector for detector in sorted(network.detectors, key=lambda one: -one.position)}
+    farthest = np.zeros(len(network.approaches) + 1)
+    for lane in network.stop_lanes.values():
+        places = [piece.far - detectors[piece.lane].position for piece in lane.road if piece.lane in detectors]
+        farthest[lane.approach] = max([farthest[lane.approach], *places])
+    return np.where(farthest > _STOP_BAR, farthest, _USUALLY_SORTED)[network.link_approach] + 1.0

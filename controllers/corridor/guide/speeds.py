@@ -1,14 +1,14 @@
 """The speed that takes each CAV to its target."""
 
 import math
-from itertools import repeat
+from itertools import compress, repeat
 
 import numpy as np
 
-from cosim import Floats, Ints, Observation, Records, inner_kernel, kernel
+from cosim import Bools, Floats, Ints, Observation, Records, inner_kernel, kernel
 
 from ..layout import Layout
-from .following import Following
+from .following import closing_limits
 from .targets import TARGET
 
 _MARGIN = 0.3  # m that the first CAV stays short of the line until its green
@@ -22,40 +22,40 @@ _CRAWL_MARGIN = 0.7  # of that
 
 
 class Guidance:
-    """Keeps the targets of the last decision, and follows them in every step until the next."""
+    """Keeps each CAV's target, with its times on the clock, and follows it in every step until the next."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._following = Following(layout.network, layout.tracks)
         self._ids: list[str] = []
         self._targets = np.empty(0, dtype=TARGET)
         self._links = np.empty(0, dtype=np.int64)
-        self._decided = 0.0  # s
 
-    def adopt(self, observation: Observation, targets: Records) -> None:
-        """Nobody is slowed where those behind may be bound for another road."""
-        vehicles = observation.vehicles
+    def adopt(self, observation: Observation, targets: Records, planned: Bools) -> None:
+        """Replace those before the sites that have `planned`. Nobody is slowed where those behind may turn off."""
+        vehicles, network = observation.vehicles, self._layout.network
         rows = np.flatnonzero(~np.isnan(targets["time"]))
-        approaches = self._layout.network.link_approach[vehicles.link[rows]]
-        track, forks = self._layout.tracks.of(approaches, vehicles.lane[rows])
-        rows = rows[(track >= 0) & ~forks]
-        self._ids = [vehicles.id[row] for row in rows.tolist()]
-        self._targets = targets[rows]
-        self._links = vehicles.link[rows]
-        self._decided = observation.time
+        stop_lane, forks = network.runs_into(network.link_approach[vehicles.link[rows]], vehicles.lane[rows])
+        rows = rows[(stop_lane >= 0) & ~forks]
+        new = targets[rows]
+        for name in ("time", "opening", "taken"):
+            new[name] += observation.time
+        kept = ~planned[self._layout.group_site[network.link_group[self._links]]]
+        self._ids = [*compress(self._ids, kept.tolist()), *vehicles.id[rows]]
+        self._targets = np.concatenate((self._targets[kept], new))
+        self._links = np.concatenate((self._links[kept], vehicles.link[rows]))
 
     def speeds(self, observation: Observation) -> dict[str, float]:
         vehicles, step = observation.vehicles, self._layout.network.step
         if not vehicles.cav.any():
             return {}
         speeds = self._to_targets(observation)
-        limits = self._following.limits(vehicles)
+        limits = closing_limits(observation, step)
         unhindered = np.minimum(vehicles.speed + vehicles.max_acceleration * step, vehicles.desired_speed)
         planned = self._layout.link_movement[vehicles.link] >= 0
         closing = vehicles.cav & planned & (limits < np.fmin(speeds, unhindered))
         speeds[closing] = limits[closing]
         rows = np.flatnonzero(~np.isnan(speeds))
-        return dict(zip((vehicles.id[row] for row in rows.tolist()), speeds[rows].tolist(), strict=True))
+        return dict(zip(vehicles.id[rows], speeds[rows].tolist(), strict=True))
 
     def _to_targets(self, observation: Observation) -> Floats:
         """A speed for each row. A target lapses when its vehicle changes lanes or passes the line."""
@@ -64,17 +64,16 @@ class Guidance:
         valid = (rows >= 0) & (vehicles.link[rows] == self._links)
         abilities = (vehicles.desired_speed, vehicles.max_acceleration, vehicles.max_deceleration)
         columns = np.array((vehicles.distance, vehicles.speed, *abilities))
-        elapsed = observation.time - self._decided
         speeds = np.full(len(vehicles), np.nan)
-        _fill_speeds(speeds, rows[valid], self._targets[valid], columns, elapsed, self._layout.network.step)
+        _fill_speeds(speeds, rows[valid], self._targets[valid], columns, observation.time, self._layout.network.step)
         return speeds
 
 
 @kernel
-def _fill_speeds(speeds: Floats, rows: Ints, targets: Records, columns: Floats, elapsed: float, step: float) -> None:
+def _fill_speeds(speeds: Floats, rows: Ints, targets: Records, columns: Floats, now: float, step: float) -> None:
     for number, row in enumerate(rows):
         distance, speed, desired, gain, braking = columns[:, row]
-        speeds[row] = next_speed(targets[number], distance, speed, desired, gain, braking, elapsed, step)
+        speeds[row] = next_speed(targets[number], distance, speed, desired, gain, braking, now, step)
 
 
 @inner_kernel
@@ -91,13 +90,13 @@ def next_speed(
     desired: float,
     gain: float,
     braking: float,
-    elapsed: float,
+    now: float,
     step: float,
 ) -> float:
     """NaN where the CAV does best by itself."""
-    time = target["time"] - elapsed
+    time = target["time"] - now
     way = distance - target["distance"]
-    wait = target["opening"] - elapsed
+    wait = target["opening"] - now
     leads = wait > 1e-6
     if leads:
         time = wait - math.sqrt(2 * target["run_up"] / gain)
@@ -114,7 +113,7 @@ def next_speed(
         return np.nan
     steady = max(steady, target["floor"], 0.0)
     if leads and time > 0:
-        steady = max(steady, _holding_speed(way, target["taken"] - elapsed, braking, step))
+        steady = max(steady, _holding_speed(way, target["taken"] - now, braking, step))
     if steady >= desired and not (leads and wait < _NEAR):
         return np.nan
     if steady >= speed:

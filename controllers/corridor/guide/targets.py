@@ -1,16 +1,17 @@
 """From the planned crossings to a path for each CAV.
 
 A queue that stands still leaves in a wave: each vehicle starts from its place a little after the one ahead. That place
-and that time are the vehicle's target. A CAV that is to cross as planned need not go there and wait. It can drive at any
-steady speed that joins the path of a start from its target, and the highest of those never stops. The first of a platoon
-has its target a run-up before the line, so that it crosses at speed as the green starts. Where human drivers
+and that time are the vehicle's target. A CAV that is to cross as planned need not go there and wait. It can drive at
+any steady speed that joins the path of a start from its target, and the highest of those never stops. The first of a
+platoon has its target a run-up before the line, so that it crosses at speed as the green starts. Where human drivers
 could cut in, that run-up is shorter than a car, and the CAV is at its target before they come.
 """
 
 import numpy as np
 
-from cosim import Floats, Ints, Records, inner_kernel, kernel
+from cosim import Floats, GreenTable, Ints, Records, inner_kernel, kernel
 
+from ...guidance.clearing import bay_deadline, room_at_bay, speed_to_reach
 from ...traffic.queues import PLANNED_RUN_UP
 from ..estimate.drivers import speeding_up_loss
 from ..predict.motion import SHORT_RUN_UP, Street
@@ -27,15 +28,12 @@ TARGET = np.dtype(
     ]
 )
 
-_WORTH_HOLDING = (
-    4.0  # vehicles in its lane's queue, whose earlier start makes up for the first CAV's stop at its target
-)
+_WORTH_HOLDING = 4.0  # vehicles in its lane's queue, whose earlier start makes up for the first CAV's stop
 _EXTENSION = 3.0  # s by which a CAV hopes that its green will outlast the plan's
 _WORTH_GUIDING = 1.0  # s of planned delay
 _CLOSE_CALL = 4.0  # s after the start of its green within which the first CAV is guided even with no delay
 _EARLY = 2.5  # s before its turn that a CAV aims for: early, it only follows its leader; late, it wastes green
 _EARLIER = 1.5  # s more where all are CAVs: human drivers behind one that comes too early brake late and hard
-_BAY_MARGIN = 4.0  # s before they need it that the way into a bay is cleared for those behind
 
 
 def assume_best_case() -> Assumptions:
@@ -44,9 +42,9 @@ def assume_best_case() -> Assumptions:
     return Assumptions(extension=_EXTENSION, waits_for_gaps=False)
 
 
-def set_targets(targets: Records, traffic: Traffic, greens: Floats, last: Ints, lanes: Records, street: Street) -> None:
+def set_targets(targets: Records, traffic: Traffic, table: GreenTable, lanes: Records, street: Street) -> None:
     """Fill in those of one signal's CAVs. `targets` go by the rows of the observation."""
-    passings = predict(traffic, greens, last, assume_best_case())
+    passings = predict(traffic, table, assume_best_case())
     work = np.zeros(len(passings)), np.zeros(len(lanes), dtype=np.int64)
     _set_targets(targets, traffic.arrivals, traffic.places, passings, lanes, street.movements, street.lead_kept, *work)
 
@@ -156,18 +154,16 @@ def _floor(
             break
         if not route["is_first"] and own["storage"] < np.inf:
             entry = other["due"] - own["road"] / speed
-            shortfall = distance - (own["road"] - behind)
-            floor = max(floor, shortfall / max(entry - lag, 1.0))
+            floor = max(floor, speed_to_reach(distance, own["road"] - behind, entry - lag))
         fork = min(own["length"], lane["length"])
         if places[later]["lane"] == places[number]["lane"]:
             behind += other["motion"]["spacing"]
             lag += other["vehicles"]
         elif distance > fork - behind:
-            due = passings[later]["likely"] - fork / speed - lag - _BAY_MARGIN
-            in_bay = own["length"] <= fork
-            room = fork - (0.0 if in_bay else behind) - arrivals[number]["motion"]["spacing"]
-            if due < target["time"]:
+            deadline = bay_deadline(passings[later]["likely"], fork, speed, lag)
+            room = room_at_bay(fork, arrivals[number]["motion"]["spacing"], behind, own["length"] <= fork)
+            if deadline < target["time"]:
                 parting += other["vehicles"]
                 if parting > 0.5 and target["distance"] <= room:
-                    floor = max(floor, (distance - room) / max(due, 1.0))
+                    floor = max(floor, speed_to_reach(distance, room, deadline))
     return floor

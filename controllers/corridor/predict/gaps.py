@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import USUAL_DRIVER, Floats, Ints, Records, inlined_kernel, inner_kernel, kernel
+from cosim import USUAL_DRIVER, Floats, GreenTable, Records, first_member, inlined_kernel, inner_kernel, kernel
 
 from ..estimate.capacity import gap_capacity
-from ..greens import END, START
-from ..stages import lowest
+from ..layout import Site
 from .lineup import Lineup
 
 CLEARING = 3.0  # s from the last oncoming vehicle, or from the end of its green, until a waiting turner is gone
@@ -28,75 +27,78 @@ OPPOSITION = np.dtype(
 
 
 class Opposition(NamedTuple):
-    table: Records
-    yields: Ints  # by group, the set of those that it yields to
+    seconds: Records
+    groups: Records  # as in `PackedRules`
 
 
-def opposition_of(lineup: Lineup, yields: Ints, gap_taking: Floats, lanes: int, horizon: int) -> Opposition:
-    table = np.zeros((len(yields), horizon), dtype=OPPOSITION)
-    _fill(table, lineup.arrivals, lineup.places, yields, gap_taking, np.zeros((len(yields), lanes)))
-    return Opposition(table, yields)
+def opposition_of(lineup: Lineup, site: Site, gap_taking: Floats, horizon: int) -> Opposition:
+    groups = site.rules.packed.groups
+    opposition = Opposition(np.zeros((len(groups), horizon), dtype=OPPOSITION), groups)
+    _fill(opposition, lineup.arrivals, lineup.places, gap_taking, np.zeros((len(groups), len(site.lanes))))
+    return opposition
 
 
 @kernel
-def _fill(table: Records, arrivals: Records, places: Records, yields: Ints, gap_taking: Floats, needs: Floats) -> None:
-    groups, horizon = table.shape
+def _fill(opposition: Opposition, arrivals: Records, places: Records, gap_taking: Floats, needs: Floats) -> None:
+    """`needs` takes the seconds of green by group and lane."""
+    seconds, groups = opposition
+    horizon = seconds.shape[1]
     for number in range(len(arrivals)):
         one = arrivals[number]
         group, lane = one["route"]["group"], places[number]["lane"]
         second = min(int(one["due"]), horizon - 1)
         for near in range(max(second - _GAP_VIEW, 0), min(second + _GAP_VIEW + 1, horizon)):
-            table[group, near]["flow"] += one["vehicles"] / (2 * _GAP_VIEW + 1)
+            seconds[group, near]["flow"] += one["vehicles"] / (2 * _GAP_VIEW + 1)
         needs[group, lane] += one["motion"]["service_time"]
-        table[group, second]["service_time"] = max(table[group, second]["service_time"], needs[group, lane])
-    for group in range(groups):
+        seconds[group, second]["service_time"] = max(seconds[group, second]["service_time"], needs[group, lane])
+    for group in range(len(groups)):
         for second in range(1, horizon):
-            entry = table[group, second]
-            entry["service_time"] = max(entry["service_time"], table[group, second - 1]["service_time"])
-        if yields[group]:
-            _fill_gap_waits(table, group, yields[group], gap_taking[group])
+            entry = seconds[group, second]
+            entry["service_time"] = max(entry["service_time"], seconds[group, second - 1]["service_time"])
+        if groups[group]["yields"]:
+            _fill_gap_waits(seconds, group, groups[group]["yields"], gap_taking[group])
 
 
 @inner_kernel
-def _fill_gap_waits(table: Records, group: int, opposing: int, gap_taking: float) -> None:
+def _fill_gap_waits(seconds: Records, group: int, opposing: int, gap_taking: float) -> None:
     wait = 0.0
-    for second in range(table.shape[1] - 1, -1, -1):
+    for second in range(seconds.shape[1] - 1, -1, -1):
         flow = 0.0
         others = opposing
         while others:
-            flow += table[lowest(others), second]["flow"]
+            flow += seconds[first_member(others), second]["flow"]
             others &= others - 1
         capacity = gap_capacity(flow) * gap_taking ** min(flow / _OPPOSED, 1.0)
         chance = min(capacity / max(1 - capacity * (USUAL_DRIVER.follow_up - 1), 1e-3), 1.0)  # of a gap in this second
         wait = (1 - chance) * (1 + wait)
-        table[group, second]["gap_wait"] = wait
+        seconds[group, second]["gap_wait"] = wait
 
 
 @inlined_kernel
-def gap_found(group: int, ready: float, opposition: Opposition, greens: Floats, last: Ints) -> float:
+def gap_found(group: int, ready: float, opposition: Opposition, table: GreenTable) -> float:
     time = ready
-    others = opposition.yields[group]
+    others = opposition.groups[group]["yields"]
     while others:
-        time = max(time, _queue_gone(lowest(others), ready, opposition.table, greens, last))
+        time = max(time, _queue_gone(first_member(others), ready, opposition.seconds, table))
         others &= others - 1
-    wait: float = opposition.table[group, min(int(time), opposition.table.shape[1] - 1)]["gap_wait"]
+    wait: float = opposition.seconds[group, min(int(time), opposition.seconds.shape[1] - 1)]["gap_wait"]
     return time + wait
 
 
 @inlined_kernel
-def _queue_gone(group: int, time: float, table: Records, greens: Floats, last: Ints) -> float:
+def _queue_gone(group: int, time: float, seconds: Records, table: GreenTable) -> float:
     """When the queue of the group's green that is under way at `time` is out of the way; -inf if it has none."""
-    number = last[group]
-    while number and greens[group, number, START] > time:
+    greens, number = table.greens[group], table.last[group]
+    while number and greens[number]["start"] > time:
         number -= 1
-    if greens[group, number, END] < time:
+    if greens[number]["end"] < time:
         return -np.inf
-    horizon = table.shape[1] - 1.0
+    horizon = seconds.shape[1] - 1.0
     served = 0.0
-    if number and greens[group, number - 1, END] > 0:
-        served = table[group, int(min(greens[group, number - 1, END], horizon))]["service_time"]
-    opening: float = max(greens[group, number, START], 0.0)
+    if number and greens[number - 1]["end"] > 0:
+        served = seconds[group, int(min(greens[number - 1]["end"], horizon))]["service_time"]
+    opening: float = max(greens[number]["start"], 0.0)
     needed = 0.0
     for _ in range(_ROUNDS):
-        needed = table[group, int(min(opening + needed + CLEARING, horizon))]["service_time"] - served
+        needed = seconds[group, int(min(opening + needed + CLEARING, horizon))]["service_time"] - served
     return opening + needed + CLEARING if needed > 0 else -np.inf

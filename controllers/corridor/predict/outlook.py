@@ -41,7 +41,7 @@ class Outlook:
 
     def arrivals(self, site: Site) -> Records:
         """Those who come to this signal within the horizon, in no order."""
-        first, beyond, rows = site.movements.start, site.movements.stop, site.junction.rows
+        first, beyond, rows = site.movements.start, site.movements.stop, site.rules.rows
         known = self._order[self._bounds[first] : self._bounds[beyond]]
         flows = inflows(site, self._scene.measured.expected, self._departures.leaving)
         room = len(known) + int(flows.sum()) + len(flows) * (2 + flows.shape[1] // _PACKET_SPAN)

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Floats, Ints, Records, inlined_kernel, kernel
+from cosim import GreenTable, Records, inlined_kernel, kernel
 
-from ..greens import ARROW, END, START
 from .gaps import CLEARING, Opposition, gap_found
 from .motion import first_passing, reach_of
 
@@ -48,23 +47,24 @@ class Assumptions(NamedTuple):
     waits_for_gaps: bool = True
 
 
-def predict(traffic: Traffic, greens: Floats, last: Ints, assumptions: Assumptions) -> Records:
+AS_PLANNED = Assumptions()
+
+
+def predict(traffic: Traffic, table: GreenTable, assumptions: Assumptions) -> Records:
     """A `PASSING` for each arrival."""
     passings = np.empty(len(traffic.arrivals), dtype=PASSING)
-    _let_all_pass(passings, traffic, greens, last, assumptions)
+    _let_all_pass(passings, traffic, table, assumptions)
     return passings
 
 
 @kernel
-def _let_all_pass(passings: Records, traffic: Traffic, greens: Floats, last: Ints, assumptions: Assumptions) -> None:
+def _let_all_pass(passings: Records, traffic: Traffic, table: GreenTable, assumptions: Assumptions) -> None:
     for number in range(len(passings)):
-        let_pass(passings, number, traffic, greens, last, assumptions)
+        let_pass(passings, number, traffic, table, assumptions)
 
 
 @inlined_kernel
-def let_pass(
-    passings: Records, number: int, traffic: Traffic, greens: Floats, last: Ints, assumptions: Assumptions
-) -> None:
+def let_pass(passings: Records, number: int, traffic: Traffic, table: GreenTable, assumptions: Assumptions) -> None:
     """Fill in the passing of that number, from those before it."""
     one, place, passing = traffic.arrivals[number], traffic.places[number], passings[number]
     motion, group = one["motion"], one["route"]["group"]
@@ -77,15 +77,14 @@ def let_pass(
     time = at_the_head = ready
     missing = 1.0
     opening = np.inf
-    green = -1
-    while missing >= 1 and green < last[group]:
-        green += 1
-        closing = greens[group, green, END]
-        if closing > _OPEN_END:
-            closing += assumptions.extension
+    greens, tried = table.greens[group], 0
+    while missing >= 1 and tried <= table.last[group]:
+        green = greens[tried]
+        tried += 1
+        closing = green["end"] + assumptions.extension if green["end"] > _OPEN_END else green["end"]
         if ready > closing + motion["reach"] + one["arrival_spread"] + min(motion["start_loss"], ready - one["due"]):
             continue
-        opening = greens[group, green, START]
+        opening = green["start"]
         at_the_head = ready
         if opening > 0 and opening > free - half:
             at_the_head = _after_a_red(motion, ready, opening, put_off)
@@ -93,16 +92,16 @@ def let_pass(
             if at_the_head > ready:
                 run_up = motion["run_up"]
         time = at_the_head
-        if motion["yields"] and assumptions.waits_for_gaps and time < greens[group, green, ARROW]:
-            unopposed = min(greens[group, green, END] + CLEARING, greens[group, green, ARROW] + 1.0)
-            time = min(gap_found(group, time, traffic.opposition, greens, last), max(time, unopposed))
+        if motion["yields"] and assumptions.waits_for_gaps and time < green["arrow"]:
+            unopposed = min(green["end"] + CLEARING, green["arrow"] + 1.0)
+            time = min(gap_found(group, time, traffic.opposition, table), max(time, unopposed))
         entering = at_the_head if motion["waits_inside"] else time
         missing = _chance_to_miss(one, entering - closing, at_the_head - one["due"], run_up)
     if missing >= 1:
         time = at_the_head = max(max(time, free + 3 * half), UNSERVED)
         missing = 0.0
         opening = np.inf
-    next_opening = greens[group, green + 1, START] if green < last[group] else UNSERVED
+    next_opening = greens[tried]["start"] if tried <= table.last[group] else UNSERVED
     _note_times(passing, time, missing, max(next_opening + motion["start_loss"] + put_off, time))
     passing["opening"] = next_opening if missing > 0.5 else opening
     passing["held"] = at_the_head - one["due"]

@@ -5,30 +5,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Floats, Ints, Records, inner_kernel, kernel
+from cosim import (
+    Floats,
+    GreenTable,
+    Ints,
+    Records,
+    SignalRules,
+    inner_kernel,
+    kernel,
+    stage_greens,
+)
 
-from ..greens import END, MOST_STAGES, PLAN, START, decode
-from ..predict.queues import PASSING, Assumptions, Traffic, let_pass
+from ..predict.queues import AS_PLANNED, PASSING, Traffic, let_pass
 from .cost import cost_of
 from .moves import change, draw, pick, remove_stage
+from .stages import MOST_STAGES, Lights, as_shown, catalogue_of, first_change, own_program
 
-_AS_PLANNED = Assumptions()
 _STAGE_COST = 1 / 15  # of a change of the lights, so that a stage that changes little is dropped
-_HEAT = 0.05  # times the root of a plan's cost: by how much worse a plan the search goes on from at first, at least
-_LEAST_HEAT = 0.1  # of a change's cost, so that a quiet signal too tries more changes of its lights
+_HEAT = 0.02  # times the root of a plan's cost: by how much worse a plan the search goes on from at first, at least
+_LEAST_HEAT = 0.04  # of a change's cost, so that a quiet signal too tries more changes of its lights
+_EARLY_BIAS = 1.5  # the power by which tries crowd on the first stages, since the later ones will be planned again
 _TWO_CHANGES = 0.3  # the share of tries with a second change near the first, since many pay only in pairs
-_DECISIVE = 2.0  # s before a change of the lights from which a signal searches twice as hard
+DECISIVE = 2.0  # s before a change of the lights from which a signal searches twice as hard
 _USUAL_COST = 3000.0  # s of delay in the plan of a signal that gets the stated effort; a busier one gets more
 _LEAST_EFFORT, _MOST_EFFORT = 0.2, 2.0  # times the stated one
+_FIRST_EFFORT = 10  # times the usual, for the first plan
 _BEST, _PRESENT, _CANDIDATE = range(3)
 
 
 class Problem(NamedTuple):
-    """One signal's rules and traffic, and what is at stake."""
-
-    rules: Records
-    apart: Floats
-    bounds: Records
+    lights: Lights
     traffic: Traffic
     stakes: Records
     prices: Floats
@@ -36,40 +42,64 @@ class Problem(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Room for the plans that the search tries. Nothing in it means anything afterwards."""
+    """Room for the plans that the search tries."""
 
     plans: Records
-    greens: Floats
-    last: Ints
+    stages: Ints
+    ends: Floats
+    table: GreenTable
     passings: Records
 
 
-def workspace_for(problem: Problem) -> Workspace:
-    groups = len(problem.rules)
-    greens, last = np.empty((groups, MOST_STAGES + 1, 4)), np.empty(groups, dtype=np.int64)
-    return Workspace(np.empty(3, dtype=PLAN), greens, last, np.empty(len(problem.stakes), dtype=PASSING))
+def workspace_for(plans: Records, table: GreenTable, arrivals: int) -> Workspace:
+    shown = np.empty(MOST_STAGES, dtype=np.int64), np.empty(MOST_STAGES)
+    return Workspace(plans, *shown, table, np.empty(arrivals, dtype=PASSING))
 
 
-def improved(
-    problem: Problem, plan: Records, elapsed: float, catalogue: Ints, length: float, effort: float, state: Ints
-) -> Records:
-    """A plan that was made `elapsed` seconds ago, brought up to now and improved. Its stages end within `length`."""
-    work = workspace_for(problem)
-    work.plans[:1] = plan
-    _search(problem, work, elapsed, catalogue, length, effort, state)
-    return work.plans[:1]
+class Search:
+    """Holds one signal's `plan`, whose stages end within `length` seconds. `random` is the state of `draw`."""
+
+    def __init__(self, rules: SignalRules, length: float, random: Ints) -> None:
+        self._rules = rules
+        self._catalogue = catalogue_of(rules)
+        self._length = length
+        self._random = random
+        self._plans = np.repeat(own_program(rules), 3)
+        self._time: float | None = None  # s, from which the plan's ends count
+
+    @property
+    def plan(self) -> np.void:
+        found: np.void = self._plans[_BEST]
+        return found
+
+    def improve(self, problem: Problem, now: float, effort: float) -> tuple[GreenTable, float]:
+        """Bring the plan up to now, and try to better it. Returns its greens and its `first_change`."""
+        if self._time is None:
+            effort *= _FIRST_EFFORT
+            self._time = now
+        work = workspace_for(self._plans, self._rules.green_table(MOST_STAGES), len(problem.stakes))
+        change = _search(problem, work, self._catalogue, self._length, now - self._time, effort, self._random)
+        self._time = now
+        return work.table, change
+
+
+@inner_kernel
+def _lay_out(lights: Lights, plan: np.void, work: Workspace) -> int:
+    """Put the plan's greens into the table, and return how many of its stages start one."""
+    as_shown(plan, lights, work.stages, work.ends)
+    count = plan["count"]
+    return stage_greens(work.table, lights.rules, lights.binding, work.stages[:count], work.ends[:count])
 
 
 @inner_kernel
 def judge(problem: Problem, plan: np.void, limit: float, work: Workspace) -> float:
     """The plan's cost, or some figure above `limit` once it is clear that it costs more."""
-    changes = decode(plan, problem.rules, problem.apart, problem.bounds, work.greens, work.last)
+    changes = _lay_out(problem.lights, plan, work)
     total: float = problem.change_cost * (changes + _STAGE_COST * plan["count"])
+    traffic = problem.traffic
     for number in range(len(problem.stakes)):
-        let_pass(work.passings, number, problem.traffic, work.greens, work.last, _AS_PLANNED)
-        total += cost_of(
-            problem.traffic.arrivals[number], problem.stakes[number], work.passings[number], problem.prices
-        )
+        let_pass(work.passings, number, traffic, work.table, AS_PLANNED)
+        total += cost_of(traffic.arrivals[number], problem.stakes[number], work.passings[number], problem.prices)
         if total > limit:
             break
     return total
@@ -77,27 +107,27 @@ def judge(problem: Problem, plan: np.void, limit: float, work: Workspace) -> flo
 
 @kernel
 def _search(
-    problem: Problem, work: Workspace, elapsed: float, catalogue: Ints, length: float, effort: float, state: Ints
-) -> None:
-    plans = work.plans
+    problem: Problem, work: Workspace, catalogue: Ints, length: float, elapsed: float, effort: float, random: Ints
+) -> float:
+    plans, groups = work.plans, problem.lights.rules.groups
     _advance(problem, work, elapsed)
     plans[_PRESENT] = plans[_BEST]
     least = cost = judge(problem, plans[_BEST], np.inf, work)
-    share = min(max(cost / _USUAL_COST, _LEAST_EFFORT), _MOST_EFFORT)
-    if first_change(problem.rules, problem.bounds, work.greens, work.last) <= _DECISIVE:
-        share *= 2
-    tries = int(effort * share)
+    effort *= min(max(cost / _USUAL_COST, _LEAST_EFFORT), _MOST_EFFORT)
+    if first_change(problem.lights, work.table) <= DECISIVE:
+        effort *= 2
+    tries = int(effort)
     heat = max(_HEAT * math.sqrt(cost), _LEAST_HEAT * problem.change_cost)
-    hottest = heat / draw(state)  # now and then far hotter, to leave a plan that is only locally best
+    hottest = heat / math.sqrt(draw(random))  # now and then far hotter, to leave a plan that is only locally best
     for attempt in range(tries):
         plans[_CANDIDATE] = plans[_PRESENT]
         candidate = plans[_CANDIDATE]
-        place = pick(state, candidate["count"])
-        change(candidate, place, problem.rules, catalogue, length, state)
-        if draw(state) < _TWO_CHANGES:
-            near = min(max(place + pick(state, 4) - 2, 0), candidate["count"] - 1)
-            change(candidate, near, problem.rules, catalogue, length, state)
-        limit = cost - hottest * (1 - attempt / tries) * math.log(draw(state))
+        place = int(draw(random) ** _EARLY_BIAS * candidate["count"])
+        change(candidate, place, groups, catalogue, length, random)
+        if draw(random) < _TWO_CHANGES:
+            near = min(max(place + pick(random, 4) - 2, 0), candidate["count"] - 1)
+            change(candidate, near, groups, catalogue, length, random)
+        limit = cost - hottest * (1 - attempt / tries) * math.log(draw(random))
         found = judge(problem, candidate, limit, work)
         if found <= limit:
             cost = found
@@ -105,6 +135,8 @@ def _search(
             if cost < least:
                 least = cost
                 plans[_BEST] = candidate
+    _lay_out(problem.lights, plans[_BEST], work)
+    return first_change(problem.lights, work.table)
 
 
 @inner_kernel
@@ -119,21 +151,3 @@ def _advance(problem: Problem, work: Workspace, elapsed: float) -> None:
         if judge(problem, shorter, np.inf, work) > judge(problem, plan, np.inf, work):
             break
         work.plans[_BEST] = shorter
-
-
-@inner_kernel
-def first_change(rules: Records, bounds: Records, greens: Floats, last: Ints) -> float:
-    """When the lights first do something that is not yet binding."""
-    first = np.inf
-    for group in range(len(rules)):
-        if bounds[group]["open"] and not rules[group]["walked"]:
-            first = min(first, greens[group, 0, END])
-        if last[group]:
-            first = min(first, greens[group, 1, START] - rules[group]["red_amber"])
-    return first
-
-
-@kernel
-def lay_out(plan: Records, rules: Records, apart: Floats, bounds: Records, greens: Floats, last: Ints) -> float:
-    decode(plan[0], rules, apart, bounds, greens, last)
-    return first_change(rules, bounds, greens, last)

@@ -20,7 +20,7 @@ STAKE = np.dtype(
         ("near_miss", np.float64),  # of meeting the end of a queue at speed just as that starts to move
         ("patience", np.float64),  # s of further delay after which each second counts more
         ("longest_wait", np.float64),  # s, the most that its wait counts as
-        ("price_row", np.int64),  # in `Prices.table`, of what it meets next
+        ("price_row", np.int64),  # in `Prices.by_second`, of what it meets next
     ]
 )
 

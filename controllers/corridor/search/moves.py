@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim import Ints, Records, inner_kernel
 
-from ..greens import MOST_STAGES
+from .stages import MOST_STAGES
 
 # The kinds of change, and the share of the tries that each gets.
 _MOVE_END, _MOVE_REST, _MOVE_SOME, _REPLACE, _INSERT, _DROP, _SWAP, _DROP_TWO, _STRETCH, _TOGGLE = range(10)
@@ -18,15 +18,15 @@ _BEFORE, _AFTER, _INTO = range(3)  # where a stage is put in
 
 
 @inner_kernel
-def draw(state: Ints) -> float:
+def draw(random: Ints) -> float:
     """A random number from 0 to 1 by the minimal standard generator. NumPy's is shared with others under Numba."""
-    state[0] = state[0] * 48271 % 2147483647
-    return float(state[0] / 2147483647)
+    random[0] = random[0] * 48271 % 2147483647
+    return float(random[0] / 2147483647)
 
 
 @inner_kernel
-def pick(state: Ints, count: int) -> int:
-    return int(draw(state) * count)
+def pick(random: Ints, count: int) -> int:
+    return int(draw(random) * count)
 
 
 @inner_kernel
@@ -38,40 +38,40 @@ def _kind(chance: float) -> int:
 
 
 @inner_kernel
-def change(plan: np.void, place: int, rules: Records, catalogue: Ints, length: float, state: Ints) -> None:
+def change(plan: np.void, place: int, groups: Records, catalogue: Ints, length: float, random: Ints) -> None:
     """Make one random change to the stage at that place."""
     count = plan["count"]
     stages = plan["stages"]
     ends = plan["ends"]
     ends[count - 1] = length
-    kind = _kind(draw(state))
-    step = 1.0 + int(draw(state) ** 3 * _LONGEST_MOVE)
-    if draw(state) < 0.5:
+    kind = _kind(draw(random))
+    step = 1.0 + int(draw(random) ** 3 * _LONGEST_MOVE)
+    if draw(random) < 0.5:
         step = -step
     if kind == _MOVE_END:
         _shift(plan, place, place + 1, step)
     elif kind == _MOVE_REST:
         _shift(plan, place, count, step)
     elif kind == _MOVE_SOME:
-        _shift(plan, place, place + 2 + pick(state, 2), step)
+        _shift(plan, place, place + 2 + pick(random, 2), step)
     elif kind == _REPLACE:
-        stages[place] = catalogue[pick(state, len(catalogue))]
+        stages[place] = catalogue[pick(random, len(catalogue))]
     elif kind == _INSERT:
-        _insert_some(plan, place, catalogue[pick(state, len(catalogue))], state)
+        _insert_some(plan, place, catalogue[pick(random, len(catalogue))], random)
     elif kind == _DROP and count > 1:
-        _drop(plan, place, state)
+        _drop(plan, place, random)
     elif kind == _SWAP and place < count - 1:
         _swap(plan, place)
     elif kind == _DROP_TWO and place < count - 2:
         remove_stage(plan, place + 1)
-        _drop(plan, place + 1, state)
+        _drop(plan, place + 1, random)
     elif kind == _STRETCH:
         for later in range(place, count):
             _shift(plan, later, count, float(math.floor(step / 2)))
     else:
-        group = pick(state, len(rules))
-        if rules[group]["switched"] and stages[place] != 1 << group:
-            stages[place] = (stages[place] ^ 1 << group) & ~rules[group]["rivals"]
+        group = pick(random, len(groups))
+        if groups[group]["switched"] and stages[place] != 1 << group:
+            stages[place] = (stages[place] ^ 1 << group) & ~groups[group]["conflicts"]
     for other in range(plan["count"] - 1):
         ends[other] = min(ends[other], length)
 
@@ -82,15 +82,15 @@ def _begin(plan: np.void, place: int) -> float:
 
 
 @inner_kernel
-def _drop(plan: np.void, place: int, state: Ints) -> None:
+def _drop(plan: np.void, place: int, random: Ints) -> None:
     """Its time goes to the stage before it or to the one after, or all that follow come sooner."""
     ends = plan["ends"]
     saved = ends[place] - _begin(plan, place)
-    heir = pick(state, 3)
+    heir = pick(random, 3)
     if heir == 0 and place:
         ends[place - 1] = ends[place]
     elif heir == 1 and place < plan["count"] - 1:
-        _shift(plan, place, plan["count"], -float(math.floor(saved * (1 + draw(state)) / 2)))
+        _shift(plan, place, plan["count"], -float(math.floor(saved * (1 + draw(random)) / 2)))
     remove_stage(plan, place)
 
 
@@ -120,23 +120,23 @@ def _shift(plan: np.void, first: int, beyond: int, step: float) -> None:
 
 
 @inner_kernel
-def _insert_some(plan: np.void, place: int, stage: int, state: Ints) -> None:
+def _insert_some(plan: np.void, place: int, stage: int, random: Ints) -> None:
     """Put a stage before another, after it or into it. It takes its time from that one, or delays all that follow."""
     if plan["count"] > MOST_STAGES - 2:
         return
     begin = _begin(plan, place)
     end = plan["ends"][place]
-    duration = _SHORTEST_STAGE + int(draw(state) ** 2 * _LONGEST_STAGE)
-    where = pick(state, 3)
+    duration = _SHORTEST_STAGE + int(draw(random) ** 2 * _LONGEST_STAGE)
+    where = pick(random, 3)
     if where == _BEFORE:
         _insert(plan, place, stage, begin)
-        if draw(state) < 0.5:
+        if draw(random) < 0.5:
             _shift(plan, place, plan["count"], duration)
         else:
             _shift(plan, place, place + 1, duration)
         return
     host = plan["stages"][place]
-    cut = begin + math.floor(draw(state) * (end - begin))
+    cut = begin + math.floor(draw(random) * (end - begin))
     _insert(plan, place, host, cut)
     if where == _AFTER:
         plan["stages"][place + 1] = stage

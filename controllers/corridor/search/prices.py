@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from cosim import Floats, Ints, Records, inner_kernel, kernel
+from cosim import Floats, GreenTable, Ints, Records, inner_kernel, kernel
 
 from ..estimate.demand import Expected
-from ..greens import END, START
 from ..layout import Site
 from ..predict.motion import first_passing
 from ..predict.outlook import Outlook
@@ -28,18 +27,18 @@ _QUEUE = np.dtype(
 
 
 class Prices:
-    """`table` has a row for each movement, one for what follows each movement by its turning shares, and one of zeros.
+    """`by_second` has a row for each movement, one for what follows each by its turning shares, and one of zeros.
     Its columns are the seconds from now, and the last stands for all later ones."""
 
     def __init__(self, movements: int, horizon: int, coordination: float) -> None:
-        self.table = np.zeros((2 * movements + 1, horizon + 1))
+        self.by_second = np.zeros((2 * movements + 1, horizon + 1))
         self._coordination = coordination
         seconds = np.arange(horizon)
         self._trust = np.exp(-seconds / _TRUST) * np.minimum((horizon - seconds) / TAPER, 1.0)
 
     def look_onward(self, site: Site, expected: Expected) -> None:
         """Bring the rows of what follows this signal's movements up to date."""
-        _price_onward(self.table, site.movements.start, site.movements.stop, expected.pairs, expected.by_source)
+        _price_onward(self.by_second, site.movements.start, site.movements.stop, expected.pairs, expected.by_source)
 
     def publish(
         self,
@@ -47,8 +46,7 @@ class Prices:
         outlook: Outlook,
         traffic: Traffic,
         passings: Records,
-        greens: Floats,
-        last: Ints,
+        table: GreenTable,
         weights: Weights,
         passing: Floats,
     ) -> None:
@@ -59,8 +57,8 @@ class Prices:
         lined_up = traffic.arrivals, traffic.places, passings
         work = np.zeros(len(costs), dtype=STAKE), np.empty(len(passings), dtype=_QUEUE)
         probes = outlook.typical[own], outlook.street.movements[own]
-        _probe_movements(costs, passing[own], *probes, *lined_up, greens, last, self.table, weights, *work)
-        _smooth(self.table[own], costs, self._trust, self._coordination)
+        _probe_movements(costs, passing[own], *probes, *lined_up, table, self.by_second, weights, *work)
+        _smooth(self.by_second[own], costs, self._trust, self._coordination)
 
 
 @kernel
@@ -86,8 +84,7 @@ def _probe_movements(
     arrivals: Records,
     places: Records,
     passings: Records,
-    greens: Floats,
-    last: Ints,
+    table: GreenTable,
     prices: Floats,
     weights: Weights,
     stakes: Records,
@@ -116,7 +113,7 @@ def _probe_movements(
                     leader = places[ahead]["spillback_leader"]
                     if leader >= 0:
                         harm = max(passings[leader]["expected"] + places[ahead]["spillback_lag"] - second, 0.0)
-                time = _passing_time(probe, ready, greens, last)
+                time = _passing_time(probe, ready, table)
                 if behind >= 0 and passings[behind]["expected"] < time + 2 * service_time:
                     harm += _HARM * service_time * queues[behind]["vehicles"]
                 own_cost = cost_of_passing(probe, stake, float(second), time, prices) / stake["delay"]
@@ -146,11 +143,11 @@ def _find_queues(
 
 
 @inner_kernel
-def _passing_time(probe: np.void, ready: float, greens: Floats, last: Ints) -> float:
+def _passing_time(probe: np.void, ready: float, table: GreenTable) -> float:
     group = probe["route"]["group"]
-    for green in range(last[group] + 1):
-        if ready <= greens[group, green, END] + probe["motion"]["reach"]:
-            opening = greens[group, green, START]
+    for green in range(table.last[group] + 1):
+        if ready <= table.greens[group, green]["end"] + probe["motion"]["reach"]:
+            opening = table.greens[group, green]["start"]
             return first_passing(probe["motion"], ready, opening) if opening > 0 else ready
     return ready + _SHORTEST_RED
 

@@ -19,23 +19,24 @@ class Rules:
         self.red_amber = [self.steps(group.red_amber) for group in groups]
         self.arrow_rivals, self.traps = signal.arrow_rivals, signal.traps
 
-        # A group is its own rival: its yellow and its minimum red lie between two of its greens.
-        self.rivals = [[a == b or not signal.compatible[a][b] for b in numbers] for a in numbers]
-        self.intergreen = [[self.steps(seconds) for seconds in row] for row in signal.intergreen]
+        # A group conflicts with itself: its yellow and its minimum red lie between two of its greens.
+        self.conflicts = [[a == b or not signal.compatible[a][b] for b in numbers] for a in numbers]
+        # From the end of a's green to the start of b's arrow.
+        self.to_arrow = [[self.steps(seconds) for seconds in row] for row in signal.intergreen]
         for own, group in enumerate(groups):
-            self.intergreen[own][own] = self.yellow[own] + max(self.steps(group.min_red), self.red_amber[own], 1)
-        # From the end of a's green to the start of b's. A turn may start while those whom it yields to are crossing.
-        self.apart = [list(row) for row in self.intergreen]
+            self.to_arrow[own][own] = self.yellow[own] + max(self.steps(group.min_red), self.red_amber[own], 1)
+        # And to the start of b's green. A turn may start while those whom it yields to are crossing.
+        self.intergreen = [list(row) for row in self.to_arrow]
         for a in numbers:
             for b in numbers:
-                if self.walked[a] and signal.yields[b][a] and not self.rivals[a][b]:
-                    self.apart[a][b] = 0
-        self.related = [[b for b in self.switched if self.rivals[a][b] or self.intergreen[a][b]] for a in numbers]
-        self.rivals_of = [[b for b in self.related[a] if b != a and self.rivals[a][b]] for a in numbers]
+                if self.walked[a] and signal.yields[b][a] and not self.conflicts[a][b]:
+                    self.intergreen[a][b] = 0
+        self.related = [[b for b in self.switched if self.conflicts[a][b] or self.to_arrow[a][b]] for a in numbers]
+        self.conflicting = [[b for b in self.related[a] if b != a and self.conflicts[a][b]] for a in numbers]
         # The turns that must last as long as a's green; and the groups whose greens may have to grow with it.
         self.trapped = [[b for b in self.related[a] if self.traps[b][a]] for a in numbers]
         self.tied = [[b for b in self.related[a] if b == a or self.traps[a][b] or self.traps[b][a]] for a in numbers]
-        self.longest_change = [max(row) for row in self.intergreen]
+        self.longest_change = [max(row) for row in self.to_arrow]
         # The most steps from the start of a group's shortest green to the start of any other.
         self.turn = [max(self.min_green[own], self.min_arrow[own]) + self.longest_change[own] for own in numbers]
         self.ends_for_rivals = [self._ends_for_rivals(own) for own in numbers]
@@ -47,7 +48,7 @@ class Rules:
     def _ends_for_rivals(self, group: int) -> bool:
         """Whether its green may end only so that a rival is served. A walk just runs out."""
         others = [other for other in self.related[group] if other != group]
-        excluded = any(self.rivals[group][other] or self.arrow_rivals[other][group] for other in others)
+        excluded = any(self.conflicts[group][other] or self.arrow_rivals[other][group] for other in others)
         return not self.walked[group] and (excluded or self.min_arrow[group] > 0)
 
 

@@ -43,10 +43,10 @@ class Schedule:
         spans = sorted((span for span in self if span.end > self.now), key=lambda span: span.start)
         return tuple(Green(first + span.group, span.start * step, span.end * step) for span in spans)
 
-    def apart(self, span: Span, group: int) -> float:
+    def intergreen(self, span: Span, group: int) -> float:
         """From the end of a green to the start of that group's."""
-        usual = self.rules.apart[span.group][group]
-        if span.clearance > usual and group != span.group and self.rules.rivals[span.group][group]:
+        usual = self.rules.intergreen[span.group][group]
+        if span.clearance > usual and group != span.group and self.rules.conflicts[span.group][group]:
             return span.clearance
         return usual
 
@@ -96,11 +96,11 @@ class Schedule:
 
     def latest_end(self, span: Span) -> float:
         """The end that just clears the next rival's green. Arrows and yellow traps may call for an earlier one."""
-        latest, apart = math.inf, self.rules.apart[span.group]
-        for rival in self.rules.rivals_of[span.group]:
+        latest, intergreen = math.inf, self.rules.intergreen[span.group]
+        for rival in self.rules.conflicting[span.group]:
             for other in self.spans[rival]:
                 if other.start >= span.start:
-                    end = other.start - (apart[rival] if apart[rival] > span.clearance else span.clearance)
+                    end = other.start - (intergreen[rival] if intergreen[rival] > span.clearance else span.clearance)
                     if end < latest:
                         latest = end
                     break
@@ -111,9 +111,9 @@ class Schedule:
         rules, own = self.rules, span.group
         time = max(span.start, self.now)
         for other in sorted(self.related(own), key=lambda other: other.end):
-            clear = other.end + rules.intergreen[other.group][own]
+            clear = other.end + rules.to_arrow[other.group][own]
             if rules.arrow_rivals[own][other.group]:
-                time = max(time, clear) if other.start < span.end + rules.intergreen[own][other.group] else time
+                time = max(time, clear) if other.start < span.end + rules.to_arrow[own][other.group] else time
             elif other.group != own and other.end <= time < clear:
                 time = clear
         return time
@@ -147,7 +147,7 @@ class Schedule:
             if other.end < span.end:
                 continue
             after_arrow = span.arrow < math.inf and rules.arrow_rivals[own][other.group]
-            if other.group != own and (rules.rivals[own][other.group] or after_arrow):
+            if other.group != own and (rules.conflicts[own][other.group] or after_arrow):
                 time = other.start
             elif rules.arrow_rivals[other.group][own]:
                 time = other.arrow
@@ -160,7 +160,7 @@ class Schedule:
     def _starts(self, group: int, earliest: float) -> Iterator[float]:
         """The times worth trying for a new green: the earliest, and each later one at which another has cleared."""
         yield earliest
-        cleared = {other.end + self.apart(other, group) for other in self.related(group)}
+        cleared = {other.end + self.intergreen(other, group) for other in self.related(group)}
         yield from sorted(time for time in cleared if time > earliest)
 
     def _may_start(self, group: int, time: float) -> bool:
@@ -168,11 +168,11 @@ class Schedule:
         for other in self.related(group):
             if time >= other.end + rules.longest_change[other.group] + other.clearance:
                 continue
-            if rules.rivals[other.group][group]:
+            if rules.conflicts[other.group][group]:
                 excluded_from = other.start
             else:
                 excluded_from = min(other.end, other.arrow if rules.arrow_rivals[other.group][group] else math.inf)
-            if excluded_from <= time < other.end + self.apart(other, group):
+            if excluded_from <= time < other.end + self.intergreen(other, group):
                 return False
         return True
 
@@ -181,14 +181,14 @@ class Schedule:
         for other in self.related(own):
             if other.group == own or other.end < span.start:
                 continue
-            if rules.rivals[own][other.group]:
+            if rules.conflicts[own][other.group]:
                 excluded_from = span.start
             else:
                 excluded_from = min(end, arrow if rules.arrow_rivals[own][other.group] else math.inf)
-            if excluded_from <= other.start < end + self.apart(span, other.group):
+            if excluded_from <= other.start < end + self.intergreen(span, other.group):
                 return False
             excluded_from = span.start if rules.arrow_rivals[other.group][own] else end
-            if excluded_from <= other.arrow < end + rules.intergreen[own][other.group]:
+            if excluded_from <= other.arrow < end + rules.to_arrow[own][other.group]:
                 return False
         return True
 
@@ -199,7 +199,7 @@ class Schedule:
         limits = {turn.end for group in tied for turn in self.spans[group]}
         for own in (span.group, *tied):
             for other in self.related(own):
-                gap = rules.intergreen[own][other.group]
+                gap = rules.to_arrow[own][other.group]
                 limits |= {other.start - gap, other.arrow - gap}
                 limits |= {other.start - one.clearance for one in self.spans[own] if one.clearance > gap}
         return sorted(limits, reverse=True)
@@ -228,7 +228,7 @@ class Schedule:
                     continue
                 other_end = ends.get(other, other.end)
                 if other.group == one.group:
-                    if one.start < other.start < ends[one] + rules.apart[one.group][one.group]:
+                    if one.start < other.start < ends[one] + rules.intergreen[one.group][one.group]:
                         joined.add(other)
                         arrows[one] = min(arrows[one], other.arrow)
                         extend(one, max(ends[one], other_end))

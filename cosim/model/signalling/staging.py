@@ -63,9 +63,9 @@ class Stager:
         wanted = self.groups_of(stage)
         leaving = self.leaving(wanted)
         self.green = {group: span for group, span in self.green.items() if span not in leaving}
+        self._end_together([span for span in leaving if span.group in wanted], leaving)
         self._start([group for group in wanted if group not in self.green])
-        if end > self.schedule.now:
-            self._give_arrows()
+        self._give_arrows(stage_is_over=end <= self.schedule.now)
         self.hold(end)
 
     def hold(self, end: float) -> None:
@@ -81,7 +81,7 @@ class Stager:
         settle(self.schedule, tight=True)
         if not self._walks:
             return self.schedule
-        for walk, end in self._walks:
+        for walk, end in reversed(self._walks):  # the later first, since an earlier one may grow into it
             if walk in self.schedule.spans[walk.group]:
                 self.schedule.stretch(walk, end)
         settle(self.schedule, tight=True)
@@ -106,25 +106,36 @@ class Stager:
             return False
         return first + own in self._rules.signal.arrows([first + group for group in self.green])
 
+    def _end_together(self, restarting: list[Span], leaving: list[Span]) -> None:
+        """Traffic that stops only so that a turn is not trapped does so when that turn ends, and no sooner."""
+        for span in restarting:
+            for turn in leaving:
+                if self._rules.traps[turn.group][span.group]:
+                    self.schedule.stretch(span, turn.end)
+
     def _start(self, groups: list[int]) -> None:
         """Turns come last, so that one which yields does not start ahead of those whom it yields to."""
         rules, yields = self._rules, self._rules.signal.yields
         for group in sorted(groups, key=lambda group: (not rules.walked[group], any(yields[group]))):
             closed = (span for span in self.schedule.related(group) if span is not self.green.get(span.group))
-            times = [span.end + gap for span in closed if (gap := self.schedule.apart(span, group))]
+            times = [span.end + gap for span in closed if (gap := self.schedule.intergreen(span, group))]
             times += [span.start for other, span in self.green.items() if yields[group][other]]
             start = max(self.schedule.now + rules.red_amber[group], self.clock, *times)
-            for other, span in self.green.items():
-                if rules.apart[other][group]:  # the two must overlap
+            end = -math.inf
+            for other, span in self.green.items():  # two that have an intergreen must overlap
+                if rules.intergreen[other][group]:
                     self.schedule.stretch(span, start + 1)
-            if added := self.schedule.add(group, start, -math.inf):
+                if rules.intergreen[group][other]:
+                    end = max(end, span.start + 1)
+            if added := self.schedule.add(group, start, end):
                 self.green[group] = added
 
-    def _give_arrows(self) -> None:
+    def _give_arrows(self, stage_is_over: bool) -> None:
+        """A stage that is over brings no arrow to a turn that is green already."""
         first = self._rules.first
         for turn in self._rules.signal.arrows([first + own for own in self.green]):
             span = self.green[turn - first]
-            if span.arrow == math.inf:
+            if span.arrow == math.inf and not (stage_is_over and span.start < self.schedule.now):
                 arrow = self.schedule.earliest_arrow(span)
                 self.schedule.stretch(span, arrow + self._rules.min_arrow[span.group])
                 if self.schedule.earliest_arrow(span) + self._rules.min_arrow[span.group] <= span.end:

@@ -1,0 +1,42 @@
+"""When a signal plans again. Most of the time its traffic is as predicted, and its lights are not about to change."""
+
+import math
+
+import numpy as np
+
+from cosim import Bools, Light, Observation
+
+from .layout import Layout
+from .search.annealing import DECISIVE
+
+_CALL_VIEW = 10.0  # s from the line at which a vehicle calls its group
+_ROUNDING = 1e-6  # s
+
+
+class Reviews:
+    """All signals plan every `review` seconds. In between, one does if its plan is about to change the lights, or if a
+    red group gets a call that it did not have then."""
+
+    def __init__(self, layout: Layout, review: float) -> None:
+        self._review = review
+        self._site_of = layout.group_site
+        self._called = np.zeros(len(self._site_of), dtype=np.bool_)
+        self._changes = np.full(len(layout.sites), -math.inf)  # s, the first of each plan that is not yet binding
+        self._next = -math.inf  # s
+
+    def due(self, observation: Observation) -> Bools:
+        """By site. Report the changes of those that then plan with `planned`."""
+        vehicles, signals, now = observation.vehicles, observation.signals, observation.time
+        called = signals.pedestrians > 0
+        called[vehicles.group[(vehicles.distance < _CALL_VIEW * vehicles.desired_speed) & (vehicles.group >= 0)]] = True
+        called &= signals.light != Light.GREEN.value
+        new_calls = np.bincount(self._site_of, called & ~self._called, len(self._changes) + 1)[:-1]
+        self._called = called
+        if now >= self._next - _ROUNDING:
+            self._next = now + self._review
+            return np.ones(len(self._changes), dtype=np.bool_)
+        return np.asarray((new_calls > 0) | (self._changes <= now + DECISIVE + _ROUNDING))
+
+    def planned(self, changes: dict[int, float], now: float) -> None:
+        for number, change in changes.items():
+            self._changes[number] = now + change
