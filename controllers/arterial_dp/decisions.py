@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Floats, Ints, Records, kernel
+from cosim import Floats, Ints, Records, inner_kernel, kernel
 
 from ..guidance.slots import SLOWING_SHARE, slot_behind
 from .stage2 import OWN, SPEED_STEP, Problem, plan
@@ -41,7 +41,7 @@ class Rules(NamedTuple):
     lead: float  # see stage2.Problem
 
 
-@kernel
+@inner_kernel
 def steady_speed(distance: float, time: float, speed: float, braking: float) -> float:
     """The speed to slow to, and then keep, that covers `distance` in `time`; 0 if that braking is too gentle."""
     if speed * time <= distance:
@@ -50,7 +50,7 @@ def steady_speed(distance: float, time: float, speed: float, braking: float) -> 
     return max(speed - braking * time + math.sqrt(root), 0.0) if root >= 0 else 0.0
 
 
-@kernel
+@inner_kernel
 def reference_speeds(vehicle: np.void, slot: np.void, target: float, rules: Rules, reference: Floats) -> bool:
     """Fill in the speeds that reach the line at `target`, and a queue's tail as it moves. False for full speed."""
     speed, cruise, distance, floor = vehicle["speed"], vehicle["cruise"], vehicle["distance"], slot["floor"]
@@ -84,7 +84,7 @@ def reference_speeds(vehicle: np.void, slot: np.void, target: float, rules: Rule
     return bool(holds_back)
 
 
-@kernel
+@inner_kernel
 def _lane_costs(
     queue: Records, slots: Records, driver: np.void, starts: Floats, ends: Floats, terminal: Floats
 ) -> None:
@@ -146,7 +146,7 @@ def decide(
     return speeds, moves, planned, failed
 
 
-@kernel
+@inner_kernel
 def _keep_speed(queue: Records, drivers: Records, paths: Floats, first: int, last: int) -> None:
     for own in range(first, last):
         vehicle = queue[drivers[own]["record"]]
@@ -156,7 +156,7 @@ def _keep_speed(queue: Records, drivers: Records, paths: Floats, first: int, las
             paths[own, second, 2] = drivers[own]["stop_lanes"][OWN]
 
 
-@kernel
+@inner_kernel
 def _problem(vehicle: np.void, slot: np.void, driver: np.void, rules: Rules) -> Problem:
     return Problem(
         vehicle["distance"],

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim import Floats, Ints, Network, Observation, Records, kernel
+from cosim import Floats, Ints, Network, Observation, Records, inner_kernel, kernel
 
 from ..guidance.slots import green_windows
 from .stage1 import link_times
@@ -104,7 +104,7 @@ def _plan_routes(
     return chosen
 
 
-@kernel
+@inner_kernel
 def _tabulate(next_green: Ints, starts: Floats, ends: Floats, cleared: float, always: bool) -> None:
     """The first second of green from each second on, once the queue has `cleared`. Beyond the forecast it is green."""
     window = 0

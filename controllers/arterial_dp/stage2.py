@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim import Floats, Ints, kernel
+from cosim import Floats, Ints, inner_kernel, kernel
 
 from ..driving.gipps import accepts_gap
 
@@ -118,7 +118,7 @@ def _search(
     return states, best
 
 
-@kernel
+@inner_kernel
 def _levels(problem: Problem, speed: float, anchor: float) -> tuple[int, int]:
     """The lowest and the highest lattice speed within a second's reach, in steps from `anchor`."""
     slowest = max(speed - problem.max_deceleration, 0.0)
@@ -127,7 +127,7 @@ def _levels(problem: Problem, speed: float, anchor: float) -> tuple[int, int]:
     return lowest, max(math.floor((fastest - anchor) / SPEED_STEP + 1e-9), lowest)
 
 
-@kernel
+@inner_kernel
 def _rival(
     states: Floats, seen: NDArray[np.int32], first: int, size: int, lane: int, level_sum: int, level: int, speed: float
 ) -> int:
@@ -158,7 +158,7 @@ def _with_room(states: Floats, row: int) -> Floats:
     return larger
 
 
-@kernel
+@inner_kernel
 def _behind(traffic: Floats, counts: Ints, second: int, lane: int, distance: float) -> int:
     """The place in a lane of the first neighbour behind a point."""
     place = 0
@@ -167,7 +167,7 @@ def _behind(traffic: Floats, counts: Ints, second: int, lane: int, distance: flo
     return place
 
 
-@kernel
+@inner_kernel
 def keeps_distance(
     problem: Problem,
     before: float,
@@ -189,7 +189,7 @@ def keeps_distance(
     return True
 
 
-@kernel
+@inner_kernel
 def may_change(
     problem: Problem, distance: float, speed: float, traffic: Floats, counts: Ints, second: int, lane: int
 ) -> bool:
@@ -206,7 +206,7 @@ def may_change(
     return _wide_enough(problem, gap, traffic[second, lane, place, SPEED], speed, _IMPOSED_BRAKING * braking)
 
 
-@kernel
+@inner_kernel
 def _wide_enough(problem: Problem, gap: float, speed: float, leader_speed: float, braking: float) -> bool:
     least = max(problem.change_gap, problem.min_gap + problem.headway * speed)
     return gap >= least and accepts_gap(speed, gap - problem.min_gap, leader_speed, braking)

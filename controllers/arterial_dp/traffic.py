@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from cosim import Floats, Ints, Records, kernel
+from cosim import Floats, Ints, Records, inner_kernel, kernel
 
 from ..driving.gipps import accepts_gap, safe_speed, wants_change
 from ..driving.wiedemann import wiedemann_acceleration
@@ -27,7 +27,7 @@ DRIVER = np.dtype(
 _NEIGHBOURS = 24  # vehicles ahead and behind, over all lanes, among which a vehicle's own are looked for
 
 
-@kernel
+@inner_kernel
 def nearest(paths: Floats, own: int, first: int, last: int, second: int, stop_lane: int, ahead: bool) -> int:
     """The vehicle next ahead of, or next behind, vehicle `own` in a lane, among those in first..last; -1 if none."""
     found, least, here = -1, np.inf, paths[own, second, 0]
@@ -38,7 +38,7 @@ def nearest(paths: Floats, own: int, first: int, last: int, second: int, stop_la
     return found
 
 
-@kernel
+@inner_kernel
 def _acceleration(vehicle: np.void, speed: float, gap: float, leader_speed: float) -> float:
     return wiedemann_acceleration(
         speed,
@@ -103,7 +103,7 @@ def predict(
         paths[own, second + 1, 1], paths[own, second + 1, 2] = speed + change, driver["stop_lanes"][side]
 
 
-@kernel
+@inner_kernel
 def gather(
     queue: Records, drivers: Records, paths: Floats, own: int, first: int, last: int, traffic: Floats, counts: Ints
 ) -> None:

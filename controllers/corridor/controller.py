@@ -41,8 +41,8 @@ class Corridor(Controller):
         return Commands(speeds=speeds, plans=plans)
 
     def _decide(self, observation: Observation) -> dict[str, SignalPlan]:
-        self._survey.watch(observation)
-        due = self._reviews.due(observation) | self._dispatch.due(observation.time)
+        newcomers = self._survey.watch(observation)
+        due = self._reviews.due(observation, newcomers) | self._dispatch.due(observation.time)
         if not due.any():
             return {}
         decision = self._planner.decide(observation, self._survey.scene(observation), due)

@@ -13,8 +13,9 @@ from .predict.gaps import opposition_of
 from .predict.lineup import line_up
 from .predict.outlook import Departures, Outlook
 from .predict.queues import AS_PLANNED, Traffic, predict
-from .search.annealing import Problem, Search
+from .search.annealing import Search
 from .search.cost import Weights, stakes_of, weights_of
+from .search.judging import Problem
 from .search.prices import Prices
 from .search.stages import lights_of
 from .settings import CorridorSettings

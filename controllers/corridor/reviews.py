@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cosim import Bools, Light, Observation
+from cosim import Bools, Ints, Light, Observation
 
 from .layout import Layout
 from .search.annealing import DECISIVE
@@ -15,28 +15,31 @@ _ROUNDING = 1e-6  # s
 
 class Reviews:
     """All signals plan every `review` seconds. In between, one does if its plan is about to change the lights, or if a
-    red group gets a call that it did not have then."""
+    red group gets a call that was not foreseen: from a pedestrian, or a vehicle that turns up near the line."""
 
     def __init__(self, layout: Layout, review: float) -> None:
         self._review = review
         self._site_of = layout.group_site
-        self._called = np.zeros(len(self._site_of), dtype=np.bool_)
+        self._pushed = np.zeros(len(self._site_of), dtype=np.bool_)
         self._changes = np.full(len(layout.sites), -math.inf)  # s, the first of each plan that is not yet binding
         self._next = -math.inf  # s
 
-    def due(self, observation: Observation) -> Bools:
-        """By site. Report the changes of those that then plan with `planned`."""
+    def due(self, observation: Observation, newcomers: Ints) -> Bools:
+        """By site. `newcomers` are the rows that have just come into view."""
         vehicles, signals, now = observation.vehicles, observation.signals, observation.time
-        called = signals.pedestrians > 0
-        called[vehicles.group[(vehicles.distance < _CALL_VIEW * vehicles.desired_speed) & (vehicles.group >= 0)]] = True
+        pushed = signals.pedestrians > 0
+        called = pushed & ~self._pushed
+        self._pushed = pushed
+        near = vehicles.distance[newcomers] < _CALL_VIEW * vehicles.desired_speed[newcomers]
+        called[vehicles.group[newcomers[near]]] = True
         called &= signals.light != Light.GREEN.value
-        new_calls = np.bincount(self._site_of, called & ~self._called, len(self._changes) + 1)[:-1]
-        self._called = called
+        new_calls = np.bincount(self._site_of, called, len(self._changes) + 1)[:-1]
         if now >= self._next - _ROUNDING:
             self._next = now + self._review
             return np.ones(len(self._changes), dtype=np.bool_)
         return np.asarray((new_calls > 0) | (self._changes <= now + DECISIVE + _ROUNDING))
 
     def planned(self, changes: dict[int, float], now: float) -> None:
+        """Note the `changes` of a decision."""
         for number, change in changes.items():
             self._changes[number] = now + change

@@ -2,12 +2,12 @@
 
 import math
 
-from cosim import kernel
+from cosim import inner_kernel
 
 _TINY = 0.01  # m or m/s, the least that is divided by
 
 
-@kernel
+@inner_kernel
 def idm_acceleration(
     speed: float,
     desired_speed: float,

@@ -2,7 +2,7 @@
 
 import math
 
-from cosim import kernel
+from cosim import inner_kernel
 
 _SAFETY = 3.5  # s^½·m^½: the additive part 2 and the multiplicative part 3 at a mean draw of 0.5
 _FOLLOWING_RANGE = 2.0  # the longest following distance, over the shortest
@@ -16,7 +16,7 @@ _ROLLING_UP = 0.5  # of its acceleration: a driver nears a standing queue freely
 _TINY = 0.1  # m or m/s: a standstill, and the least that is divided by
 
 
-@kernel
+@inner_kernel
 def wiedemann_acceleration(
     speed: float,
     desired_speed: float,

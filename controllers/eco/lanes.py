@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim import Floats, Ints, Records, kernel
+from cosim import Floats, Ints, Records, inner_kernel, kernel
 
 from ..driving.idm import idm_acceleration
 from .fuel import MAX_ACCELERATION
@@ -100,12 +100,12 @@ def plan_lanes(
                 paths[own, 0, second], paths[own, 1, second] = planned[0, second], planned[1, second]
 
 
-@kernel
+@inner_kernel
 def _follows(queue: Records, number: int) -> bool:
     return number > 0 and queue[number - 1]["lane"] == queue[number]["lane"]
 
 
-@kernel
+@inner_kernel
 def _case(vehicle: np.void, slot: np.void, own_crossing: float, lead: float) -> Case:
     """A plan must meet the green, and cross no later than the vehicle would by itself."""
     earliest = max(slot["opening"] + _GREEN_MARGIN, slot["crossing"] - _LATENESS)

@@ -15,7 +15,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim import Floats, Ints, kernel
+from cosim import Floats, Ints, inner_kernel, kernel
 
 from .fuel import MAX_ACCELERATION, FuelModel, fuel_model
 from .library import Library, Recipe
@@ -126,7 +126,7 @@ def _after_moving(values: Values, shifts: Floats) -> Values:
     return np.where(below >= 0, low + share * (high - low), np.float32(_UNREACHABLE))
 
 
-@kernel
+@inner_kernel
 def _next_phase(phase: int, level: int, following: int) -> int:
     """-1 where the speed would fall a second time."""
     if following < level:

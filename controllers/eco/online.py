@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim import Floats, kernel
+from cosim import Floats, inner_kernel, kernel
 
 from .fuel import MAX_ACCELERATION
 from .library import Library
@@ -46,7 +46,7 @@ class Case(NamedTuple):
     lead: float  # the weight of a second's last speed in its move: 1 for Euler steps of 1 s, 0.5 if ballistic
 
 
-@kernel
+@inner_kernel
 def examine(path: Floats, case: Case, leader_rear: Floats) -> float:
     """Fill in a path's distances from its speeds, and return when it crosses the line.
 
@@ -75,7 +75,7 @@ def examine(path: Floats, case: Case, leader_rear: Floats) -> float:
     return np.nan
 
 
-@kernel
+@inner_kernel
 def drive_off(path: Floats, second: int, top_speed: float, lead: float) -> None:
     """Continue a path from `second` on an open road."""
     for later in range(second + 1, path.shape[1]):
@@ -125,7 +125,7 @@ def select(
     return how, cheapest
 
 
-@kernel
+@inner_kernel
 def _kind_of_join(cut: float, elapsed: float, own_batch: bool) -> int:
     """For a trajectory that is cut `cut` seconds after its entry, `elapsed` seconds after the vehicle's own."""
     if cut == 0:
@@ -163,7 +163,7 @@ def _level(speeds: Floats, speed: float) -> int:
     return min(int(np.searchsorted(speeds, speed - _ON_LEVEL)), len(speeds) - 1)
 
 
-@kernel
+@inner_kernel
 def _translate(speeds: Floats, levels: NDArray[np.uint16], duration: int, cut: float, top: float, out: Floats) -> None:
     """A trajectory's speeds from `cut` seconds on, interpolated between its own points, and then the top speed."""
     for later in range(1, len(out)):
@@ -172,7 +172,7 @@ def _translate(speeds: Floats, levels: NDArray[np.uint16], duration: int, cut: f
         out[later] = low + cut % 1 * (high - low) if second <= duration else top
 
 
-@kernel
+@inner_kernel
 def gentlest_braking(case: Case, leader_rear: Floats) -> float:
     """The least steady deceleration, in m/s², that keeps the vehicle behind its leader and short of a red line."""
     needed = 0.0

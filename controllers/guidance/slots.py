@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Network, Observation, Records, kernel
+from cosim import Bools, Floats, Ints, Network, Observation, Records, inner_kernel, kernel
 
 from ..traffic.exits import Exits
 from ..traffic.queues import queues_of
@@ -89,12 +89,12 @@ def free_time(distance: float, speed: float, cruise: float, acceleration: float)
     return distance / cruise + (cruise - speed) ** 2 / (2 * acceleration * cruise)
 
 
-@kernel
+@inner_kernel
 def _time_gap(vehicle: np.void, spacing: float) -> float:
     return float(vehicle["headway"] + spacing / vehicle["turn_speed"])
 
 
-@kernel
+@inner_kernel
 def _window(ready: float, ends: Floats) -> int:
     window = 0
     while window < len(ends) - 1 and ready * (1 - _DOUBT) > ends[window] + _YELLOW_USED:
@@ -102,7 +102,7 @@ def _window(ready: float, ends: Floats) -> int:
     return window
 
 
-@kernel
+@inner_kernel
 def slot_behind(queue: Records, slots: Records, own: int, lane: int, starts: Floats, ends: Floats) -> float:
     """When record `own` could cross if it were in a neighbouring stop-line lane."""
     vehicle, ready, side = queue[own], slots[own]["free"], 1 if lane > queue[own]["lane"] else -1

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Records, kernel
+from cosim import Bools, Floats, Ints, Records, inner_kernel, kernel
 
 STOP_GAP = 1.0  # m before the line at which the virtual leader of a red light holds a human driver
 _PAST_TURN = 10.0  # m past the line for which a turning speed holds
@@ -18,7 +18,7 @@ _LAUNCH_SLACK = 2.0  # s into the green by which it could be at the line, for th
 _MOST_RUN_UP = 5.0  # s of acceleration that a waiting CAV leaves itself room for
 
 
-@kernel
+@inner_kernel
 def top_speed(one: np.void, position: float) -> float:
     """The vehicle's desired speed, or what lets it slow to its turn."""
     if one["turn_speed"] >= one["cruise"] or position > _PAST_TURN:
@@ -32,14 +32,14 @@ def signal_gain(one: np.void, speed_gain: float, gap_gain: float) -> float:
     return min(gap_gain, _EARLY_BRAKING * speed_gain * float(one["deceleration"] / one["cruise"]))
 
 
-@kernel
+@inner_kernel
 def stopping_speed(distance: float, speed: float, braking: float, step: float) -> float:
     """The highest speed at the end of a step from which one still stops within a distance."""
     lag = braking * step / 2
     return math.sqrt(lag**2 + 2 * braking * max(distance - speed * step / 2, 0.0)) - lag
 
 
-@kernel
+@inner_kernel
 def launch_speed(one: np.void, distance: float, speed: float, wait: float, step: float, glide: bool) -> float:
     """The speed at the end of the step for a CAV that must not reach the line for `wait` seconds.
 
@@ -92,12 +92,12 @@ def held_speeds(
     return rows[:count], speeds[:count]
 
 
-@kernel
+@inner_kernel
 def _cannot_stop(one: np.void, distance: float) -> bool:
     return bool(one["speed"] ** 2 / (2 * one["deceleration"]) > distance)
 
 
-@kernel
+@inner_kernel
 def _held_speed(one: np.void, distance: float, wait: float, glide: bool, step: float) -> float:
     """`launch_speed` within the vehicle's limits; NaN if it need not, or cannot, hold back."""
     lowest = max(one["speed"] - one["deceleration"] * step, 0.0)

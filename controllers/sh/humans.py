@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cosim import Floats, Records, kernel, vt_micro
+from cosim import Floats, Records, inner_kernel, kernel, vt_micro
 
 from ..driving.idm import idm_acceleration
 from .road import Performance
@@ -26,7 +26,7 @@ def drive(vehicles: Records, greens: Floats) -> Performance:
     return Performance(float((exits - vehicles["entry"]).mean()), float(fuel), float(inverse_ttc.mean()))
 
 
-@kernel
+@inner_kernel
 def _must_stop(greens: Floats, time: float, distance: float, speed: float) -> bool:
     """At red, and, as a yellow would tell them, when the green ends before they get there."""
     for start, end, _ in greens:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim import Bools, Floats, Ints, Records, kernel
+from cosim import Bools, Floats, Ints, Records, inner_kernel, kernel
 
 from .pieces import POSITION, SPEED, TIME, TOLERANCE, along, piece_at
 from .shooting import HELD, INFEASIBLE, PIECES, SHOT_BACKWARD, STATUS, TOO_CLOSE, shoot_stream
@@ -51,7 +51,7 @@ def steer(
     return speeds, holds, failed
 
 
-@kernel
+@inner_kernel
 def _unbroken_pace(path: Floats) -> float:
     """The steady speed that reaches the place where the path stands just as it leaves there; inf if it never stands."""
     for piece in range(len(path) - 1):
@@ -64,7 +64,7 @@ def _unbroken_pace(path: Floats) -> float:
     return np.inf
 
 
-@kernel
+@inner_kernel
 def _lane_from(vehicles: Records, steered: Bools, first: int) -> tuple[int, int]:
     """Where the lane that starts at `first` ends, and where its steered vehicles do."""
     end = steered_end = first

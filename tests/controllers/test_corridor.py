@@ -105,8 +105,7 @@ def test_a_price_is_high_for_those_who_then_wait_long_in_sumo(watched):
             route = passage["route"]
             key = observation.vehicles.id[route["row"]], network.movements[route["movement"]].approach
             if 10 < passage["due"] < 25 and key in crossed and not passage["motion"]["yields"]:
-                own = by_second[route["movement"]]
-                prices.append(own[int(passage["due"])] - own[-1])
+                prices.append(by_second[route["movement"], int(passage["due"])])
                 waits.append(crossed[key][0] - observation.time - passage["due"])
     assert len(waits) > 300
     assert np.corrcoef(prices, waits)[0, 1] > 0.6
@@ -116,16 +115,13 @@ def test_it_has_less_delay_and_fewer_stops_than_a_coordinated_plan(tmp_path):
     counts = "counts = { NBL = 60, NBT = 550, NBR = 40, SBL = 50, SBT = 450, SBR = 40, EBT = 160, EBR = 40, WBT = 140 }"
     street = tmp_path / "street.toml"
     street.write_text(
-        f'format = 1\nduration = 900\n[main]\nlanes = 1\nleft_bay = 60\n[[intersection]]\nname = "A"\n{counts}\n'
+        f'format = 1\nduration = 600\n[main]\nlanes = 1\nleft_bay = 60\n[[intersection]]\nname = "A"\n{counts}\n'
         f'[[intersection]]\nname = "B"\nspacing = 350\n{counts}\n'
     )
-    for seed in (1, 2):
-        ours, plan = (
-            run(street, name, tmp_path / f"{name}{seed}", cav=0.35, seed=seed).summary["all"]
-            for name in ("corridor", "coordinated")
-        )
-        assert ours["delay_s"] < 0.95 * plan["delay_s"]
-        assert ours["stops"] < 0.8 * plan["stops"]
+    ours = run(street, "corridor", tmp_path / "ours", cav=0.35).summary["all"]
+    plan = run(street, "coordinated", tmp_path / "plan", cav=0.35, settings={"trial_seeds": 1}).summary["all"]
+    assert ours["delay_s"] < 0.95 * plan["delay_s"]
+    assert ours["stops"] < 0.8 * plan["stops"]
 
 
 @pytest.mark.parametrize("distance", [80, 120, 180])

@@ -1,6 +1,7 @@
 """`corridor`'s traffic model, cost, search and guidance against independent answers, with no SUMO."""
 
 import itertools
+from copy import deepcopy
 
 import numba
 import numpy as np
@@ -13,9 +14,11 @@ from cosim_controllers.corridor.predict.arrivals import ARRIVAL
 from cosim_controllers.corridor.predict.gaps import OPPOSITION, Opposition
 from cosim_controllers.corridor.predict.lineup import line_up
 from cosim_controllers.corridor.predict.queues import AS_PLANNED, Traffic, predict
-from cosim_controllers.corridor.search.annealing import Problem, Search, judge, workspace_for
+from cosim_controllers.corridor.search.annealing import _LEAST_EFFORT, Search
 from cosim_controllers.corridor.search.cost import STAKE
-from cosim_controllers.corridor.search.stages import MOST_STAGES, PLAN, Lights
+from cosim_controllers.corridor.search.judging import Problem, judge, keep, new_trial
+from cosim_controllers.corridor.search.moves import change
+from cosim_controllers.corridor.search.stages import PLAN, Lights
 from cosim_controllers.traffic.queues import PLANNED_RUN_UP
 
 import cosim
@@ -68,27 +71,26 @@ def passings_of(problem, stages, ends):
     return predict(problem.traffic, table, AS_PLANNED)
 
 
-def workspace(problem):
-    return workspace_for(np.zeros(3, dtype=PLAN), RULES.green_table(MOST_STAGES), len(problem.stakes))
-
-
 def cost(problem, plan):
-    return judge(problem, plan, np.inf, workspace(problem))
+    return judge(problem, plan, np.inf, new_trial(RULES, len(problem.stakes)))
 
 
 @numba.njit
-def _least_cost(problem, plans, work):
-    least = np.inf
-    for plan in plans:
-        least = min(least, judge(problem, plan, np.inf, work))
-    return least
+def costs_of(problem, plans, trial, kept, limit):
+    """Each plan's cost, judged beside the last one that is marked as `kept`."""
+    costs = np.empty(len(plans))
+    for number in range(len(plans)):
+        costs[number] = judge(problem, plans[number], np.inf if kept[number] else limit, trial)
+        if kept[number]:
+            keep(trial)
+    return costs
 
 
 def searched(problem, seed=0):
-    """The plan after the decisions that it gets on its way from the horizon."""
+    """The plan after a decision in each second of the horizon, at the effort of a usual signal and not a quiet one."""
     search, settings = Search(RULES, 100.0, np.array([seed + 1])), CorridorSettings()
-    for _ in range(int(settings.horizon / settings.review)):
-        search.improve(problem, 0.0, float(settings.effort))
+    for _ in range(int(settings.horizon)):
+        search.improve(problem, 0.0, settings.effort / _LEAST_EFFORT)
     return search.plan
 
 
@@ -142,14 +144,36 @@ def test_the_first_of_a_green_loses_what_braking_for_the_red_and_speeding_up_cos
     assert passings[0]["expected"] == pytest.approx(60 + distance / speed, abs=0.05)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_search_does_as_well_as_enumeration(seed):
     random = np.random.default_rng(seed)
     problem = two_streets(random.uniform(0, 40, 9), random.uniform(0, 40, 6))
     choices = [ends for changes in range(4) for ends in itertools.combinations(range(0, 60), changes)]
     plans = np.concatenate([plan_of([1, 2, 1, 2][: len(ends) + 1], ends) for ends in choices])
     found = searched(problem, seed)
-    assert cost(problem, found) <= _least_cost(problem, plans, workspace(problem)) * 1.02
+    costs = costs_of(problem, plans, new_trial(RULES, 15), np.zeros(len(plans), dtype=bool), np.inf)
+    assert cost(problem, found) <= costs.min() * 1.02
+
+
+def test_a_plan_costs_the_same_whichever_plan_was_kept_before_it():
+    """On the problems that Redwood Road poses, with its bays, turns that yield, and packets."""
+    posed, improve = [], Search.improve
+    with pytest.MonkeyPatch.context() as patch, cosim.Simulation("redwood", "corridor", cav=0.5) as simulation:
+        patch.setattr(Search, "improve", lambda *given: posed.append(deepcopy(given[:2])) or improve(*given))
+        for _ in range(150):
+            simulation.step()
+    random = np.random.default_rng(1)
+    for search, problem in posed[-40:]:
+        plans = np.repeat(search._plans[:1], 100)
+        for before, plan in itertools.pairwise(plans):
+            plan["count"], plan["stages"], plan["ends"] = before["count"], before["stages"], before["ends"]
+            place = random.integers(plan["count"])
+            change(plan, place, problem.lights.rules.groups, search._catalogue, 170.0, search._random)
+        trials = (new_trial(search._rules, len(problem.stakes)) for _ in range(2))
+        afresh = costs_of(problem, plans, next(trials), np.zeros(100, dtype=bool), np.inf)
+        limit = np.median(afresh)
+        beside = costs_of(problem, plans, next(trials), random.random(100) < 0.5, limit)
+        assert np.array_equal(np.minimum(beside, limit), np.minimum(afresh, limit))
 
 
 def test_a_leading_cav_crosses_just_after_its_green_starts_and_at_speed():

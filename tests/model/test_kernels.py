@@ -36,8 +36,8 @@ def test_what_a_kernel_takes_from_cosim_counts_as_its_source(tmp_path, monkeypat
 
 
 @cosim.inner_kernel
-def _longer(first, second):
-    return first if len(first) > len(second) else second
+def _same(values):
+    return values
 
 
 @cosim.inlined_kernel
@@ -48,7 +48,7 @@ def _ratio(values, place):
 def test_inner_kernels_run_as_python_and_inside_a_kernel_and_keep_their_arrays_alive():
     @numba.njit
     def outer(size):
-        values = _longer(np.arange(size * 1.0), np.ones(2))
+        values = _same(np.arange(size * 1.0))
         return values, _ratio(values, 1)
 
     results = [outer(size) for size in range(3, 50)]

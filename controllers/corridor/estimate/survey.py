@@ -75,8 +75,8 @@ class Survey:
         self._waiting_link = np.full(1, -1)
         self._measured_at = -np.inf
 
-    def watch(self, observation: Observation) -> None:
-        """Take in what has happened since the last call."""
+    def watch(self, observation: Observation) -> Ints:
+        """Take in what has happened since the last call, and return the rows of those who have come into view."""
         vehicles, last = observation.vehicles, self._last
         elapsed = observation.time - last.time if last else 0.0
         known = last.vehicles.row if last else {}
@@ -85,7 +85,8 @@ class Survey:
         in_view = self._in_view[before] | (vehicles.distance <= self._layout.network.detection_range)
         delay_before = np.where(before >= 0, self._delay_before[before], vehicles.delay)
         self._demand.pass_time(elapsed)
-        self._demand.count(observation, drivers, np.flatnonzero(in_view & ~self._in_view[before]), last is not None)
+        newcomers = np.flatnonzero(in_view & ~self._in_view[before])
+        self._demand.count(observation, drivers, newcomers, last is not None)
         if last:
             passed = self._count_passings(observation, last, drivers, before, vehicles.delay - delay_before)
             delay_before[passed] = vehicles.delay[passed]
@@ -95,6 +96,7 @@ class Survey:
         self._delay_before = np.append(delay_before, 0.0)
         walkers = observation.signals.pedestrians
         self._called = np.where(walkers > 0, np.minimum(self._called, observation.time), np.inf)
+        return newcomers
 
     def scene(self, observation: Observation) -> Scene:
         """Of the observation that was last watched."""

@@ -11,6 +11,7 @@ from .motion import first_passing, reach_of
 
 UNSERVED = 200.0  # s from now at which one that the plan never serves is taken to pass, at the earliest
 
+_NEVER = 1e9  # s
 _OPEN_END = 1.0  # s from which the end of a green can still be put off
 
 # What becomes of an arrival. Its green is the first that it has any chance to make.
@@ -25,6 +26,7 @@ PASSING = np.dtype(
         ("held", np.float64),  # s that it loses to the light and the queue, before any wait for a gap
         ("spillback", np.float64),  # s for which it does not fit on the approach
         ("ahead_stood", np.float64),  # the chance that the one before it in the lane has stood
+        ("settled", np.float64),  # s after which no change to its greens, or to those that it yields to, alters this
         # Its lane, as it leaves that to the next one:
         ("free", np.float64),  # s, from when
         ("put_off", np.float64),  # s of service that those need in the next green who may have missed this one
@@ -104,6 +106,9 @@ def let_pass(passings: Records, number: int, traffic: Traffic, table: GreenTable
     next_opening = greens[tried]["start"] if tried <= table.last[group] else UNSERVED
     _note_times(passing, time, missing, max(next_opening + motion["start_loss"] + put_off, time))
     passing["opening"] = next_opening if missing > 0.5 else opening
+    settled = max(passing["if_missed"], next_opening) if missing > 0 else max(time, opening)
+    counts_on_no_green = opening == np.inf or (missing > 0 and tried > table.last[group])
+    passing["settled"] = _NEVER if counts_on_no_green else settled + one["arrival_spread"] / 2
     passing["held"] = at_the_head - one["due"]
     passing["spillback"] = _spillback(passings, place, one["due"])
     passing["ahead_stood"] = stood

@@ -1,27 +1,22 @@
 """The search for one signal's plan: simulated annealing over its stages and their ends, from the last plan on."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from cosim import (
-    Floats,
     GreenTable,
     Ints,
     Records,
     SignalRules,
     inner_kernel,
     kernel,
-    stage_greens,
 )
 
-from ..predict.queues import AS_PLANNED, PASSING, Traffic, let_pass
-from .cost import cost_of
+from .judging import Problem, Trial, judge, keep, lay_out, new_trial
 from .moves import change, draw, pick, remove_stage
-from .stages import MOST_STAGES, Lights, as_shown, catalogue_of, first_change, own_program
+from .stages import catalogue_of, first_change, own_program
 
-_STAGE_COST = 1 / 15  # of a change of the lights, so that a stage that changes little is dropped
 _HEAT = 0.02  # times the root of a plan's cost: by how much worse a plan the search goes on from at first, at least
 _LEAST_HEAT = 0.04  # of a change's cost, so that a quiet signal too tries more changes of its lights
 _EARLY_BIAS = 1.5  # the power by which tries crowd on the first stages, since the later ones will be planned again
@@ -31,29 +26,6 @@ _USUAL_COST = 3000.0  # s of delay in the plan of a signal that gets the stated 
 _LEAST_EFFORT, _MOST_EFFORT = 0.2, 2.0  # times the stated one
 _FIRST_EFFORT = 10  # times the usual, for the first plan
 _BEST, _PRESENT, _CANDIDATE = range(3)
-
-
-class Problem(NamedTuple):
-    lights: Lights
-    traffic: Traffic
-    stakes: Records
-    prices: Floats
-    change_cost: float  # s of delay for each stage that starts a green
-
-
-class Workspace(NamedTuple):
-    """Room for the plans that the search tries."""
-
-    plans: Records
-    stages: Ints
-    ends: Floats
-    table: GreenTable
-    passings: Records
-
-
-def workspace_for(plans: Records, table: GreenTable, arrivals: int) -> Workspace:
-    shown = np.empty(MOST_STAGES, dtype=np.int64), np.empty(MOST_STAGES)
-    return Workspace(plans, *shown, table, np.empty(arrivals, dtype=PASSING))
 
 
 class Search:
@@ -77,48 +49,34 @@ class Search:
         if self._time is None:
             effort *= _FIRST_EFFORT
             self._time = now
-        work = workspace_for(self._plans, self._rules.green_table(MOST_STAGES), len(problem.stakes))
-        change = _search(problem, work, self._catalogue, self._length, now - self._time, effort, self._random)
-        self._time = now
-        return work.table, change
-
-
-@inner_kernel
-def _lay_out(lights: Lights, plan: np.void, work: Workspace) -> int:
-    """Put the plan's greens into the table, and return how many of its stages start one."""
-    as_shown(plan, lights, work.stages, work.ends)
-    count = plan["count"]
-    return stage_greens(work.table, lights.rules, lights.binding, work.stages[:count], work.ends[:count])
-
-
-@inner_kernel
-def judge(problem: Problem, plan: np.void, limit: float, work: Workspace) -> float:
-    """The plan's cost, or some figure above `limit` once it is clear that it costs more."""
-    changes = _lay_out(problem.lights, plan, work)
-    total: float = problem.change_cost * (changes + _STAGE_COST * plan["count"])
-    traffic = problem.traffic
-    for number in range(len(problem.stakes)):
-        let_pass(work.passings, number, traffic, work.table, AS_PLANNED)
-        total += cost_of(traffic.arrivals[number], problem.stakes[number], work.passings[number], problem.prices)
-        if total > limit:
-            break
-    return total
+        trial = new_trial(self._rules, len(problem.stakes))
+        elapsed, self._time = now - self._time, now
+        change = _search(problem, self._plans, trial, self._catalogue, self._length, elapsed, effort, self._random)
+        return trial.table, change
 
 
 @kernel
 def _search(
-    problem: Problem, work: Workspace, catalogue: Ints, length: float, elapsed: float, effort: float, random: Ints
+    problem: Problem,
+    plans: Records,
+    trial: Trial,
+    catalogue: Ints,
+    length: float,
+    elapsed: float,
+    effort: float,
+    random: Ints,
 ) -> float:
-    plans, groups = work.plans, problem.lights.rules.groups
-    _advance(problem, work, elapsed)
+    groups = problem.lights.rules.groups
+    _advance(problem, plans, trial, elapsed)
     plans[_PRESENT] = plans[_BEST]
-    least = cost = judge(problem, plans[_BEST], np.inf, work)
+    least = cost = judge(problem, plans[_BEST], np.inf, trial)
+    keep(trial)
     effort *= min(max(cost / _USUAL_COST, _LEAST_EFFORT), _MOST_EFFORT)
-    if first_change(problem.lights, work.table) <= DECISIVE:
+    if first_change(problem.lights, trial.table) <= DECISIVE:
         effort *= 2
     tries = int(effort)
     heat = max(_HEAT * math.sqrt(cost), _LEAST_HEAT * problem.change_cost)
-    hottest = heat / math.sqrt(draw(random))  # now and then far hotter, to leave a plan that is only locally best
+    hottest = heat / draw(random)  # now and then far hotter, to leave a plan that is only locally best
     for attempt in range(tries):
         plans[_CANDIDATE] = plans[_PRESENT]
         candidate = plans[_CANDIDATE]
@@ -128,26 +86,27 @@ def _search(
             near = min(max(place + pick(random, 4) - 2, 0), candidate["count"] - 1)
             change(candidate, near, groups, catalogue, length, random)
         limit = cost - hottest * (1 - attempt / tries) * math.log(draw(random))
-        found = judge(problem, candidate, limit, work)
+        found = judge(problem, candidate, limit, trial)
         if found <= limit:
+            keep(trial)
             cost = found
             plans[_PRESENT] = candidate
             if cost < least:
                 least = cost
                 plans[_BEST] = candidate
-    _lay_out(problem.lights, plans[_BEST], work)
-    return first_change(problem.lights, work.table)
+    lay_out(problem.lights, plans[_BEST], trial)
+    return first_change(problem.lights, trial.table)
 
 
 @inner_kernel
-def _advance(problem: Problem, work: Workspace, elapsed: float) -> None:
+def _advance(problem: Problem, plans: Records, trial: Trial, elapsed: float) -> None:
     """Bring the best plan up to now. A stage whose end has come is dropped, unless its greens have yet to start."""
-    plan, shorter = work.plans[_BEST], work.plans[_CANDIDATE]
+    plan, shorter = plans[_BEST], plans[_CANDIDATE]
     for place in range(plan["count"]):
         plan["ends"][place] = max(plan["ends"][place] - elapsed, 0.0)
     while plan["count"] > 1 and plan["ends"][0] <= 0:
-        work.plans[_CANDIDATE] = plan
+        plans[_CANDIDATE] = plan
         remove_stage(shorter, 0)
-        if judge(problem, shorter, np.inf, work) > judge(problem, plan, np.inf, work):
+        if judge(problem, shorter, np.inf, trial) > judge(problem, plan, np.inf, trial):
             break
-        work.plans[_BEST] = shorter
+        plans[_BEST] = shorter
