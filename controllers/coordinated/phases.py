@@ -16,7 +16,7 @@ _TINY = 1e-6  # s
 
 
 @dataclass(eq=False)
-class Phase:
+class PlannedGreen:
     group: int
     start: float  # s, in the background cycle
     force_off: float  # s, its latest end
@@ -30,9 +30,9 @@ class Phases:
     def __init__(self, network: Network, signal: Signal, background: Background) -> None:
         self._network, self._signal, self._background = network, signal, background
         self._cycles_laid = 0
-        self._due: list[Phase] = []
-        self._wanted: list[Phase] = []
-        self._active: list[Phase] = []
+        self._due: list[PlannedGreen] = []
+        self._wanted: list[PlannedGreen] = []
+        self._active: list[PlannedGreen] = []
 
     def step(self, observation: Observation, occupied: Bools, extended: Bools) -> SignalPlan | None:
         """A new plan if the phases change. A group is `extended` within the passage time of being `occupied`."""
@@ -56,7 +56,7 @@ class Phases:
             later = self._cycles_laid * background.cycle
             for green in background.greens:
                 arrow, coordinated = green in background.arrows, green in background.coordinated
-                self._due.append(Phase(green.group, green.start + later, green.end + later, arrow, coordinated))
+                self._due.append(PlannedGreen(green.group, green.start + later, green.end + later, arrow, coordinated))
             self._cycles_laid += 1
 
     def _take_calls(self, observation: Observation, occupied: Bools) -> None:
@@ -67,7 +67,7 @@ class Phases:
                 phase.called = True
                 calling.remove(phase.group)
 
-    def _fits(self, phase: Phase, observation: Observation) -> bool:
+    def _fits(self, phase: PlannedGreen, observation: Observation) -> bool:
         """Whether it could have its minimum green by its force-off, after the phases that are showing."""
         signal, groups, first = self._signal, self._network.groups, self._signal.groups[0]
         start = observation.time
@@ -77,14 +77,14 @@ class Phases:
                 start = max(start, end + signal.intergreen[other.group - first][phase.group - first])
         return start + groups[phase.group].min_green <= phase.force_off + _TINY
 
-    def _is_wanted(self, phase: Phase, observation: Observation, extended: Bools) -> bool:
+    def _is_wanted(self, phase: PlannedGreen, observation: Observation, extended: Bools) -> bool:
         if phase.coordinated or not phase.started:
             return phase.coordinated or phase.called
         group = self._network.groups[phase.group]
         in_minimum = observation.time < observation.signals.since[phase.group] + group.min_green - _TINY
         return phase in self._active and bool(in_minimum or (extended[phase.group] and group.kind != "crossing"))
 
-    def _conflict(self, one: Phase, other: Phase) -> bool:
+    def _conflict(self, one: PlannedGreen, other: PlannedGreen) -> bool:
         """An arrow conflicts with the oncoming traffic, unless the cycle runs the turn alongside that."""
         signal = self._signal
         a, b = one.group - signal.groups[0], other.group - signal.groups[0]
@@ -93,14 +93,14 @@ class Phases:
         opposed = (one.arrow and signal.arrow_rivals[a][b]) or (other.arrow and signal.arrow_rivals[b][a])
         return opposed and not _overlap(one, other)
 
-    def _unblocked(self, wanted: Sequence[Phase]) -> list[Phase]:
+    def _unblocked(self, wanted: Sequence[PlannedGreen]) -> list[PlannedGreen]:
         return [
             phase
             for place, phase in enumerate(wanted)
             if not any(self._conflict(earlier, phase) for earlier in wanted[:place])
         ]
 
-    def _with_companions(self, served: list[Phase], observation: Observation) -> list[Phase]:
+    def _with_companions(self, served: list[PlannedGreen], observation: Observation) -> list[PlannedGreen]:
         """Dual entry: vehicles that the cycle serves alongside get their green too, where it holds nobody up."""
         active = list(served)
         for phase in self._due:
@@ -112,7 +112,7 @@ class Phases:
                 active.append(phase)
         return sorted(active, key=self._due.index)
 
-    def _is_passed(self, phase: Phase, observation: Observation) -> bool:
+    def _is_passed(self, phase: PlannedGreen, observation: Observation) -> bool:
         """A later phase has taken over. While the main street merely rests in green, a late call is still served."""
         if phase in self._active or phase in self._wanted:
             return False
@@ -127,5 +127,5 @@ class Phases:
         return greens + [Green(phase.group, max(phase.start, now), phase.force_off) for phase in waiting]
 
 
-def _overlap(one: Phase, other: Phase) -> bool:
+def _overlap(one: PlannedGreen, other: PlannedGreen) -> bool:
     return one.start < other.force_off - _TINY and other.start < one.force_off - _TINY

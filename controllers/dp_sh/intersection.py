@@ -11,7 +11,7 @@ from ..sh.road import Parameters, Road, Trajectories, Weights, arrivals
 from ..sh.tuning import bounds, objective, tune
 from ..signalling.discharge import arrival_table
 from ..signalling.stage_search import StageProblem, search
-from ..traffic.queues import APPROACHING
+from ..traffic.approaching import APPROACHING
 
 DEFAULT_PARAMETERS = Parameters(1.0, 5.0, 1.0, 5.0, 30.0)  # Table 1
 Plan = list[tuple[int, float, float]]  # phase, start and end of its green in seconds

@@ -10,8 +10,8 @@ import numpy as np
 
 from cosim import Bools, Floats, Ints, Network, Observation, Records, inner_kernel, kernel
 
+from ..traffic.approaching import approaching_of
 from ..traffic.exits import Exits
-from ..traffic.queues import queues_of
 from .clearing import bay_deadline, room_at_bay, speed_to_reach
 from .courtesy import Courtesy
 from .suitability import unsuited_links
@@ -45,7 +45,7 @@ def lead_of(network: Network) -> float:
 
 
 class Slots:
-    """Gives the `queues.APPROACHING` records of an observation, and a `SLOT` record beside each."""
+    """Gives the `APPROACHING` records of an observation, and a `SLOT` record beside each."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._exits = network, Exits(network)
@@ -54,7 +54,7 @@ class Slots:
 
     def of(self, observation: Observation) -> tuple[Records, Records]:
         network, signals = self._network, observation.signals
-        queue = queues_of(network, observation, upstream=True).vehicles
+        queue = approaching_of(network, observation, upstream=True).vehicles
         slots, approach = np.zeros(len(queue), dtype=SLOT), network.link_approach[queue["link"]]
         stop_lane, forks = network.runs_into(approach, observation.vehicles.lane[queue["row"]])
         slots["stop_lane"] = np.where(queue["row"] >= 0, stop_lane, -1)

@@ -1,6 +1,6 @@
 """The Lagrangian joint control of Tajalli and Hajbabaie (2022): a controller, and a solver that needs no SUMO."""
 
-from ..traffic.queues import make_vehicles
+from ..traffic.approaching import make_vehicles
 from .controller import Lagrangian, LagrangianSettings
 from .exact import solve_exactly
 from .problem import Model, make_problem

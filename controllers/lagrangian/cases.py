@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..traffic.queues import make_vehicles
+from ..traffic.approaching import make_vehicles
 from .problem import Model, Problem, make_problem
 
 

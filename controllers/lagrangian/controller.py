@@ -24,7 +24,7 @@ from cosim import (
 from ..guidance.courtesy import Courtesy
 from ..signalling.demand import Demand, DemandReader
 from ..signalling.pacing import Pacing, PacingSettings
-from ..traffic.queues import lane_heads, queues_of
+from ..traffic.approaching import approaching_of, lane_heads
 from .junction import JunctionModel
 from .motion import held_speeds
 from .problem import Model
@@ -46,7 +46,7 @@ class LagrangianSettings(PacingSettings):
     interval: float = Field(default=2.0, gt=0, le=8)
     """Seconds between two looks at the traffic, and so the least between two decisions."""
     max_green: float = Field(default=90.0, ge=10)
-    """Seconds after which a green ends if anyone waits for a rival. Minimum greens and clearances are the rules'."""
+    """Seconds after which a green ends if anyone waits against it. Minimum greens and clearances are the rules'."""
     weights: Literal["mild", "paper"] = "mild"
     """A vehicle's weight: 1 + delay / delay_scale, or its delay so far as in the paper."""
     delay_scale: float = Field(default=600.0, gt=0)
@@ -160,7 +160,7 @@ class Lagrangian(Controller):
             return {}
         step, signals = self.network.step, observation.signals
         lead = 0.0 if self.network.ballistic else step / 2  # the Euler update runs half a step ahead
-        vehicles = queues_of(self.network, observation).vehicles
+        vehicles = approaching_of(self.network, observation).vehicles
         wait = np.where(self._planned, signals.green_start[:, 0] - observation.time, 0.0)
         red = signals.light == Light.RED.value
         rows, speeds = held_speeds(vehicles, wait, red, self._glides, step, lead)

@@ -8,7 +8,7 @@ import numpy as np
 from cosim import USUAL_DRIVER, Bools, Floats, Green, Ints, Records, SignalRules, kernel
 
 from ..signalling.demand import Demand
-from ..traffic.queues import lane_heads
+from ..traffic.approaching import lane_heads
 from .cliques import conflicts_of
 from .problem import ALWAYS, NEVER, OWN, GroupProblem, Model, Problem, Traffic, runs_of
 from .solver import Solution

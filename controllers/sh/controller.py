@@ -7,7 +7,7 @@ from cosim import Bools, Commands, Controller, Floats, Ints, Network, Observatio
 
 from ..guidance.courtesy import Courtesy
 from ..guidance.suitability import unsuited_links
-from ..traffic.queues import PLANNED_RUN_UP, queues_of
+from ..traffic.approaching import PLANNED_RUN_UP, approaching_of
 from .cost import fuel_table, measure
 from .crowding import close_up, passable_links, run_ups_beside_bays
 from .search import sub_gradient_search
@@ -66,7 +66,7 @@ class Shooting(Controller):
     def step(self, observation: Observation) -> Commands:
         if not observation.vehicles.cav.any():
             return Commands(fallbacks={"no_trajectory": 0})
-        queues = queues_of(self.network, observation)
+        queues = approaching_of(self.network, observation)
         vehicles = queues.vehicles
         vehicles["distance"] += vehicles["speed"] * self._lead
         vehicles["run_up"] = np.minimum(vehicles["run_up"], self._most_run_up[vehicles["link"]])

@@ -4,7 +4,7 @@ import numpy as np
 
 from cosim import Bools, Floats, Network, Records
 
-from ..traffic.queues import PLANNED_RUN_UP, lane_totals
+from ..traffic.approaching import PLANNED_RUN_UP, lane_totals
 
 _CROWDED = 0.25  # the share of an approach that a lane's vehicles would fill at a standstill
 _RUN_UP = 35.0  # m, which gives most of a flying start and takes the room of five cars

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim import Bools, Floats, Ints, Records
 
-from ..traffic.queues import make_vehicles
+from ..traffic.approaching import make_vehicles
 from .cost import fuel_table, measure
 from .pieces import ACCELERATION, POSITION, SPEED, TIME, clearance, free_path
 from .shooting import ADAPTED, AS_ASKED, PIECES, STATUS, shadow_of, shoot_stream

@@ -1,7 +1,7 @@
 """The shooting heuristic: forward to the leader's shadow, and on red backward from the start of green.
 
 Ma et al. (2017), section 3.1, with the human drivers of Guo et al. (2019), section 3.4. Vehicles are the records of
-`traffic.queues`. `greens` has a row (start, end, certain) for each group and green, in order, padded with inf.
+`traffic.approaching`. `greens` has a row (start, end, certain) for each group and green, in order, padded with inf.
 """
 
 import math

@@ -7,10 +7,10 @@ import numpy as np
 
 from cosim import Bools, Floats, Ints, Light, Network, Observation, Records, SignalRules
 
+from ..traffic.approaching import approaching_of
 from ..traffic.arrivals import Arrivals
 from ..traffic.blockages import BLOCKED_FOR, STALLED, Blockages
 from ..traffic.followers import followers_of
-from ..traffic.queues import queues_of
 from ..traffic.spillback import Spillback
 
 _QUEUED_GAP = 6.0  # m behind its leader within which a slow vehicle is held up by it
@@ -51,9 +51,11 @@ class DemandReader:
     def look(self, observation: Observation) -> None:
         """Call at regular times, and before `at` in the same step."""
         self._observation = observation
-        self._queues = queues_of(self._network, observation, upstream=True, lanes=self._queue_lanes(observation))
+        self._approaching = approaching_of(
+            self._network, observation, upstream=True, lanes=self._queue_lanes(observation)
+        )
         self._spillback.look(observation)
-        self._arrivals.look(observation, self._queues.vehicles)
+        self._arrivals.look(observation, self._approaching.vehicles)
         self._full_exit, stuck, held_elsewhere = self._blockages.of(observation)
         self._full = np.bincount(self._network.link_group[:-1], ~self._full_exit) == 0
         vehicles = observation.vehicles
@@ -63,14 +65,14 @@ class DemandReader:
 
     def approaching(self, within: float) -> Ints:
         """By group: the pedestrians, and the vehicles that could be at the line in that many seconds."""
-        vehicles = self._queues.vehicles
+        vehicles = self._approaching.vehicles
         near = vehicles["distance"] < within * vehicles["cruise"]
         counts = np.bincount(vehicles["group"][near], minlength=len(self._network.groups))
         return counts + self._observation.signals.pedestrians
 
     def at(self, rules: SignalRules, horizon: float) -> Demand:
         """The junction's demand, with vehicles expected from beyond the detection range until `horizon` seconds on."""
-        seen = self._queues.at(rules.number)
+        seen = self._approaching.at(rules.number)
         pedestrians = self._observation.signals.pedestrians
         crossings = [group for group in rules.signal.groups if pedestrians[group]]
         vehicles = self._arrivals.after(rules.number, seen, horizon, spare=len(crossings))
@@ -91,7 +93,7 @@ class DemandReader:
         return Demand(vehicles, weight, blocked[order], yielding, flow, self._full[rules.rows], turner_clearance)
 
     def _note_waits(self, observation: Observation, green: Bools) -> None:
-        now, vehicles = observation.time, self._queues.vehicles
+        now, vehicles = observation.time, self._approaching.vehicles
         waiting = observation.signals.pedestrians > 0
         waiting[vehicles["group"][vehicles["speed"] < _HALTED]] = True
         np.minimum(self._called, now, out=self._called, where=waiting)

@@ -18,7 +18,7 @@ from cosim import (
     plan_stages,
 )
 
-from ..traffic.queues import PLANNED_RUN_UP, lane_heads
+from ..traffic.approaching import PLANNED_RUN_UP, lane_heads
 from .demand import Demand, DemandReader
 from .discharge import arrival_table
 from .pacing import Pacing, PacingSettings

@@ -4,7 +4,7 @@ import numpy as np
 
 from cosim import FadingCounts, Floats, Ints, Network, Observation, Records, kernel
 
-from .queues import APPROACHING
+from .approaching import APPROACHING
 
 _MEMORY = 400.0  # s in which a count fades: several cycles, so that platoons average out
 _PRIOR = 60.0  # s without arrivals that the counts start from, so that the first vehicle is not taken for a flood

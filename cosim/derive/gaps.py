@@ -11,12 +11,12 @@ _LONGEST_CUT_OFF, _LONGEST_WALKED_CUT_OFF = 12.0, 30.0
 
 
 class ProgrammedGaps:
-    """After the green of the group with these links. `rivals` and `arrowed` are as in `Timing.changes`."""
+    """After the green of the group with these links. `conflicting` and `arrowed` are as in `Timing.changes`."""
 
-    def __init__(self, timing: Timing, links: Sequence[Connection], rivals: set[int], arrowed: set[int]) -> None:
-        self._timing, self._rivals = timing, rivals
+    def __init__(self, timing: Timing, links: Sequence[Connection], conflicting: set[int], arrowed: set[int]) -> None:
+        self._timing, self._conflicting = timing, conflicting
         places = {one.index for one in links}
-        self._changes = {place: list(timing.changes(place, rivals, arrowed)) for place in places}
+        self._changes = {place: list(timing.changes(place, conflicting, arrowed)) for place in places}
         self._arrow_ends = {place: list(timing.arrow_ends(place)) for place in places}
         self._longest_cut_off = _LONGEST_WALKED_CUT_OFF if any(one.path.walked for one in links) else _LONGEST_CUT_OFF
         self.are_stated = any(self._changes.values())
@@ -35,7 +35,7 @@ class ProgrammedGaps:
         """The shortest for each way in which the two must be kept apart. Where they may share a green, a start that
         the program also shows beside that green tells nothing of a clearance."""
         changes, shows = self._changes[link], self._timing.shows
-        if other in self._rivals:
+        if other in self._conflicting:
             yield from self._shortest((change, change.starts.get(other)) for change in changes)
             return
         protected = [change for change in changes if change.was_protected]

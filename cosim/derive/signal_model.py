@@ -169,9 +169,9 @@ class SignalBuilder:
     def _intergreens(self, a: int) -> list[Figure]:
         others = [b for b in self._numbers if b != a and not self._fixed[a] and not self._fixed[b]]
         arrowed = [b for b in others if b in self._arrow_rivals[a] or a in self._arrow_rivals[b]]
-        rivals = [b for b in others if not self._compatible[a][b]]
+        conflicting = [b for b in others if not self._compatible[a][b]]
         foes = [self._conflicts[a][b] if b in others else [] for b in self._numbers]
-        return self._times.intergreens(self.members[a], foes, self._places(rivals), self._places(arrowed))
+        return self._times.intergreens(self.members[a], foes, self._places(conflicting), self._places(arrowed))
 
     def _places(self, groups: Iterable[int]) -> set[int]:
         return {one.index for group in groups for one in self.members[group]}

@@ -60,12 +60,16 @@ class SignalTimes:
         return self._steps(max((time for one in links for time in self.timing.lengths(one.index, "u")), default=0.0))
 
     def intergreens(
-        self, links: Sequence[Connection], foes: Sequence[Sequence[ConnectionPair]], rivals: set[int], arrowed: set[int]
+        self,
+        links: Sequence[Connection],
+        foes: Sequence[Sequence[ConnectionPair]],
+        conflicting: set[int],
+        arrowed: set[int],
     ) -> list[Figure]:
         """From the end of this group's green to each other group's. `foes` has the pairs of links that conflict, by
-        the other group. `rivals` are the links that are never green with this group, and `arrowed` those that are,
+        the other group. `conflicting` are the links that are never green with this group, and `arrowed` those that are,
         but not while one of the two has its arrow."""
-        gaps, yellow = ProgrammedGaps(self.timing, links, rivals, arrowed), self.yellow(links).seconds
+        gaps, yellow = ProgrammedGaps(self.timing, links, conflicting, arrowed), self.yellow(links).seconds
         found = []
         for pairs in foes:
             figures = []

@@ -20,7 +20,7 @@ class Change:
     was_protected: bool
     starts: dict[int, float]  # of the greens and arrows of other links
     protections: dict[int, float]  # the starts of those that need not yield
-    next_stage: float  # the first start that is a rival's, or that comes once the yellow is over
+    next_stage: float  # the first start that conflicts with it, or that comes once the yellow is over
     is_cut_off: bool  # a turn gets its arrow during the yellow, so a stage of its own may pass before `next_stage`
 
 
@@ -76,12 +76,12 @@ class Timing:
                 reds.append(sum(phase.duration for phase in change if phase.state[link] not in YELLOW))
         return min(reds, default=None)
 
-    def changes(self, link: int, rivals: Collection[int], arrowed: Collection[int] = ()) -> Iterator[Change]:
-        """For each end of the link's green that one of the rivals follows, or one of the `arrowed`: the links that
+    def changes(self, link: int, conflicting: Collection[int], arrowed: Collection[int] = ()) -> Iterator[Change]:
+        """For each end of the link's green that one of `conflicting` follows, or one of `arrowed`: the links that
         share its green, but not with an arrow."""
         for walk in self._ends(link):
-            change = self._change(link, walk, rivals)
-            if any(other in rivals or other in arrowed for other in change.starts):
+            change = self._change(link, walk, conflicting)
+            if any(other in conflicting or other in arrowed for other in change.starts):
                 yield change
 
     def arrow_ends(self, link: int) -> Iterator[Change]:
@@ -120,7 +120,7 @@ class Timing:
     def _ends(self, link: int) -> Iterator[Walk]:
         return (walk for walk in self.walks if walk[0].state[link] in GREEN and walk[1].state[link] not in GREEN)
 
-    def _change(self, link: int, walk: Walk, rivals: Collection[int]) -> Change:
+    def _change(self, link: int, walk: Walk, conflicting: Collection[int]) -> Change:
         starts: dict[int, float] = {}
         protections: dict[int, float] = {}
         times = accumulate((self._shortest(phase) for phase in walk[1:]), initial=0.0)
@@ -131,7 +131,7 @@ class Timing:
             if link in rising:
                 break
         earliest = max(_SHORTEST_CHANGE, min(self.lengths(link, YELLOW), default=0.0)) - 1e-6
-        late = [time for other, time in starts.items() if other in rivals or time >= earliest]
+        late = [time for other, time in starts.items() if other in conflicting or time >= earliest]
         late += [time for time in protections.values() if time >= earliest]
         is_cut_off = any(time < earliest and walk[0].state[other] == "g" for other, time in starts.items())
         return Change(walk[0].state[link] == "G", starts, protections, min(late, default=0.0), is_cut_off)

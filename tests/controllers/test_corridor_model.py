@@ -19,7 +19,7 @@ from cosim_controllers.corridor.search.cost import STAKE
 from cosim_controllers.corridor.search.judging import Problem, judge, keep, new_trial
 from cosim_controllers.corridor.search.moves import change
 from cosim_controllers.corridor.search.stages import PLAN, Lights
-from cosim_controllers.traffic.queues import PLANNED_RUN_UP
+from cosim_controllers.traffic.approaching import PLANNED_RUN_UP
 
 import cosim
 from cosim.model.signalling.rule_arrays import BINDING

@@ -8,7 +8,7 @@ from cosim_controllers.lagrangian import Model, solve
 from cosim_controllers.lagrangian.junction import JunctionModel
 from cosim_controllers.sh.crowding import close_up
 from cosim_controllers.signalling.demand import Demand
-from cosim_controllers.traffic.queues import make_vehicles
+from cosim_controllers.traffic.approaching import make_vehicles
 from cosim_controllers.traffic.spillback import Spillback
 from support.junctions import junction
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from cosim_controllers.corridor.search.stages import catalogue_of
-from support import shared_scenario
+from support import SHARED
 from support.junctions import CROSSINGS, junction, left_lanes
 
 import cosim
@@ -20,9 +20,8 @@ SHAPES = {
     "red-amber": lambda folder: junction(folder, flow=0, legs=3, amber=2),
     "redwood": lambda folder: "redwood",
 }
-EXTERNAL = [
-    pytest.param(name, marks=pytest.mark.external) for name in ("ingolstadt7", "berlin_doerpfeldstr", "bullhead_utdf")
-]
+NETS = "ingolstadt7/ingolstadt7.sumocfg", "berlin_doerpfeldstr/all_modes.sumocfg", "bologna_pedestrians/run.sumocfg"
+EXTERNAL = [pytest.param(name, marks=pytest.mark.external) for name in NETS]
 
 
 def random_plan(random, rules):
@@ -76,7 +75,7 @@ def states(simulation, random):
 @pytest.mark.parametrize("name", [*SHAPES, *EXTERNAL])
 def test_starts_ends_and_arrows_are_the_same_on_random_plans_and_states(tmp_path, name):
     random = np.random.default_rng(3)
-    scenario = SHAPES[name](tmp_path) if name in SHAPES else shared_scenario(name)
+    scenario = SHAPES[name](tmp_path) if name in SHAPES else SHARED / "scenarios" / name
     compared = 0
     with cosim.Simulation(scenario, duration=300, sumo_options=["--scale", "0"]) as simulation:
         for observation, rules in states(simulation, random):

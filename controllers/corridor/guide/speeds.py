@@ -58,10 +58,11 @@ class Guidance:
         return dict(zip(vehicles.id[rows], speeds[rows].tolist(), strict=True))
 
     def _to_targets(self, observation: Observation) -> Floats:
-        """A speed for each row. A target lapses when its vehicle changes lanes or passes the line."""
+        """A speed for each row. A target lapses when its vehicle passes the line or takes another movement."""
         vehicles = observation.vehicles
         rows = np.fromiter(map(vehicles.row.get, self._ids, repeat(-1)), np.int64, len(self._ids))
-        valid = (rows >= 0) & (vehicles.link[rows] == self._links)
+        movement = self._layout.link_movement
+        valid = (rows >= 0) & (movement[vehicles.link[rows]] == movement[self._links])
         abilities = (vehicles.desired_speed, vehicles.max_acceleration, vehicles.max_deceleration)
         columns = np.array((vehicles.distance, vehicles.speed, *abilities))
         speeds = np.full(len(vehicles), np.nan)

@@ -12,7 +12,7 @@ import numpy as np
 from cosim import Floats, GreenTable, Ints, Records, inner_kernel, kernel
 
 from ...guidance.clearing import bay_deadline, room_at_bay, speed_to_reach
-from ...traffic.queues import PLANNED_RUN_UP
+from ...traffic.approaching import PLANNED_RUN_UP
 from ..estimate.drivers import speeding_up_loss
 from ..predict.motion import SHORT_RUN_UP, Street
 from ..predict.queues import Assumptions, Traffic, predict

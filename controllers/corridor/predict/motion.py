@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim import Floats, Records, inlined_kernel, inner_kernel
 
-from ...traffic.queues import PLANNED_RUN_UP
+from ...traffic.approaching import PLANNED_RUN_UP
 from ..estimate.drivers import least_headway, speeding_up_loss, speeds_of
 from .arrivals import UNKNOWN
 

@@ -74,10 +74,10 @@ def _least_end(stager: Stager, following: StageGroups) -> float:
     driven = [span.group for span in leaving if not rules.walked[span.group]]
     for span in leaving:
         ends.append(span.end)
-        for rival in (own for own in coming if rules.walked[span.group] and rules.conflicts[span.group][own]):
-            change = max((rules.intergreen[own][rival] for own in driven), default=0.0)
+        for other in (own for own in coming if rules.walked[span.group] and rules.conflicts[span.group][own]):
+            change = max((rules.intergreen[own][other] for own in driven), default=0.0)
             if change:  # vehicles go on while the crossing clears
-                ends.append(span.end + rules.intergreen[span.group][rival] - change)
+                ends.append(span.end + rules.intergreen[span.group][other] - change)
     return max(ends, default=stager.clock)
 
 

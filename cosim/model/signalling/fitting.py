@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ..commands import Green
 from .schedule import Schedule, Span
 
-_IDLE = 6.0  # s beyond the clearance for which a plan may leave a group red with no rival served
+_IDLE = 6.0  # s beyond the clearance for which a plan may leave a group red with no conflicting one served
 _PASSES = 5  # of `settle`, which seldom needs more than two
 
 
@@ -28,7 +28,7 @@ def fit(schedule: Schedule, greens: Iterable[Green]) -> None:
 
 
 def settle(schedule: Schedule, tight: bool) -> None:
-    """Give turns their arrows, and hold each green until a rival needs its end; if `tight`, to the very step."""
+    """Give turns their arrows, and hold each green until another needs its end; if `tight`, to the very step."""
     rules = schedule.rules
     idle = rules.steps(_IDLE)
     _place_arrows(schedule)
@@ -67,7 +67,7 @@ def _place_arrows(schedule: Schedule) -> None:
 
 
 def _hold(schedule: Schedule, span: Span, last: float, allowed: float) -> None:
-    """Let the green go on where no rival starts within `allowed` of its end, but not past the plan's `last` end."""
+    """Let the green go on where nothing against it starts within `allowed` of its end, up to the plan's `last` end."""
     is_last = schedule.spans[span.group][-1] is span
     if is_last and span.end >= min(last, schedule.latest_end(span)):
         return
@@ -80,7 +80,7 @@ def _hold(schedule: Schedule, span: Span, last: float, allowed: float) -> None:
 
 
 def _early_return(schedule: Schedule, span: Span, reason: float) -> Span | None:
-    """The group's next green, if that comes before any rival's."""
+    """The group's next green, if that comes before any that conflicts."""
     for other in schedule.spans[span.group]:
         if span.end <= other.start < reason:
             return other

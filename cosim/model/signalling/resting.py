@@ -70,7 +70,7 @@ def _run_out(table: GreenTable, rules: PackedRules, group: int) -> None:
         end = _allowed_end(table, rules, group, own, min(own["asked"], own["latest"]))
         if number < last[group]:
             apart = greens[group, number + 1]["start"] - rules.intergreen[group, group]
-            if end > apart + ROUNDING and own["latest"] == np.inf:
+            if end > apart + ROUNDING and own["latest"] >= greens[group, number + 1]["end"]:
                 _join(table, group, number)
                 continue
             end = min(end, apart)
@@ -163,7 +163,7 @@ def earliest_arrow(table: GreenTable, rules: PackedRules, turn: int, own: np.voi
 
 @inner_kernel
 def set_arrow(table: GreenTable, rules: PackedRules, turn: int, own: np.void, arrow: float) -> None:
-    """The greens before it that oppose it must clear for it."""
+    """The greens that oppose it must clear for it, and it for them."""
     own["arrow"] = arrow
     others = rules.groups[turn]["arrow_rivals"]
     while others:
@@ -173,3 +173,5 @@ def set_arrow(table: GreenTable, rules: PackedRules, turn: int, own: np.void, ar
             theirs = table.greens[other, number]
             if theirs["start"] < arrow:
                 theirs["latest"] = min(theirs["latest"], arrow - rules.to_arrow[other, turn])
+            else:
+                own["latest"] = min(own["latest"], theirs["start"] - rules.intergreen[turn, other])

@@ -46,7 +46,7 @@ class Rules:
         return float(math.ceil(seconds / self.step - 1e-4)) if math.isfinite(seconds) else seconds
 
     def _ends_for_rivals(self, group: int) -> bool:
-        """Whether its green may end only so that a rival is served. A walk just runs out."""
+        """Whether its green may end only so that a conflicting one is served. A walk just runs out."""
         others = [other for other in self.related[group] if other != group]
         excluded = any(self.conflicts[group][other] or self.arrow_rivals[other][group] for other in others)
         return not self.walked[group] and (excluded or self.min_arrow[group] > 0)

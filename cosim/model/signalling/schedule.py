@@ -20,7 +20,7 @@ class Span:
     end: float
     arrow: float = math.inf  # when the arrow starts
     promised: float = -math.inf  # the end up to which it has been binding
-    clearance: float = 0.0  # the least intergreen to any rival, where turners wait inside the junction
+    clearance: float = 0.0  # the least intergreen to any conflicting green, where turners wait inside the junction
 
 
 class Schedule:
@@ -95,12 +95,12 @@ class Schedule:
         return any(self._lengthen(span, limit) for limit in self._limits(span) if lowest <= limit < min(end, latest))
 
     def latest_end(self, span: Span) -> float:
-        """The end that just clears the next rival's green. Arrows and yellow traps may call for an earlier one."""
+        """The end that just clears the next conflicting green. Arrows and yellow traps may call for an earlier one."""
         latest, intergreen = math.inf, self.rules.intergreen[span.group]
-        for rival in self.rules.conflicting[span.group]:
-            for other in self.spans[rival]:
+        for group in self.rules.conflicting[span.group]:
+            for other in self.spans[group]:
                 if other.start >= span.start:
-                    end = other.start - (intergreen[rival] if intergreen[rival] > span.clearance else span.clearance)
+                    end = other.start - (intergreen[group] if intergreen[group] > span.clearance else span.clearance)
                     if end < latest:
                         latest = end
                     break
@@ -110,21 +110,23 @@ class Schedule:
         """When all that the turn yields to has cleared, for the rest of this green."""
         rules, own = self.rules, span.group
         time = max(span.start, self.now)
-        for other in sorted(self.related(own), key=lambda other: other.end):
-            clear = other.end + rules.to_arrow[other.group][own]
-            if rules.arrow_rivals[own][other.group]:
-                time = max(time, clear) if other.start < span.end + rules.to_arrow[own][other.group] else time
-            elif other.group != own and other.end <= time < clear:
-                time = clear
+        opposing = rules.arrow_rivals[own]
+        for other in sorted(self.related(own), key=lambda other: (not opposing[other.group], other.end)):
+            if opposing[other.group]:
+                in_the_way = other.start < span.end + rules.to_arrow[own][other.group]
+            else:
+                in_the_way = other.group != own and other.end <= time
+            if in_the_way:
+                time = max(time, other.end + rules.to_arrow[other.group][own])
         return time
 
     def reason(self, span: Span) -> float:
         """The start of the first green or arrow that this green ends for; inf if there is none."""
-        first = self._first_rival(span)
+        first = self._first_conflict(span)
         for group in self.rules.trapped[span.group]:
             for turn in self.spans[group]:
                 if turn.end == span.end:
-                    first = min(first, self._first_rival(turn))
+                    first = min(first, self._first_conflict(turn))
         return first
 
     def related(self, group: int) -> list[Span]:
@@ -141,7 +143,7 @@ class Schedule:
         own.insert(place, span)
         self._related.clear()
 
-    def _first_rival(self, span: Span) -> float:
+    def _first_conflict(self, span: Span) -> float:
         rules, own, first = self.rules, span.group, math.inf
         for other in self.related(own):
             if other.end < span.end:

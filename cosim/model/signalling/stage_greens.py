@@ -173,13 +173,14 @@ def _start(table: GreenTable, rules: PackedRules, group: int, clock: float, gree
     greens, last = table
     rule = rules.groups[group]
     start = max(clock, rule["red_amber"])
-    others = rule["cleared"]
+    others = rule["cleared"] | rule["overlaps"]
     while others:
         other = first_member(others)
         others &= others - 1
         ended = last[other] - (green >> other & 1)  # the number of its last green that is not to go on
         if ended >= 0:
-            start = max(start, greens[other, ended]["end"] + rules.intergreen[other, group])
+            theirs, intergreen = greens[other, ended], rules.intergreen[other, group]
+            start = max(start, theirs["end"] + intergreen if intergreen else theirs["start"])
     others = rule["yields"] & green
     while others:
         other = first_member(others)

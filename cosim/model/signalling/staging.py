@@ -117,8 +117,9 @@ class Stager:
         """Turns come last, so that one which yields does not start ahead of those whom it yields to."""
         rules, yields = self._rules, self._rules.signal.yields
         for group in sorted(groups, key=lambda group: (not rules.walked[group], any(yields[group]))):
-            closed = (span for span in self.schedule.related(group) if span is not self.green.get(span.group))
+            closed = [span for span in self.schedule.related(group) if span is not self.green.get(span.group)]
             times = [span.end + gap for span in closed if (gap := self.schedule.intergreen(span, group))]
+            times += [span.start for span in closed]
             times += [span.start for other, span in self.green.items() if yields[group][other]]
             start = max(self.schedule.now + rules.red_amber[group], self.clock, *times)
             end = -math.inf

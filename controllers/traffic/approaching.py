@@ -83,7 +83,7 @@ def lane_totals(vehicles: Records, amounts: Floats | Bools) -> Floats:
 
 
 @dataclass(frozen=True)
-class Queues:
+class Approaching:
     """`vehicles` is sorted by signal, stop-line lane and distance. Times count from the observation."""
 
     vehicles: Records
@@ -93,7 +93,9 @@ class Queues:
         return self.vehicles[self.signal_bounds[signal] : self.signal_bounds[signal + 1]]
 
 
-def queues_of(network: Network, observation: Observation, upstream: bool = False, lanes: Ints | None = None) -> Queues:
+def approaching_of(
+    network: Network, observation: Observation, upstream: bool = False, lanes: Ints | None = None
+) -> Approaching:
     """Everyone within the detection range of their next stop line, except those halted at a scheduled stop.
 
     With `upstream`, a vehicle also appears at the stop line after that, moving freely, as far back as makes it arrive
@@ -110,7 +112,7 @@ def queues_of(network: Network, observation: Observation, upstream: bool = False
     found = space[:count]
     signal = network.link_signal[found["link"]]
     order = np.lexsort((found["distance"], found["lane"], signal))
-    return Queues(found.take(order), signal[order].searchsorted(np.arange(len(network.signals) + 1)))
+    return Approaching(found.take(order), signal[order].searchsorted(np.arange(len(network.signals) + 1)))
 
 
 class _Drivers(NamedTuple):
@@ -156,7 +158,7 @@ def _fill(
     end: Floats,
     now: float,
 ) -> int:
-    """Write the records of `queues_of` in no order, and return their number. `start` and `end` are the forecast."""
+    """Write the records in no order, and return their number. `start` and `end` are the forecast."""
     count, reach = 0, roads.detection_range
     for ahead in range(2 if upstream else 1):
         for row in range(len(lanes)):
