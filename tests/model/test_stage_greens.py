@@ -84,3 +84,10 @@ def test_starts_ends_and_arrows_are_the_same_on_random_plans_and_states(tmp_path
             assert judged(observation, rules, *plan) == greens, (observation.time, rules.signal.id, plan)
             compared += len(greens)
     assert compared > 1000
+
+
+def test_a_stage_without_an_end_is_refused():
+    with cosim.Simulation("four-leg") as simulation:
+        (rules,) = cosim.SignalRules.all_of(simulation.network)
+        with pytest.raises(cosim.InputError, match="an end for each stage"):
+            rules.greens(rules.binding(simulation.observation), catalogue_of(rules), [10.0])

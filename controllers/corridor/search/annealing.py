@@ -4,14 +4,7 @@ import math
 
 import numpy as np
 
-from cosim import (
-    GreenTable,
-    Ints,
-    Records,
-    SignalRules,
-    inner_kernel,
-    kernel,
-)
+from cosim import GreenTable, Ints, Records, SignalRules, inner_kernel, kernel
 
 from .judging import Problem, Trial, judge, keep, lay_out, new_trial
 from .moves import change, draw, pick, remove_stage

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Records
+from ..errors import InputError
 from ..network import Network
 from ..observation import Observation
 from .rules import rules_of
@@ -124,6 +125,8 @@ class SignalRules:
         """The greens of `plan_stages` with fixed clearances, for stages as bits and their ends in seconds from now."""
         from .stage_greens import fill_greens
 
+        if len(stages) != len(ends) or len(binding) != len(self.switched):
+            raise InputError("greens needs this signal's own binding, and an end for each stage")
         table = self.green_table(len(stages))
         fill_greens(table, self.packed, binding, np.asarray(stages, np.int64), np.asarray(ends, np.float64))
         return table
@@ -147,6 +150,8 @@ class SignalRules:
 
     @cached_property
     def packed(self) -> PackedRules:
+        if not self.can_pack:
+            raise InputError(f"signal '{self.signal.id}' has more than {MOST_GROUPS} groups, too many to hold as bits")
         groups = np.zeros(len(self.switched), dtype=_PACKED)
         cleared = (self.conflicts | (self.intergreen.T > 0)) & self.switched
         overlaps = (self.to_arrow > 0) & ~self.conflicts & self.switched
