@@ -1,61 +1,72 @@
-"""Correcting the tracks by the cameras. In their view there is a track for each vehicle, and no other."""
+"""Correcting the estimate by the cameras. In their view it has each vehicle that they see, and no other."""
 
 import numpy as np
 
-from ..model.arrays import Floats, Ints
-from .kernels import allocating_kernel, inner_kernel
-from .roads import runs_on
-from .tracks import World, add, choose_link, on_approach, route
+from ..model.arrays import Bools, Floats, Ints
+from ..model.kernels import inner_kernel, kernel
+from ..model.observation import Sightings
+from .roads import Roads, runs_on
+from .routes import Demand, add_routed, put_on_lane
+from .traffic import Basis, Detection, Traffic, in_use, is_modelled, on_approach
 
 _OTHER_LANE = 6.0  # m of mismatch that a change of lanes counts as
-_FUZZY = 0.1  # of the distance to a track that no camera has seen yet, that counts
-_UNSEEN = 5.0  # m that such a track counts as on top
+_FUZZY = 0.1  # of the distance to a vehicle that no camera has seen yet, that counts
+_UNSEEN = 5.0  # m that such a vehicle counts as on top
 _WORST = 14.0  # m of mismatch, from which a vehicle is a new one
-_AT_THE_LINE = 8.0  # m from the line within which one that vanishes has crossed
+_HAS_CROSSED = 8.0  # m from the line within which one that vanishes has crossed
 
 
-@allocating_kernel
-def take_sightings(world: World, detectors: Ints, positions: Floats, speeds: Floats) -> None:
-    matched = np.zeros(len(world.tracks), dtype=np.bool_)
-    for sighting, number in enumerate(detectors):
-        gate = world.roads.gates[number]
-        if gate["file"] < 0:
+def take_sightings(traffic: Traffic, roads: Roads, demand: Demand, sightings: Sightings) -> None:
+    matched = np.zeros(len(traffic.vehicles), dtype=np.bool_)
+    _take(traffic, roads, demand, sightings.detector, sightings.position, sightings.speed, matched)
+
+
+@kernel
+def _take(
+    traffic: Traffic, roads: Roads, demand: Demand, cameras: Ints, positions: Floats, speeds: Floats, matched: Bools
+) -> None:
+    for sighting, number in enumerate(cameras):
+        camera, speed = roads.detectors[number], speeds[sighting]
+        if camera["stop_lane"] < 0:
             continue
-        approach = world.roads.files[gate["file"]]["approach"]
-        distance = gate["lane_start"] - positions[sighting]
-        place = _nearest(world, approach, gate["lane"], distance, matched)
-        if place < 0:
-            place = world.tally.serials[0]
-            add(world, approach, gate["lane"], distance, speeds[sighting])
-        track = world.tracks[place]
-        matched[place] = track["filmed"] = track["shown"] = True
-        if track["reports"]:
+        distance = camera["lane_start"] - positions[sighting]
+        row = _nearest(traffic, roads, camera, distance, matched)
+        if row < 0:
+            row = add_routed(traffic, roads, demand, camera["approach"], camera["lane"], distance)
+            traffic.vehicles[row]["speed"] = speed
+        matched[row] = True
+        vehicle = traffic.vehicles[row]
+        vehicle["detection"] = Detection.FILMED
+        if vehicle["basis"] == Basis.REPORTING:
             continue
-        if not runs_on(world.roads, track["file"], gate["lane"]):
-            route(world, track, choose_link(world, approach, gate["lane"], -1))
-        track["acceleration"] += (speeds[sighting] - track["speed"]) / world.step
-        track["distance"] = distance
-        track["speed"] = speeds[sighting]
-        track["overdue"] = 0.0
-        track["heard"] = world.now
-    for place, track in enumerate(world.tracks[: world.tally.serials[0]]):
-        if track["filmed"] and not matched[place] and not track["reports"]:
-            track["alive"] = track["distance"] < _AT_THE_LINE
-            track["distance"] = min(track["distance"], -1.0)
+        put_on_lane(roads, demand, vehicle, camera["lane"])
+        vehicle["basis"] = Basis.ESTIMATED
+        vehicle["acceleration"] += (speed - vehicle["speed"]) / traffic.step
+        vehicle["distance"] = distance
+        vehicle["speed"] = speed
+        vehicle["overdue"] = 0.0
+        vehicle["last_seen"] = traffic.now
+    for row, vehicle in enumerate(traffic.vehicles[in_use(traffic)]):
+        if is_modelled(vehicle) and vehicle["detection"] == Detection.FILMED and not matched[row]:
+            if vehicle["distance"] >= _HAS_CROSSED:
+                vehicle["basis"] = Basis.GONE
+            vehicle["distance"] = min(vehicle["distance"], -1.0)
 
 
 @inner_kernel
-def _nearest(world: World, approach: int, lane: int, distance: float, matched: np.ndarray) -> int:
+def _nearest(traffic: Traffic, roads: Roads, camera: np.void, distance: float, matched: Bools) -> int:
     best, least = -1, _WORST
-    for place, track in enumerate(on_approach(world, approach), world.runs[approach]):
-        if matched[place] or not track["alive"] or track["file"] < 0:
+    rows = on_approach(traffic, camera["approach"])
+    for row in range(rows.start, rows.stop):
+        vehicle = traffic.vehicles[row]
+        if matched[row] or vehicle["basis"] == Basis.GONE or vehicle["stop_lane"] < 0:
             continue
-        mismatch = abs(track["distance"] - distance)
-        known = track["filmed"] or track["reports"]
-        if not known:
+        mismatch = abs(vehicle["distance"] - distance)
+        is_known = vehicle["detection"] == Detection.FILMED or vehicle["basis"] == Basis.REPORTING
+        if not is_known:
             mismatch = _UNSEEN + _FUZZY * mismatch
-        if mismatch < least and not runs_on(world.roads, track["file"], lane):
-            mismatch += _OTHER_LANE if known else _OTHER_LANE / 2
+        if mismatch < least and not runs_on(roads, vehicle["stop_lane"], camera["lane"]):
+            mismatch += _OTHER_LANE if is_known else _OTHER_LANE / 2
         if mismatch < least:
-            best, least = place, mismatch
+            best, least = row, mismatch
     return best

@@ -1,15 +1,24 @@
-"""Correcting the tracks by what connected vehicles report, and learning from them where traffic goes."""
+"""Correcting the estimate by what connected vehicles report, and learning from them where traffic goes."""
+
+from collections.abc import Collection
 
 import numpy as np
 
 from ..model.arrays import Floats, Ints, Records
-from .kernels import allocating_kernel, inner_kernel
-from .roads import runs_on
-from .tracks import ONWARD, World, add, enter_approach, route
+from ..model.kernels import inner_kernel, kernel
+from ..model.observation import Vehicles
+from .roads import Roads, of_approach, runs_on
+from .routes import Demand, count_onward, route
+from .traffic import LINES_AHEAD, Basis, Detection, Traffic, add, enter_approach, in_use
 
-MESSAGE = np.dtype(
+SILENCE = 3.0  # s without a message after which a vehicle is taken to have left
+_LEAST_GAIN = 0.25  # the share of a noisy position that is believed, against the one that the speeds lead to
+_SAME_PLACE = 30.0  # m by which a report may differ from the estimate before it replaces that whole
+_STEADY = 1.0  # s for which a reported acceleration is taken to last
+
+_MESSAGE = np.dtype(
     [
-        ("serial", np.int64),  # of the sender's track; 0 if it has none yet
+        ("row", np.int64),  # of the sender in the traffic; -1 if it is not there yet
         ("link", np.int64),
         ("lane", np.int64),
         ("position", np.float64),
@@ -17,98 +26,105 @@ MESSAGE = np.dtype(
         ("speed", np.float64),
         ("acceleration", np.float64),
         ("length", np.float64),
-        ("factor", np.float64),
+        ("speed_factor", np.float64),
         ("halts_freely", np.bool_),
     ],
     align=True,
 )
 
-SILENCE = 3.0  # s without a message after which a vehicle is taken to have left
-_FARTHEST = 1500.0  # m between two signals, beyond which traffic counts as having left the first
-_LEAST_GAIN = 0.25  # the share of a noisy position that is believed, against the one that the speeds lead to
-_SAME_PLACE = 30.0  # m by which a report may differ from its track before it replaces that whole
+
+def messages_of(
+    traffic: Traffic, senders: Vehicles, serials: list[int], halted: Collection[str], age: float
+) -> Records:
+    """As they would read now, `age` seconds after they were sent. `serials` are those of the senders so far."""
+    known = traffic.vehicles["serial"][in_use(traffic)].tolist()
+    rows = dict(zip(known, range(len(known)), strict=True))
+    messages = np.empty(len(senders), dtype=_MESSAGE)
+    messages["row"] = [rows.get(serial, -1) for serial in serials]
+    for name in ("link", "lane", "acceleration", "length", "speed_factor"):
+        messages[name] = getattr(senders, name)
+    messages["speed"] = np.maximum(senders.speed + senders.acceleration * min(age, _STEADY), 0.0)
+    messages["distance"] = senders.distance - messages["speed"] * age
+    messages["position"] = senders.position + messages["speed"] * age
+    messages["halts_freely"] = senders.dwelling
+    messages["halts_freely"][[senders.row[name] for name in halted if name in senders.row]] = True
+    return messages
 
 
-@allocating_kernel
-def take_messages(world: World, messages: Records, age: float, position_error: float) -> None:
-    """Writes each new sender's serial number into its message."""
-    known = {track["serial"]: place for place, track in enumerate(world.tracks[: world.tally.serials[0]])}
+@kernel
+def take_messages(
+    traffic: Traffic,
+    roads: Roads,
+    demand: Demand,
+    messages: Records,
+    position_error: float,
+    reported: Floats,
+    filmed: Floats,
+    missed: Ints,
+) -> None:
+    """Each new sender gets a row. The last three count: by movement those who come, and by stop lane those who leave
+    in a camera's view, and those in a row who leave undetected."""
     gain = max(1 / (1 + position_error**2), _LEAST_GAIN)
     for message in messages:
-        new = message["serial"] not in known
-        track = add(world, -1, -1, np.inf, 0.0) if new else world.tracks[known[message["serial"]]]
-        message["serial"] = track["serial"]
-        speed = max(message["speed"] + message["acceleration"] * min(age, 1.0), 0.0)
-        way = speed * age
-        distance = message["distance"] - way
-        link = message["link"]
-        file = world.roads.turns[link]["file"] if link >= 0 else -1
-        approach = world.roads.files[file]["approach"] if file >= 0 else -1
-        moved_on = new or approach != track["approach"] or distance > track["distance"] + 2 * _SAME_PLACE
-        doubt = 0.0
-        if not moved_on and approach >= 0 and abs(track["distance"] - distance) < _SAME_PLACE:
-            predicted = track["distance"] - (speed - track["speed"]) * world.step
-            doubt = (1 - gain) * (predicted - distance)
-        if moved_on and track["approach"] >= 0:
-            _note_crossing(world, track, approach, distance)
-        track["distance"] = distance + doubt
-        track["position"] = message["position"] + way - doubt
-        track["speed"] = speed
-        track["lane"] = message["lane"]
-        track["acceleration"] = message["acceleration"]
-        track["length"] = message["length"]
-        track["factor"] = message["factor"]
-        track["halts_freely"] = message["halts_freely"]
-        track["heard"] = world.now
-        track["reports"] = True
+        if message["row"] < 0:
+            message["row"] = add(traffic, np.inf)
+        vehicle, link = traffic.vehicles[message["row"]], message["link"]
+        approach = roads.links[link]["approach"] if link >= 0 else -1
+        moved_on = approach != vehicle["approach"] or message["distance"] > vehicle["distance"] + 2 * _SAME_PLACE
+        if moved_on and vehicle["approach"] >= 0:
+            crossed = roads.links[vehicle["links"][0]]
+            _count_crossing(vehicle, crossed["stop_lane"], filmed, missed)
+            between_lines = message["distance"] - vehicle["distance"]
+            count_onward(demand.onward[crossed["movement"]], approach, message["distance"], between_lines)
+        _believe(vehicle, message, 1.0 if moved_on else gain, traffic.now, traffic.step)
         if approach < 0:
-            track["approach"] = track["file"] = -1
-            track["links"][:] = -1
+            vehicle["approach"] = vehicle["stop_lane"] = -1
+            for line in range(LINES_AHEAD):
+                vehicle["links"][line] = -1
             continue
-        route(world, track, link)
+        route(roads, demand, vehicle, link)
         if moved_on:
-            enter_approach(world, track)
-            world.tally.reported[world.roads.turns[link]["movement"]] += 1
-        track["file"] = _file_of(world, track)
-    for track in world.tracks[: world.tally.serials[0]]:
-        track["alive"] &= not track["reports"] or world.now - track["heard"] <= SILENCE
+            enter_approach(roads, vehicle, traffic.now)
+            reported[roads.links[link]["movement"]] += 1
+        vehicle["stop_lane"] = _stop_lane_of(roads, vehicle)
+    for vehicle in traffic.vehicles[in_use(traffic)]:
+        if vehicle["basis"] == Basis.REPORTING and traffic.now - vehicle["last_seen"] > SILENCE:
+            vehicle["basis"] = Basis.GONE
 
 
 @inner_kernel
-def _file_of(world: World, track: np.void) -> int:
+def _believe(vehicle: np.void, message: np.void, gain: float, now: float, step: float) -> None:
+    """`gain` is the weight of the reported place, against the one that the speeds lead to."""
+    correction = 0.0  # m away from the line
+    if vehicle["approach"] >= 0 and abs(vehicle["distance"] - message["distance"]) < _SAME_PLACE:
+        predicted = vehicle["distance"] - (message["speed"] - vehicle["speed"]) * step
+        correction = (1 - gain) * (predicted - message["distance"])
+    vehicle["distance"] = message["distance"] + correction
+    vehicle["position"] = message["position"] - correction
+    vehicle["speed"] = message["speed"]
+    vehicle["lane"] = message["lane"]
+    vehicle["acceleration"] = message["acceleration"]
+    vehicle["length"] = message["length"]
+    vehicle["speed_factor"] = message["speed_factor"]
+    vehicle["halts_freely"] = message["halts_freely"]
+    vehicle["last_seen"] = now
+    vehicle["basis"] = Basis.REPORTING
+
+
+@inner_kernel
+def _stop_lane_of(roads: Roads, vehicle: np.void) -> int:
     """That of its link if its lane leads there, or else any that its lane leads to; -1 on a side road."""
-    roads = world.roads
-    if runs_on(roads, track["file"], track["lane"]):
-        return int(track["file"])
-    for link in roads.links[roads.by_approach[track["approach"]] : roads.by_approach[track["approach"] + 1]]:
-        if runs_on(roads, roads.turns[link]["file"], track["lane"]):
-            return int(roads.turns[link]["file"])
+    if runs_on(roads, vehicle["stop_lane"], vehicle["lane"]):
+        return int(vehicle["stop_lane"])
+    for link in roads.approach_links[of_approach(roads, vehicle["approach"])]:
+        if runs_on(roads, roads.links[link]["stop_lane"], vehicle["lane"]):
+            return int(roads.links[link]["stop_lane"])
     return -1
 
 
 @inner_kernel
-def _note_crossing(world: World, track: np.void, approach: int, distance: float) -> None:
-    """It has left its approach for that one, or for none."""
-    turn = world.roads.turns[track["links"][0]]
-    world.tally.filmed[turn["file"]] += track["filmed"]
-    felt = track["filmed"] or track["checked"] < _SAME_PLACE
-    world.tally.unfelt[turn["file"]] = 0 if felt else world.tally.unfelt[turn["file"]] + 1
-    beliefs = world.beliefs
-    movement = turn["movement"]
-    slot = 0
-    if approach >= 0 and distance < _FARTHEST:
-        slot = _slot_of(beliefs.onward[movement], beliefs.onward_counts[movement], approach)
-        if beliefs.onward[movement, slot] != approach:
-            beliefs.onward[movement, slot] = approach
-            beliefs.onward_counts[movement, slot] = 0.0
-            beliefs.onward_ways[movement, slot] = distance - track["distance"]
-    beliefs.onward_counts[movement, slot] += 1
-
-
-@inner_kernel
-def _slot_of(approaches: Ints, counts: Floats, approach: int) -> int:
-    """Its own, or the least used."""
-    for slot in range(1, ONWARD):
-        if approaches[slot] == approach:
-            return slot
-    return 1 + int(counts[1:].argmin())
+def _count_crossing(vehicle: np.void, stop_lane: int, filmed: Floats, missed: Ints) -> None:
+    if vehicle["detection"] == Detection.FILMED:
+        filmed[stop_lane] += 1
+    is_detected = vehicle["detection"] == Detection.FILMED or vehicle["detected_distance"] < _SAME_PLACE
+    missed[stop_lane] = 0 if is_detected else missed[stop_lane] + 1

@@ -5,8 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..model.arrays import Floats, Ints, kernel
+from ..model.arrays import Floats, Ints
 from ..model.fleet import draw
+from ..model.kernels import inner_kernel, kernel
 
 _KEY_RANGE = 2**48
 _CHANNELS = 8
@@ -27,7 +28,7 @@ def rank_of(keys: Ints) -> Floats:
     return keys / _KEY_RANGE
 
 
-@kernel
+@inner_kernel
 def chance(key: int, occasion: int, channel: int) -> float:
     """A number from 0 to 1, by the finaliser of the SplitMix64 generator."""
     mixed = np.uint64(key) + np.uint64(occasion * _CHANNELS + channel + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -37,9 +38,16 @@ def chance(key: int, occasion: int, channel: int) -> float:
     return float((mixed >> np.uint64(11)) / 2**53)
 
 
-@kernel
 def chances(keys: Ints, occasion: int, channel: int) -> Floats:
-    return np.array([chance(key, occasion, channel) for key in keys], dtype=np.float64)
+    drawn = np.empty(len(keys))
+    _draw(keys, occasion, channel, drawn)
+    return drawn
+
+
+@kernel
+def _draw(keys: Ints, occasion: int, channel: int, drawn: Floats) -> None:
+    for row, key in enumerate(keys):
+        drawn[row] = chance(key, occasion, channel)
 
 
 def errors(keys: Ints, occasion: int) -> Floats:

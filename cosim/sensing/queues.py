@@ -1,73 +1,120 @@
-"""What a vehicle that is seen tells of the queue: one that stands has others ahead, and one that drives has not."""
+"""What tells of a queue: a vehicle that stands has others ahead of it, and one that drives has not."""
 
 import numpy as np
 
+from ..model.arrays import Records
+from ..model.drivers import USUAL_DRIVER
+from ..model.kernels import inner_kernel, kernel
 from ..model.observation import Light
-from .kernels import inner_kernel
-from .motion import MIN_GAP, STOP_SHORT
-from .roads import piece_of
-from .tracks import STANDING, World, add, driven_file, on_approach
+from .actuations import OCCUPIED
+from .motion import STOP_SHORT
+from .roads import SAME_SPOT, Roads, piece_at, runs_on
+from .routes import Demand, add_routed
+from .traffic import STANDING, Basis, Detection, Progress, Traffic, driven_lane, in_use, is_modelled, on_approach
 from .usual import USUAL_SPACING
 
-_GREEN = Light.GREEN.value
+_MIN_GAP = USUAL_DRIVER.min_gap
 _WAVE = 5.5  # m/s at which the start of a queue runs back through it
 _WIDEST_GAP = 150.0  # m of unknown road, beyond which a vehicle more likely stands for some other reason
 _HALTED = 0.5  # m/s
 _OVERLAP = 0.6  # of the spacing in a queue, within which two cannot both be there
 
 
-@inner_kernel
-def start_wave_has_passed(world: World, track: np.void, margin: float) -> bool:
-    """Whether a queue's start has got back to it, `margin` seconds ago or more."""
-    group = world.roads.turns[track["links"][0]]["group"]
-    return bool(world.light[group] == _GREEN and world.green_for[group] > track["distance"] / _WAVE + margin)
+@kernel
+def keep_standing(
+    traffic: Traffic, roads: Roads, demand: Demand, status: Records, lights: Records, queued: np.void
+) -> None:
+    """A loop that stays on has someone standing on it, and a queue reaches that far."""
+    for number, loop in enumerate(roads.detectors):
+        if not status[number]["trusted"] or traffic.now - status[number]["on_since"] <= OCCUPIED:
+            continue
+        spot = max(loop["near"] - STOP_SHORT / 2, STOP_SHORT)
+        row = _standing_on(traffic, roads, loop)
+        if row < 0:
+            row = add_routed(traffic, roads, demand, loop["approach"], loop["lane"], spot)
+            traffic.vehicles[row]["detected_distance"] = loop["far"]
+            continue
+        vehicle = traffic.vehicles[row]
+        light = lights[roads.links[vehicle["links"][0]]["group"]]
+        if is_modelled(vehicle) and loop["counts"] and not _is_starting(vehicle, light):
+            vehicle["distance"] = spot
+            vehicle["speed"] = vehicle["acceleration"] = 0.0
+            vehicle["progress"] = Progress.APPROACHING
+            vehicle["detected_distance"] = loop["far"]
+            if not loop["stop_bar"]:
+                _fill_ahead(traffic, roads, demand, lights, vehicle, queued)
 
 
 @inner_kernel
-def fill_ahead(world: World, track: np.void) -> None:
+def _standing_on(traffic: Traffic, roads: Roads, loop: np.void) -> int:
+    """The row of the vehicle nearest to the loop, if one is near enough to be what it detects; or -1."""
+    best, least = -1, np.inf
+    rows = on_approach(traffic, loop["approach"])
+    for row in range(rows.start, rows.stop):
+        vehicle = traffic.vehicles[row]
+        if vehicle["stop_lane"] >= 0 and runs_on(roads, vehicle["stop_lane"], loop["lane"]):
+            reach = vehicle["length"] + SAME_SPOT + vehicle["speed"] * traffic.step
+            off_by = abs(vehicle["distance"] - loop["near"])
+            if off_by < least and loop["near"] - reach < vehicle["distance"] < loop["far"] + 2 * SAME_SPOT:
+                best, least = row, off_by
+    return best
+
+
+@inner_kernel
+def _is_starting(vehicle: np.void, light: np.void) -> bool:
+    """Whether the start of its queue is just getting back to it, so that a loop may still be on as it drives off."""
+    reached = vehicle["distance"] / _WAVE  # s into the green
+    return bool(light["colour"] == Light.GREEN and reached - OCCUPIED < light["age"] <= reached + 2 * OCCUPIED)
+
+
+@kernel
+def heed_reporters(traffic: Traffic, roads: Roads, demand: Demand, lights: Records, queued: np.void) -> None:
+    """The traffic must be sorted. Those whom a reporting vehicle finds ahead in a queue are counted into `queued`."""
+    for vehicle in traffic.vehicles[in_use(traffic)]:
+        if vehicle["basis"] != Basis.REPORTING or vehicle["stop_lane"] < 0 or vehicle["last_seen"] < traffic.now:
+            continue
+        for other in traffic.vehicles[on_approach(traffic, vehicle["approach"])]:
+            is_run_into = vehicle["distance"] - _OVERLAP * USUAL_SPACING < other["distance"] < vehicle["last_distance"]
+            is_unseen = is_modelled(other) and other["detection"] != Detection.FILMED
+            is_in_queue = other["speed"] < STANDING and driven_lane(roads, other) == driven_lane(roads, vehicle)
+            if is_run_into and is_unseen and is_in_queue:
+                other["basis"] = Basis.GONE
+        if vehicle["speed"] < _HALTED and not vehicle["halts_freely"]:
+            _fill_ahead(traffic, roads, demand, lights, vehicle, queued)
+
+
+@inner_kernel
+def _fill_ahead(
+    traffic: Traffic, roads: Roads, demand: Demand, lights: Records, vehicle: np.void, queued: np.void
+) -> None:
     """Make the queue ahead of one that stands reach up to it."""
-    turn = world.roads.turns[track["links"][0]]
-    group = turn["group"]
-    if world.light[group] == _GREEN and not (turn["yields"] and not world.arrow[group] and track["waiting"] > 0):
+    link = roads.links[vehicle["links"][0]]
+    light = lights[link["group"]]
+    waits_for_gap = link["yields"] and not light["arrow"] and vehicle["waiting"] > 0
+    if light["colour"] == Light.GREEN and not waits_for_gap:
         return
-    file = driven_file(world, track)
-    mouth = world.roads.files[file]["mouth"]
-    room = track["distance"] - STOP_SHORT
-    last = 0.0  # m to the rear of the nearest one ahead
+    lane = driven_lane(roads, vehicle)
+    room = vehicle["distance"] - STOP_SHORT
+    nearest_rear = 0.0  # m from the line
     ahead = reporting = 0
-    for other in on_approach(world, track["approach"]):
-        in_file = other["alive"] and driven_file(world, other) == file and other["distance"] >= 0
-        if in_file and other["distance"] < track["distance"]:
-            room -= other["length"] + MIN_GAP
-            last = max(last, other["distance"] + other["length"])
+    for other in traffic.vehicles[on_approach(traffic, vehicle["approach"])]:
+        is_in_lane = other["basis"] != Basis.GONE and driven_lane(roads, other) == lane
+        if is_in_lane and 0 <= other["distance"] < vehicle["distance"]:
+            room -= other["length"] + _MIN_GAP
+            nearest_rear = max(nearest_rear, other["distance"] + other["length"])
             ahead += 1
-            reporting += other["reports"]
-    missing = int(min(room, track["distance"] - last) / USUAL_SPACING + 1 - _OVERLAP)
+            if other["basis"] == Basis.REPORTING:
+                reporting += 1
+    missing = int(min(room, vehicle["distance"] - nearest_rear) / USUAL_SPACING + 1 - _OVERLAP)
     if missing * USUAL_SPACING > _WIDEST_GAP:
         return
-    if track["reports"] and not track["ranked"]:
-        track["ranked"] = True
-        world.tally.ranks[0] += ahead + max(missing, 0)
-        world.tally.ranks[1] += reporting
+    if vehicle["basis"] == Basis.REPORTING and vehicle["progress"] == Progress.APPROACHING:
+        vehicle["progress"] = Progress.QUEUED
+        queued["vehicles"] += ahead + max(missing, 0)
+        queued["reporting"] += reporting
     for place in range(missing):
-        distance = max(track["distance"] - (place + 1) * USUAL_SPACING, STOP_SHORT)
-        lane = world.roads.pieces[piece_of(world.roads, file, min(distance, mouth))]["lane"]
-        new = add(world, track["approach"], lane, distance, 0.0)
-        new["checked"] = distance + USUAL_SPACING
-        new["delay"] = track["delay"]
-
-
-@inner_kernel
-def heed_reporters(world: World) -> None:
-    for approach in range(len(world.runs) - 1):
-        tracks = on_approach(world, approach)
-        for track in tracks:
-            if not track["reports"] or track["file"] < 0 or track["heard"] < world.now:
-                continue
-            file = driven_file(world, track)
-            for other in tracks:
-                run_into = track["distance"] - _OVERLAP * USUAL_SPACING < other["distance"] < track["before"]
-                if run_into and other["speed"] < STANDING and not other["reports"] and not other["filmed"]:
-                    other["alive"] &= driven_file(world, other) != file
-            if track["speed"] < _HALTED and not track["halts_freely"]:
-                fill_ahead(world, track)
+        distance = max(vehicle["distance"] - (place + 1) * USUAL_SPACING, STOP_SHORT)
+        piece = piece_at(roads, lane, min(distance, roads.stop_lanes[lane]["bay_length"]))
+        new = traffic.vehicles[add_routed(traffic, roads, demand, vehicle["approach"], piece["lane"], distance)]
+        new["detected_distance"] = distance + USUAL_SPACING
+        new["delay"] = vehicle["delay"]

@@ -12,7 +12,7 @@ from ..model.network import Network
 from ..model.observation import SIGNALS_AHEAD, Vehicles
 from ..model.settings import SensingSettings
 from .noise import Channel, chances, errors
-from .usual import USUAL_CAR, USUAL_EMISSIONS, USUAL_TYPE
+from .usual import USUAL_EMISSIONS, USUAL_LIMITS, USUAL_TYPE
 
 _STALE = 2.0  # s after which a CAV ignores a command
 _REMEMBERED = 30.0  # s for which a CAV that has left may still be addressed
@@ -58,7 +58,7 @@ class Radio:
         links[:, 0] = vehicles.link[rows]
         distances = np.full((len(rows), SIGNALS_AHEAD), np.inf)
         distances[:, 0] = vehicles.distance[rows] - shift
-        limits = {name: np.where(cav, getattr(vehicles, name)[rows], usual) for name, usual in USUAL_CAR.items()}
+        limits = {name: np.where(cav, getattr(vehicles, name)[rows], usual) for name, usual in USUAL_LIMITS.items()}
         emissions = zip(vehicles.emission_class[rows], cav.tolist(), strict=True)
         return Vehicles(
             id=tuple(vehicles.id[rows]),

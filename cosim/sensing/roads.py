@@ -1,6 +1,6 @@
-"""The roads as the estimator keeps its vehicles on them: in files, one behind each stop-line lane.
+"""The network's roads as records that kernels can read, and where the detectors lie on them.
 
-A place in a file is its distance to the stop line. Before the mouth of a bay, its traffic drives in its feeder's file.
+A vehicle's place is its stop lane and its distance to the line. Until a bay opens, its traffic drives in the feeder.
 """
 
 from typing import NamedTuple
@@ -8,45 +8,46 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Ints, Records
+from ..model.kernels import inner_kernel
 from ..model.network import Network
-from ..model.roads import Piece
-from .kernels import inner_kernel
 
-MOST_GATES = 4  # detectors of one file that are used, from the line backwards
+SAME_SPOT = 3.0  # m by which two places on a road must differ for a detector to tell them apart
+_MOST_DETECTORS = 4  # of one stop lane that are used, from the line backwards
 _STOP_BAR = 12.0  # m from the line within which a loop ends that tells who crosses it
 _COUNTING = 6.0  # m, the longest loop that is free between two vehicles
 
-FILE = np.dtype(
+_STOP_LANE = np.dtype(
     [
         ("approach", np.int64),
         ("feeder", np.int64),  # itself unless it is a bay
-        ("mouth", np.float64),  # m from the line at which it leaves its feeder
-        ("reach", np.float64),  # m, its whole length
-        ("pieces", np.int64, 2),  # a run in Roads.pieces
-        ("gates", np.int64, MOST_GATES),  # its detectors, the farthest first; -1 pads
-        ("cars", np.bool_),
-    ],
-    align=True,
+        ("bay_length", np.float64),  # m; 0 unless it is a bay
+        ("road_length", np.float64),  # m
+        ("first_piece", np.int64),  # of its road in Roads.pieces, at the line
+        ("last_piece", np.int64),
+        ("detectors", np.int64, _MOST_DETECTORS),  # the farthest first; -1 pads
+    ]
 )
-PIECE = np.dtype([("lane", np.int64), ("near", np.float64), ("far", np.float64), ("speed", np.float64)])
-TURN = np.dtype(
+_PIECE = np.dtype([("lane", np.int64), ("far", np.float64), ("speed", np.float64)])
+_LINK = np.dtype(
     [
-        ("file", np.int64),  # -1 for a crossing
+        ("stop_lane", np.int64),
+        ("approach", np.int64),
         ("group", np.int64),
-        ("movement", np.int64),  # the first link from the same approach to the same road
+        ("movement", np.int64),
         ("speed", np.float64),  # m/s
         ("yields", np.bool_),
         ("on_red", np.bool_),  # it may go on red after a stop
     ],
     align=True,
 )
-GATE = np.dtype(
+_DETECTOR = np.dtype(
     [
-        ("file", np.int64),  # -1 if it lies before no stop line
-        ("lane", np.int64),
-        ("near", np.float64),  # m to the line from its end
-        ("far", np.float64),
-        ("lane_start", np.float64),  # m to the line
+        ("stop_lane", np.int64),  # -1 if it lies before none
+        ("approach", np.int64),
+        ("lane", np.int64),  # on which it lies
+        ("lane_start", np.float64),  # m from there to the line
+        ("far", np.float64),  # m from its start to the line
+        ("near", np.float64),  # m from its end
         ("camera", np.bool_),
         ("counts", np.bool_),  # it tells each vehicle from the next
         ("stop_bar", np.bool_),
@@ -57,98 +58,93 @@ GATE = np.dtype(
 
 
 class Roads(NamedTuple):
-    files: Records
+    """Lanes, links and detectors have the network's numbers."""
+
+    stop_lanes: Records  # blank for the other lanes
     pieces: Records
-    turns: Records  # by the network's links
-    gates: Records  # by the network's detectors
-    links: Ints  # sorted by approach; those of approach a are `links[by_approach[a] : by_approach[a + 1]]`
-    by_approach: Ints
+    links: Records
+    detectors: Records
+    approach_links: Ints  # see `of_approach`
+    approach_bounds: Ints
 
 
 def roads_of(network: Network) -> Roads:
-    upstream = {number: list(lane.road) for number, lane in network.stop_lanes.items()}
-    file_of = {lane: number for number, lane in enumerate(upstream)}
-    pieces = [(*piece, network.lanes[piece.lane].speed) for road in upstream.values() for piece in road]
-    files = _files(network, upstream, file_of)
+    stop_lanes = np.zeros(len(network.lanes), dtype=_STOP_LANE)
+    detectors = _detectors(network)
+    pieces: list[tuple[int, float, float]] = []
+    for lane, own in network.stop_lanes.items():
+        first = len(pieces)
+        pieces += [(piece.lane, piece.far, network.lanes[piece.lane].speed) for piece in own.road]
+        bay_length = own.length if own.is_bay else 0.0
+        used = _used_detectors(detectors, own.approach, [piece.lane for piece in own.road])
+        stop_lanes[lane] = own.approach, own.feeder, bay_length, own.road[-1].far, first, len(pieces) - 1, used
     approaches = network.link_approach[:-1]
-    links = np.argsort(approaches, kind="stable")
-    by_approach = np.searchsorted(approaches[links], np.arange(len(network.approaches) + 1))
-    gates = _gates(network, list(upstream.values()), files)
-    return Roads(files, np.array(pieces, dtype=PIECE), _turns(network, file_of), gates, links, by_approach)
+    order = np.argsort(approaches, kind="stable")
+    bounds = np.searchsorted(approaches[order], np.arange(len(network.approaches) + 1))
+    return Roads(stop_lanes, np.array(pieces, dtype=_PIECE), _links(network), detectors, order, bounds)
 
 
-def _files(network: Network, upstream: dict[int, list[Piece]], file_of: dict[int, int]) -> Records:
-    files = np.zeros(len(upstream), dtype=FILE)
-    approach_of = {link.from_lane: link.approach for link in network.links if link.approach >= 0}
-    bounds = np.cumsum([0, *map(len, upstream.values())])
-    files["pieces"] = np.column_stack((bounds[:-1], bounds[1:]))
-    for file, (lane, road) in zip(files, upstream.items(), strict=True):
-        own = network.stop_lanes[lane]
-        file["approach"] = approach_of[lane]
-        file["reach"] = road[-1].far
-        file["cars"] = network.lanes[lane].cars
-        file["feeder"] = file_of[own.feeder]
-        file["mouth"] = own.length if own.is_bay else 0.0
-    return files
+def _links(network: Network) -> Records:
+    links = np.zeros(len(network.links), dtype=_LINK)
+    links["stop_lane"] = network.link_from_lane[:-1]
+    for name in ("approach", "group", "movement", "speed", "yields"):
+        links[name] = getattr(network, f"link_{name}")[:-1]
+    links["on_red"] = [network.signals[link.signal].red[link.index] == "s" for link in network.links]
+    return links
 
 
-def _turns(network: Network, file_of: dict[int, int]) -> Records:
-    turns = np.zeros(len(network.links), dtype=TURN)
-    movements: dict[tuple[int, str], int] = {}
-    for number, (turn, link) in enumerate(zip(turns, network.links, strict=True)):
-        signal = network.signals[link.signal]
-        turn["file"] = file_of[link.from_lane] if link.approach >= 0 else -1
-        turn["group"] = link.group
-        turn["movement"] = movements.setdefault((link.approach, network.lanes[link.to_lane].edge), number)
-        turn["speed"] = link.speed
-        turn["yields"] = signal.permissive[link.index] == "g"
-        turn["on_red"] = signal.red[link.index] == "s"
-    return turns
+def _detectors(network: Network) -> Records:
+    """One on the road of several stop lanes belongs to the nearest."""
+    nearest: dict[int, tuple[float, int]] = {}  # by lane: m from its start to a stop line, and that stop lane
+    for own in network.stop_lanes.values():
+        for piece in own.road:
+            if piece.lane not in nearest or piece.far < nearest[piece.lane][0]:
+                nearest[piece.lane] = piece.far, own.lane
+    records = np.zeros(len(network.detectors), dtype=_DETECTOR)
+    records["stop_lane"] = records["approach"] = -1
+    for record, detector in zip(records, network.detectors, strict=True):
+        if detector.lane not in nearest:
+            continue
+        record["lane_start"], record["stop_lane"] = nearest[detector.lane]
+        own = network.stop_lanes[record["stop_lane"]]
+        record["approach"] = own.approach
+        record["lane"] = detector.lane
+        record["far"] = record["lane_start"] - detector.position
+        record["near"] = record["far"] - detector.length
+        record["camera"] = detector.kind == "camera"
+        record["counts"] = not record["camera"] and detector.length <= _COUNTING
+        record["stop_bar"] = not record["camera"] and record["near"] < _STOP_BAR
+        record["in_bay"] = record["counts"] and not record["stop_bar"] and own.is_bay and record["far"] < own.length
+    return records
 
 
-def _gates(network: Network, roads: list[list[Piece]], files: Records) -> Records:
-    """Also fills in each file's gates. Of a camera's stretches, only the farthest is one."""
-    gates = np.zeros(len(network.detectors), dtype=GATE)
-    gates["file"] = -1
-    on_lane: dict[int, list[int]] = {}
-    for number, detector in enumerate(network.detectors):
-        on_lane.setdefault(detector.lane, []).append(number)
-    files["gates"] = -1
-    for file, road in enumerate(roads):
-        found = [(number, piece) for piece in road for number in on_lane.get(piece.lane, ())]
-        for number, piece in found:
-            gate, detector = gates[number], network.detectors[number]
-            if gate["file"] >= 0 and gate["lane_start"] <= piece.far:
-                continue
-            gate["file"] = file
-            gate["lane"] = detector.lane
-            gate["lane_start"] = piece.far
-            gate["far"] = piece.far - detector.position
-            gate["near"] = gate["far"] - detector.length
-            gate["camera"] = detector.kind == "camera"
-            gate["counts"] = not gate["camera"] and detector.length <= _COUNTING
-            gate["stop_bar"] = not gate["camera"] and gate["near"] < _STOP_BAR
-            gate["in_bay"] = gate["counts"] and not gate["stop_bar"] and gate["far"] < files[file]["mouth"]
-    for file, road in zip(files, roads, strict=True):
-        own = [number for piece in road for number in on_lane.get(piece.lane, ())]
-        own = [number for number in own if files[gates[number]["file"]]["approach"] == file["approach"]]
-        own.sort(key=lambda number: -gates[number]["far"])
-        used = own[:1] if own and gates[own[0]]["camera"] else own[-MOST_GATES:]
-        file["gates"][: len(used)] = used
-    return gates
+def _used_detectors(detectors: Records, approach: int, road: list[int]) -> list[int]:
+    """Of a camera's stretches, only the farthest counts."""
+    own: list[int] = np.flatnonzero((detectors["approach"] == approach) & np.isin(detectors["lane"], road)).tolist()
+    own.sort(key=lambda number: -detectors[number]["far"])
+    used = own[:1] if own and detectors[own[0]]["camera"] else own[-_MOST_DETECTORS:]
+    return used + [-1] * (_MOST_DETECTORS - len(used))
 
 
 @inner_kernel
-def piece_of(roads: Roads, file: int, distance: float) -> int:
-    first, beyond = roads.files[file]["pieces"]
-    while first < beyond - 1 and distance > roads.pieces[first]["far"]:
-        first += 1
-    return int(first)
+def of_approach(roads: Roads, approach: int) -> slice:
+    """Where its links are in `approach_links`."""
+    return slice(roads.approach_bounds[approach], roads.approach_bounds[approach + 1])
 
 
 @inner_kernel
-def runs_on(roads: Roads, file: int, lane: int) -> bool:
-    first, beyond = roads.files[file]["pieces"]
-    while first < beyond and roads.pieces[first]["lane"] != lane:
-        first += 1
-    return bool(first < beyond)
+def piece_at(roads: Roads, stop_lane: int, distance: float) -> np.void:
+    number = roads.stop_lanes[stop_lane]["first_piece"]
+    while number < roads.stop_lanes[stop_lane]["last_piece"] and distance > roads.pieces[number]["far"]:
+        number += 1
+    piece: np.void = roads.pieces[number]
+    return piece
+
+
+@inner_kernel
+def runs_on(roads: Roads, stop_lane: int, lane: int) -> bool:
+    """Whether the lane is a part of that stop lane's road."""
+    number = roads.stop_lanes[stop_lane]["first_piece"]
+    while number < roads.stop_lanes[stop_lane]["last_piece"] and roads.pieces[number]["lane"] != lane:
+        number += 1
+    return bool(roads.pieces[number]["lane"] == lane)

@@ -55,7 +55,7 @@ class Sensing:
 
     def describe(self) -> dict[str, Any]:
         learning = self._estimator.learning
-        placed = zip(self._network.detectors, learning.faulty.tolist(), strict=True)
+        placed = zip(self._network.detectors, learning.health.faulty.tolist(), strict=True)
         return self._accuracy.describe() | {
             "estimated_connected_share": round(learning.share, 3),
             "detectors": len(self._network.detectors),

@@ -1,21 +1,23 @@
-"""The tracks as the `Vehicles` of an observation."""
+"""The estimated traffic as the `Vehicles` of an observation."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Floats, Ints, Records, kernel
+from ..model.arrays import Floats, Ints, Records
+from ..model.kernels import kernel
 from ..model.network import Network
 from ..model.observation import SIGNALS_AHEAD, Vehicles
 from .messages import SILENCE
-from .roads import Roads, piece_of
-from .tracks import LINES_AHEAD
-from .usual import USUAL_CAR, USUAL_CLASS, USUAL_EMISSIONS, USUAL_TYPE
+from .roads import Roads, piece_at
+from .traffic import LINES_AHEAD, Basis
+from .usual import USUAL_CLASS, USUAL_EMISSIONS, USUAL_LIMITS, USUAL_TYPE
 
+_COLUMNS = ("lane", "position", "speed", "acceleration", "length", "delay", "waiting")  # that are shown as they are
 _PREFIX = "estimated|"  # SUMO allows no bar in a vehicle's id
 _CLASS_OF_GROUP = {"tram": "tram", "bicycle": "bicycle"}
-_USUAL_LIMITS = (*USUAL_CAR.values(), 0.0, 0.0)
+_USUAL_FIGURES = (*USUAL_LIMITS.values(), 0.0, 0.0)
 
 
 class _Sender(NamedTuple):
@@ -25,7 +27,7 @@ class _Sender(NamedTuple):
     heard: float  # s
     name: str
     texts: tuple[str, str, str]  # its type, class and emission class
-    limits: tuple[float, ...]  # those of USUAL_CAR, and whether it is a CAV and is at a stop
+    limits: tuple[float, ...]  # those of USUAL_LIMITS, and whether it is a CAV and is at a stop
 
 
 class View:
@@ -40,44 +42,43 @@ class View:
         return [sender.serial if (sender := self._senders.get(name)) else 0 for name in names]
 
     def note_senders(self, time: float, messages: Vehicles, serials: Ints) -> None:
-        columns = np.array([*(getattr(messages, name) for name in USUAL_CAR), messages.cav, messages.dwelling])
+        columns = np.array([*(getattr(messages, name) for name in USUAL_LIMITS), messages.cav, messages.dwelling])
         texts = zip(messages.type.tolist(), messages.vehicle_class.tolist(), messages.emission_class, strict=True)
         self._senders = {name: sender for name, sender in self._senders.items() if time - sender.heard <= SILENCE}
         for name, serial, own, limits in zip(messages.id, serials.tolist(), texts, columns.T.tolist(), strict=True):
             self._senders[name] = _Sender(serial, time, name, own, limits)
 
-    def vehicles(self, tracks: Records, time: float, briskness: float) -> Vehicles:
-        """`briskness` is the highest acceleration of all but CAVs, who tell their own."""
+    def vehicles(self, followed: Records, time: float, max_acceleration: float) -> Vehicles:
+        """`max_acceleration` is that of all but CAVs, who tell their own."""
         network = self._network
-        tracks = tracks[tracks["alive"] & tracks["shown"]]
-        links = np.full((len(tracks), SIGNALS_AHEAD), -1)
-        links[:, :LINES_AHEAD] = tracks["links"]
-        distances = np.full((len(tracks), SIGNALS_AHEAD), np.inf)
-        distances[:, :LINES_AHEAD] = np.maximum(tracks["distance"], 0.0)[:, None] + tracks["beyond"]
+        shown = followed.take(np.flatnonzero(followed["basis"] >= Basis.ESTIMATED.value))
+        reporting = shown["basis"] == Basis.REPORTING.value
+        links = np.full((len(shown), SIGNALS_AHEAD), -1)
+        links[:, :LINES_AHEAD] = shown["links"]
+        distances = np.full((len(shown), SIGNALS_AHEAD), np.inf)
+        distances[:, :LINES_AHEAD] = np.maximum(shown["distance"], 0.0)[:, None] + shown["beyond"]
         distances[links < 0] = np.inf
         groups = network.link_group[links[:, 0]]
-        lanes, positions = _places(tracks, self._roads, network.lane_length)
+        _place(shown, self._roads, network.lane_length)
 
-        serials = tracks["serial"].tolist()
+        serials = shown["serial"].tolist()
         names = [f"{_PREFIX}{serial}" for serial in serials]
         texts = [self._usual_texts[group] for group in groups.tolist()]
-        limits = np.tile(_USUAL_LIMITS, (len(tracks), 1))
+        limits = np.tile(_USUAL_FIGURES, (len(shown), 1))
         by_serial = {sender.serial: sender for sender in self._senders.values()}
-        for row in np.flatnonzero(tracks["reports"]).tolist():
+        for row in np.flatnonzero(reporting).tolist():
             _, _, names[row], texts[row], limits[row] = by_serial[serials[row]]
         *figures, cav, dwelling = limits.T.copy()
-        own = dict(zip(USUAL_CAR, figures, strict=True))
-        own["speed_factor"] = tracks["factor"].copy()
-        own["max_acceleration"] = np.where(cav > 0, own["max_acceleration"], briskness)
+        own = dict(zip(USUAL_LIMITS, figures, strict=True))
+        own["speed_factor"] = shown["speed_factor"].copy()
+        own["max_acceleration"] = np.where(cav > 0, own["max_acceleration"], max_acceleration)
         types, classes, emissions = zip(*texts, strict=True) if texts else ((), (), ())
         return Vehicles(
             id=tuple(names),
             cav=cav > 0,
-            lane=lanes,
-            position=positions,
             **own,
-            **{name: tracks[name].copy() for name in ("speed", "acceleration", "length", "delay", "waiting")},
-            desired_speed=np.minimum(network.lane_speed[lanes] * own["speed_factor"], own["max_speed"]),
+            **{name: shown[name].copy() for name in _COLUMNS},
+            desired_speed=np.minimum(network.lane_speed[shown["lane"]] * own["speed_factor"], own["max_speed"]),
             dwelling=dwelling > 0,
             emission_class=emissions,
             links_ahead=links,
@@ -85,21 +86,17 @@ class View:
             group=groups,
             type=np.array(types, dtype=np.str_),
             vehicle_class=np.array(classes, dtype=np.str_),
-            seen=tracks["reports"] | (tracks["heard"] == time),
+            seen=reporting | (shown["last_seen"] == time),
         )
 
 
 @kernel
-def _places(tracks: Records, roads: Roads, lane_lengths: Floats) -> tuple[Ints, Floats]:
-    """Lanes and positions. One that reports is where it said, unless it has run off that lane since."""
-    lanes = np.empty(len(tracks), dtype=np.int64)
-    positions = np.empty(len(tracks))
-    for row, track in enumerate(tracks):
-        lane, position = track["lane"], track["position"]
-        on_its_lane = track["reports"] and 0 <= position <= lane_lengths[lane]
-        if track["file"] >= 0 and not on_its_lane:
-            piece = roads.pieces[piece_of(roads, track["file"], track["distance"])]
-            lane, position = piece["lane"], piece["far"] - track["distance"]
-        lanes[row] = lane
-        positions[row] = min(max(position, 0.0), lane_lengths[lane])
-    return lanes, positions
+def _place(vehicles: Records, roads: Roads, lane_lengths: Floats) -> None:
+    """Give each its lane and position. One that reports is where it said, unless it has run off that lane since."""
+    for vehicle in vehicles:
+        is_on_its_lane = 0 <= vehicle["position"] <= lane_lengths[vehicle["lane"]]
+        if vehicle["stop_lane"] >= 0 and not (vehicle["basis"] == Basis.REPORTING and is_on_its_lane):
+            piece = piece_at(roads, vehicle["stop_lane"], vehicle["distance"])
+            vehicle["lane"] = piece["lane"]
+            vehicle["position"] = piece["far"] - vehicle["distance"]
+        vehicle["position"] = min(max(vehicle["position"], 0.0), lane_lengths[vehicle["lane"]])

@@ -123,7 +123,7 @@ def test_vehicles_are_guessed_at_the_flow_that_the_stop_bar_counted(network, hea
         told.step(actuations=passing())
         told.wait(headway - 1)
     approach = network.link_approach[link_of(network, LANE)]
-    assert told.estimator.learning.beliefs.entering[approach] == pytest.approx(1 / headway, rel=0.1)
+    assert told.estimator.learning.demand.entering["flow"][approach] == pytest.approx(1 / headway, rel=0.1)
 
 
 def test_estimated_vehicles_turn_as_those_that_report_do(network):
@@ -142,4 +142,4 @@ def test_a_loop_that_stays_on_through_a_green_is_no_longer_believed(network, lig
     told.step(actuations=[(0, 0.0, True)])
     assert len(told.wait(28)) == is_believed
     told.wait(30)
-    assert told.estimator.learning.faulty.tolist() == [not is_believed]
+    assert told.estimator.learning.health.faulty.tolist() == [not is_believed]

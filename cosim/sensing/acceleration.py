@@ -1,9 +1,9 @@
-"""How briskly the people on this street speed up, learned from those who report."""
+"""How fast the human drivers on this street speed up, learned from those who report."""
 
 import numpy as np
 
+from ..model.drivers import USUAL_DRIVER
 from ..model.observation import Vehicles
-from .usual import USUAL_CAR
 
 _BIN = 0.05  # m/s²
 _MOST = 5.0  # m/s², above which a report is not believed
@@ -13,12 +13,12 @@ _UNHINDERED = 0.1  # the share of those reports that are taken to show the limit
 _ENOUGH = 30  # reports, until which SUMO's default car stands in
 
 
-class Briskness:
-    """`limit` is the usual driver's highest acceleration in m/s²."""
+class MaxAcceleration:
+    """`limit` is in m/s², and holds for them all."""
 
     def __init__(self) -> None:
         self._counts = np.zeros(round(_MOST / _BIN))
-        self.limit = USUAL_CAR["max_acceleration"]
+        self.limit = USUAL_DRIVER.max_acceleration
 
     def note(self, messages: Vehicles) -> None:
         earnest = (messages.acceleration > _SPEEDING_UP) & (messages.acceleration < _MOST)
