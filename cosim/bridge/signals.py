@@ -96,7 +96,7 @@ class SignalReader:
         """For a step that nobody observes. `run` are the signals that the guard runs."""
         self._follow_programs(now, run)
         clearances = cache(lambda: self._turners.clearances(vehicles(), self._light))
-        return Glance(now, presence, self._light, self._waiting(), clearances)
+        return Glance(now, presence, self._light, self._waiting(), clearances, vehicles)
 
     def observe(self, now: float, vehicles: Vehicles, planned: Mapping[int, Planned]) -> Signals:
         """`planned` holds the forecasts of the signals that the guard runs."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..model.arrays import Floats
 
-_SPACING = 0.5  # m between samples of a path
 _ONWARD = ("s", "L", "R")  # SUMO's directions straight, partly left and partly right
 _HEAD_ON = -0.5  # the cosine of the angle between two approaches, below which they face each other
 
@@ -20,13 +19,6 @@ class Way:
     speed: float  # m/s
     approach_speed: float  # m/s
     walked: bool
-
-
-def sample(shape: list[tuple[float, float]]) -> Floats:
-    corners = np.array(shape, dtype=np.float64)
-    along = np.concatenate(([0.0], np.cumsum(np.hypot(*np.diff(corners, axis=0).T))))
-    marks = np.linspace(0, along[-1], int(along[-1] / _SPACING) + 2)
-    return np.column_stack([np.interp(marks, along, corners[:, axis]) for axis in (0, 1)])
 
 
 @dataclass(frozen=True, eq=False)

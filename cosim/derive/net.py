@@ -13,9 +13,10 @@ import sumolib
 
 from ..model.errors import InputError
 from ..model.network import Approach, Group, Lane, Link, Network, Signal
+from ..model.paths import sample
 from ..model.roads import predecessors_of
 from ..model.settings import RuleSettings, unknown
-from .connections import Connection, Way, sample
+from .connections import Connection, Way
 from .programs import Program
 from .signal_model import SignalBuilder, uncontrollable
 from .signal_times import SignalTimes

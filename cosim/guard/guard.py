@@ -2,17 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
-
-import numpy as np
+from functools import partial
 
 from ..model.commands import Commands
-from ..model.forecast import Planned, drop_past
+from ..model.forecast import Planned
 from ..model.network import Network
 from ..model.observation import Observation
 from ..model.orders import Orders
 from ..model.snapshot import Glance
 from ..model.wiring import LoadedProgram, Wiring
+from .cavs import next_green
 from .monitoring import Monitoring, Refusal
 from .signals import SignalGuard
 from .vehicles import VehicleGuard
@@ -58,9 +57,7 @@ class Guard:
 
     def review(self, observation: Observation, commands: Commands) -> Orders:
         states, resumed = self._monitored(self._signals.review(observation, commands.plans), observation.time)
-        if commands.speeds or self._vehicles.unbraked:
-            observation = self._as_scheduled(observation)
-        speeds = self._vehicles.speeds(observation, commands.speeds)
+        speeds = self._speeds(observation, commands.speeds)
         lanes = self._vehicles.lanes(observation, commands.lanes) if commands.lanes else {}
         return Orders(states, speeds, lanes, self._vehicles.unbraked, resumed)
 
@@ -75,7 +72,7 @@ class Guard:
         for number in clear:
             self._monitoring.let_go(number)
         states, resumed = self._monitored(ending, observation.time)
-        speeds = self._vehicles.speeds(self._as_scheduled(observation), {})
+        speeds = self._speeds(observation, {})
         return Orders(states, speeds, {}, self._vehicles.unbraked, [*clear, *resumed])
 
     def _monitored(self, asked: Mapping[int, str], now: float) -> tuple[dict[int, str], list[int]]:
@@ -85,17 +82,8 @@ class Guard:
             self._signals.give_up(number)
         return screened
 
-    def _as_scheduled(self, observation: Observation) -> Observation:
-        if not (forecasts := self.forecasts()):
-            return observation
-        signals = observation.signals
-        columns = np.stack((signals.green_start, signals.green_end, signals.certain_until))
-        arrows = signals.arrow_start.copy()
-        for number, planned in forecasts.items():
-            groups, forecast = self._network.signals[number].groups, planned.greens
-            columns[:, groups[0] : groups[-1] + 1] = forecast.start, forecast.end, forecast.certain_until
-            arrows[groups[0] : groups[-1] + 1] = planned.arrow_start
-        drop_past(columns, observation.time)
-        start, end, certain = columns
-        signals = replace(signals, green_start=start, green_end=end, certain_until=certain, arrow_start=arrows)
-        return replace(observation, signals=signals)
+    def _speeds(self, observation: Observation, asked: Mapping[str, float]) -> dict[str, float]:
+        if not asked and not self._vehicles.unbraked:
+            return {}
+        greens = partial(next_green, self._network, observation, self.forecasts())
+        return self._vehicles.speeds(observation, asked, greens)

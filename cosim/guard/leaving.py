@@ -11,13 +11,13 @@ import numpy as np
 
 from ..model.arrays import Floats, Ints
 from ..model.network import Network
+from ..model.occupancy import occupancy_of
+from ..model.paths import sample
 from ..model.snapshot import Glance
 
-_AT_THE_LINE = 5.0  # m within which a standing vehicle is the first of its queue
 _SOON = 5.0  # s from the line within which a moving one may be there as its green starts
 _PULLING_IN = 0.8  # s that a turner takes longer to reach its place to wait than a turner's clearance allows for
 _TOUCHING = 3.0  # m between centre lines, within which a turning vehicle may touch another
-_SPACING = 0.5  # m between the points at which two paths are compared
 
 
 class Leaving:
@@ -26,8 +26,8 @@ class Leaving:
 
     def least_clearances(self, glance: Glance) -> Floats:
         """By group: what its turners need if a rival's stands ready to pull on to their way out, and otherwise 0."""
-        vehicles, count = glance.vehicles, len(self._network.groups)
-        near = vehicles.distance < _AT_THE_LINE + _SOON * vehicles.speed
+        vehicles, count = glance.all_vehicles(), len(self._network.groups)
+        near = occupancy_of(self._network, vehicles).near_signal(_SOON)
         ready, threatened = np.zeros((2, count + 1), dtype=np.bool_)
         ready[vehicles.group[near]] = True
         leaving, entering = self._pairs
@@ -52,7 +52,4 @@ class Leaving:
         return np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2).T
 
     def _points(self, lanes: Sequence[int]) -> Floats:
-        shape = np.concatenate([self._network.lanes[lane].shape for lane in lanes])
-        along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(shape, axis=0), axis=1)))
-        places = np.append(np.arange(0.0, along[-1], _SPACING), along[-1])
-        return np.column_stack([np.interp(places, along, column) for column in shape.T])
+        return sample([corner for lane in lanes for corner in self._network.lanes[lane].shape])

@@ -28,7 +28,8 @@ class Sequencer:
         # s, by the network's groups, as last observed; worked out only when a change of lights depends on it
         self.turner_clearance: Callable[[], Floats] = lambda: observation.signals.turner_clearance
         self._committed = max((span.start + 1 for span in self.schedule), default=-math.inf)  # steps
-        self._owed = np.zeros(len(network.groups))  # s of clearance, for the greens that would have had too little
+        self._nothing_owed = np.broadcast_to(0.0, len(network.groups))
+        self._owed = self._nothing_owed  # s of clearance, for the greens that would have had too little
         self._owed_at = -math.inf  # the step in which those end
         self._lights = Lights(network, self.schedule)
         self._always = [
@@ -47,32 +48,35 @@ class Sequencer:
     def wait_for_turners(self, greens: Sequence[Green], now: float, least: Callable[[], Floats]) -> bool:
         """Schedule `greens` anew if one would end in this step with too little clearance for its turners.
 
-        True if it did. `least` has the clearances, by the network's groups, that no tolerance shortens.
+        True if it did. `least` has the clearances, by the network's groups, that no tolerance shortens. They are
+        no longer than the turners need.
         """
         time = self.rules.steps(now)
         tolerance = 0.0 if self.waits_for_turners else self.turner_tolerance
         if time < self._valid_until or tolerance == math.inf:
             return False
-        owed = np.zeros_like(self._owed)
+        owed = {}
         for span in self.schedule:
             if span.end != time:
                 continue
             group = self.rules.first + span.group
-            if self._shortfall(span, self.turner_clearance()[group]) > tolerance:
-                owed[group] = self.turner_clearance()[group]
-            elif self._shortfall(span, least()[group]) > 0:
-                owed[group] = least()[group]
-        self._owed, self._owed_at = owed, time
-        if owed.any():
+            needed = self.turner_clearance()[group]
+            shortfall = self._shortfall(span, needed) if needed else 0.0
+            if shortfall > tolerance or (shortfall > 0 and self._shortfall(span, needed := least()[group]) > 0):
+                owed[group] = needed
+        self._owed_at = time if owed else -math.inf
+        if owed:
+            self._owed = self._nothing_owed.copy()
+            self._owed[list(owed)] = list(owed.values())
             self.replace(greens, now)
-        return bool(owed.any())
+        return bool(owed)
 
     def binding(self, now: float) -> Schedule:
         """The part of the schedule that cannot be withdrawn."""
         time = self.rules.steps(now)
         binding = binding_part(self.schedule, time, self._committed)
-        clearances = self.turner_clearance() if self.waits_for_turners else self._owed * (self._owed_at == time)
-        allow_for_turners(binding, clearances)
+        owed = self._owed if self._owed_at == time else self._nothing_owed
+        allow_for_turners(binding, self.turner_clearance() if self.waits_for_turners else owed)
         return binding
 
     def binding_after(self, now: float, commitment: float = -math.inf) -> Schedule:
@@ -141,21 +145,21 @@ class Sequencer:
 
     def _new_forecast(self) -> Planned:
         count, schedule = len(self.signal.groups), self.schedule
-        columns, arrows = np.full((3, count, WINDOWS_AHEAD), np.inf), np.full(count, np.inf)
-        binding = binding_part(schedule, schedule.now, self._committed)
-        sure = {(span.group, span.start): span.end for span in binding}
+        columns, arrows = np.full((3, count, WINDOWS_AHEAD), np.inf), [math.inf] * count
+        sure = {}
+        for span in binding_part(schedule, schedule.now, self._committed):
+            sure[span.group, span.start] = span.end
+            arrows[span.group] = min(arrows[span.group], span.arrow)
         for own, spans in enumerate(schedule.spans):
             coming = [span for span in spans if span.end >= schedule.now]
             for slot, span in enumerate(coming[:WINDOWS_AHEAD]):
                 columns[0, own, slot] = span.start
                 columns[1, own, slot] = span.end
                 columns[2, own, slot] = sure.get((own, span.start), -np.inf)
-        for span in binding:
-            arrows[span.group] = min(arrows[span.group], span.arrow)
         columns *= self.rules.step
         for own, since in self._always:
             columns[0, own, 0] = since
-        return Planned(Forecast(*columns), arrows * self.rules.step)
+        return Planned(Forecast(*columns), np.array(arrows) * self.rules.step)
 
     def _steps_of(self, greens: Iterable[Green]) -> list[tuple[int, float, float]]:
         """The greens from now on, in order, with those of a group that meet joined."""

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from functools import cache
+from functools import partial
 from itertools import combinations
 from numbers import Integral, Real
 
@@ -39,9 +39,9 @@ class SignalGuard:
         """Take in the new plans, and return the state of each signal that the guard runs."""
         if not plans and not self.sequencers:
             return {}
-        signals = observation.signals
+        now, vehicles, signals = observation.time, observation.vehicles, observation.signals
         glance = Glance(
-            observation.time, observation.vehicles, signals.light, signals.pedestrians, lambda: signals.turner_clearance
+            now, vehicles, signals.light, signals.pedestrians, lambda: signals.turner_clearance, lambda: vehicles
         )
         self._take_in(glance)
         for signal_id, plan in plans.items():
@@ -59,7 +59,7 @@ class SignalGuard:
             sequencer.turner_clearance = glance.turner_clearance
 
     def _states(self, glance: Glance) -> dict[int, str]:
-        now, least = glance.time, cache(lambda: self._leaving.least_clearances(glance))
+        now, least = glance.time, partial(self._leaving.least_clearances, glance)
         for number, sequencer in self.sequencers.items():
             if sequencer.wait_for_turners(self._asked[number], now, least):
                 self._counts["clearance_extended"] += 1

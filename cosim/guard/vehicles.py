@@ -2,148 +2,159 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
-from itertools import repeat
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from numbers import Integral
+from typing import TypeVar
 
 import numpy as np
 
-from ..model.arrays import Bools, Floats, Ints
+from ..model.arrays import Floats
 from ..model.network import Network
-from ..model.observation import Observation
+from ..model.observation import Observation, Vehicles
+from ..model.occupancy import occupancy_of
+from .cavs import ROUNDING, Cav, NextGreen, NextGreens, cav_at
 from .entering import Entering
 from .lingering import Lingering
-from .wrong_lanes import WrongLanes
+from .wrong_lanes import SORTING, wrong_lanes_of
 
 _MARGIN = 0.1  # m that a CAV stays short of the line until its green
 _SLACK = 0.5  # m/s by which a command may be too fast for its green and be trimmed rather than left to brake
+_EARLY = 5.0  # m before SUMO would brake a CAV for the red at which that braking is lifted
 _SOLID_LINE = 20.0  # m before a stop line in which a CAV is not sent out of a lane that serves its route
-_ROUNDING = 0.01  # m/s, below which a clipped command is not counted
+
+_Figure = TypeVar("_Figure", float, Floats)
 
 
 class VehicleGuard:
     def __init__(self, network: Network, counts: Counter[str]) -> None:
         self._network, self._counts = network, counts
-        self._entering, self._wrong_lanes = Entering(network), WrongLanes(network)
-        self._lingering = Lingering(network)
+        self._entering, self._wrong_lanes = Entering(network), wrong_lanes_of(network)
         self.unbraked: set[str] = set()  # CAVs that do not brake for the red ahead in the coming step
+
+    @cached_property
+    def _lingering(self) -> Lingering:
+        """It needs the road model, which a run without speed commands is spared."""
+        return Lingering(self._network)
 
     def lanes(self, observation: Observation, asked: Mapping[str, int]) -> dict[str, int]:
         vehicles, lanes, passed = observation.vehicles, self._network.lanes, {}
-        for vehicle, row in zip(asked, self._rows(observation, asked).tolist(), strict=True):
-            if row < 0:
-                continue
+        for vehicle, row in self._rows(vehicles, asked).items():
             here, index = int(vehicles.lane[row]), asked[vehicle]
             target = here + int(index) - lanes[here].index if isinstance(index, Integral) else -1
+            is_at_stop_lane = here == self._network.link_from_lane[vehicles.link[row]]
             if not (0 <= target < len(lanes) and lanes[target].edge == lanes[here].edge):
                 self._counts["invalid_lane"] += 1
-            elif target != here and vehicles.distance[row] < _SOLID_LINE and self._is_at_stop_lane(observation, row):
+            elif target != here and vehicles.distance[row] < _SOLID_LINE and is_at_stop_lane:
                 self._counts["lane_change_at_stop_line"] += 1
             elif not lanes[here].internal and vehicle not in self.unbraked:
                 passed[vehicle] = int(index)
         return passed
 
-    def _is_at_stop_lane(self, observation: Observation, row: int) -> bool:
-        return bool(observation.vehicles.lane[row] == self._network.link_from_lane[observation.vehicles.link[row]])
-
-    def speeds(self, observation: Observation, asked: Mapping[str, float]) -> dict[str, float]:
-        """The speeds to pass on. The observation's forecast must be the guard's own, after this step's plans."""
-        if not asked and not self.unbraked:
-            return {}
+    def speeds(self, observation: Observation, asked: Mapping[str, float], greens: NextGreens) -> dict[str, float]:
+        """The speeds to pass on. A CAV that gets none drives itself."""
         vehicles, step = observation.vehicles, self._network.step
-        wanted = self._wanted(observation, asked)
-        lifted = np.zeros(len(vehicles), dtype=np.bool_)
-        lifted[[vehicles.row[vehicle] for vehicle in self.unbraked if vehicle in vehicles.row]] = True
-        rows = np.flatnonzero(~np.isnan(wanted) | lifted)
-        wanted, lifted, speed = wanted[rows], lifted[rows], vehicles.speed[rows]
-        braking, distance = vehicles.max_deceleration[rows], vehicles.distance[rows]
-
+        names, wanted = self._wanted(vehicles, asked)
+        rows = np.array([vehicles.row[name] for name in names], dtype=np.int64)
+        speed, braking, distance = vehicles.speed[rows], vehicles.max_deceleration[rows], vehicles.distance[rows]
         lowest = np.maximum(speed - braking * step, 0.0)
         highest = np.minimum(speed + vehicles.max_acceleration[rows] * step, vehicles.desired_speed[rows])
         target = np.maximum(np.minimum(wanted, highest), lowest)
-        self._count("speed_clipped", np.abs(target - wanted) > _ROUNDING)
+        if clipped := int(np.count_nonzero(np.abs(target - wanted) > ROUNDING)):
+            self._counts["speed_clipped"] += clipped
+        passed = dict(zip(names, target.tolist(), strict=True))
 
-        held, on_time, fastest = self._green_ahead(observation, rows, target)
-        cannot_stop = speed**2 / (2 * braking) > distance
-        enters = on_time & (target <= fastest + _SLACK) & (fastest >= lowest - _ROUNDING)
-        escorted = lifted & (speed * step + speed**2 / (2 * braking) > distance) & (fastest >= lowest - _ROUNDING)
-        sorting = self._wrong_lanes.of(vehicles, rows) & ~escorted
-        self._count("released_to_change_lanes", sorting)
-        lift = held & (enters | escorted) & ~sorting & self._nothing_beyond(observation, rows, np.fmax(target, speed))
-        if lift.any():
-            obstructed = self._entering.is_obstructed(observation, rows)
-            self._count("flying_start_refused", lift & obstructed & ~escorted)
-            lift &= escorted | ~obstructed
-            careful = np.where(obstructed, lowest, np.maximum(self._entering.yielding_speed(observation, rows), lowest))
-            flying = np.minimum(np.where(np.isnan(target), speed, target), np.minimum(fastest, careful))
-            target = np.where(lift, flying, target)
-        # Slowing a vehicle that is too close to stop would carry it over the line on red: it drives itself.
-        released = held & ~lift & cannot_stop & (target < speed)
-        self._count("released_at_red", released)
-        lingers = self._lingering.at_signal(vehicles, rows, target, highest) | self._lingering.is_judged(vehicles, rows)
-        lingers &= ~lift
-        self._count("released_in_junction", lingers & ~released)
-        released |= lingers | sorting
-        self.unbraked = {vehicles.id[row] for row in rows[lift].tolist()}
-        passed = ~np.isnan(target) & ~released
-        ids = (vehicles.id[row] for row in rows[passed].tolist())
-        return dict(zip(ids, np.maximum(target[passed], 0.0).tolist(), strict=True))
+        # Most are far from any line and in a right lane, and no further rule can touch them.
+        occupancy = occupancy_of(self._network, vehicles)
+        judged, was_unbraked, self.unbraked = self._lingering.judged(occupancy), self.unbraked, set()
+        is_near = distance < _red_reach(np.maximum(target, speed), braking, vehicles.headway[rows] + step)
+        is_near |= occupancy.inside[rows] >= 0
+        ways = zip(vehicles.link[rows].tolist(), vehicles.lane[rows].tolist(), strict=True)
+        for place, (name, row, near, way) in enumerate(zip(names, rows.tolist(), is_near.tolist(), ways, strict=True)):
+            if not (near or row in judged or way in self._wrong_lanes or name in was_unbraked):
+                continue
+            cav = cav_at(vehicles, row, passed[name], lowest.item(place), highest.item(place))
+            faces_red = cav.group >= 0 and greens(cav.group).start - observation.time > 1e-6
+            flying = self._flying_speed(observation, greens, cav, name in was_unbraked) if faces_red else None
+            if flying is not None:
+                self.unbraked.add(name)
+                passed[name] = max(flying, 0.0)
+            elif cause := self._cause_to_release(cav, faces_red, row in judged):
+                self._counts[cause] += 1
+                del passed[name]
+            elif math.isnan(cav.target):
+                del passed[name]
+        return passed
 
-    def _green_ahead(self, observation: Observation, rows: Ints, target: Floats) -> tuple[Bools, Bools, Floats]:
-        """Who faces a light that is not green; who is about to meet a certain green at `target`; and the highest speed
-        that, if kept, does not reach the line before that green (-inf where it is not certain)."""
-        vehicles, signals, step = observation.vehicles, observation.signals, self._network.step
-        group, distance, speed = vehicles.group[rows], vehicles.distance[rows], vehicles.speed[rows]
-        if not len(signals.light):
-            return group >= 0, group >= 0, np.full(len(rows), -np.inf)
-        start, until = signals.green_start[group, 0], signals.certain_until[group, 0]
-        wait = start - observation.time
-        held = (group >= 0) & (wait > 1e-6)
-        certain = held & (until > start)
-        lag = step / 2 if self._network.ballistic else 0.0
-        with np.errstate(divide="ignore", invalid="ignore"):
-            fastest = np.where(certain, (distance - _MARGIN - speed * lag) / (wait - lag), -np.inf)
-            in_time = distance / target < until - observation.time
-        feels_red = target * (vehicles.headway[rows] + step) + target**2 / (2 * vehicles.max_deceleration[rows])
-        return held, certain & in_time & (distance < feels_red + 5.0), fastest
+    def _cause_to_release(self, cav: Cav, faces_red: bool, is_judged: bool) -> str:
+        """Why it must drive itself; empty if it need not."""
+        if self._must_change_lanes(cav):
+            return "released_to_change_lanes"
+        if faces_red and cav.braking_distance > cav.distance and cav.target < cav.speed:
+            return "released_at_red"  # slowing it would carry it over the line on red
+        return "released_in_junction" if is_judged or self._lingering.at_signal(cav) else ""
 
-    def _nothing_beyond(self, observation: Observation, rows: Ints, speed: Floats) -> Bools:
-        """The lifted braking holds for every signal, so the next stop line must be out of reach or surely green."""
-        vehicles, signals = observation.vehicles, observation.signals
-        reach = speed * 2 * self._network.step + speed**2 / (2 * vehicles.max_deceleration[rows])
-        far: Bools = vehicles.distances_ahead[rows, 1] > reach
-        if far.all() or not len(signals.light):
-            return far
-        second, first = self._network.link_group[vehicles.links_ahead[rows, 1]], vehicles.group[rows]
-        start = signals.green_start[first, 0]
-        open_too = (
-            (second >= 0) & (signals.green_start[second, 0] <= start) & (signals.certain_until[second, 0] > start)
-        )
-        far |= open_too & (vehicles.distances_ahead[rows, 2] > reach)
-        return far
+    def _must_change_lanes(self, cav: Cav) -> bool:
+        return cav.distance < SORTING and (cav.link, cav.lane) in self._wrong_lanes
 
-    def _wanted(self, observation: Observation, asked: Mapping[str, float]) -> Floats:
-        """A speed for each row; NaN where there is no usable command."""
-        rows = self._rows(observation, asked)
-        values = np.fromiter(map(_number, asked.values()), np.float64, len(asked))
-        self._count("invalid_speed", (rows >= 0) & ~np.isfinite(values))
-        usable = (rows >= 0) & np.isfinite(values)
-        wanted = np.full(len(observation.vehicles), np.nan)
-        wanted[rows[usable]] = values[usable]
-        return wanted
+    def _flying_speed(self, observation: Observation, greens: NextGreens, cav: Cav, is_unbraked: bool) -> float | None:
+        """For one that faces a red: its speed if it may go on without braking for that, and otherwise None. One that
+        has done so until it is too late for a stop is escorted to the green, with or without a command."""
+        green, step = greens(cav.group), self._network.step
+        fastest = self._fastest(cav, green, observation.time)
+        if fastest < cav.lowest - ROUNDING:
+            return None
+        is_escorted = is_unbraked and cav.speed * step + cav.braking_distance > cav.distance
+        is_in_time = cav.distance < cav.target * (green.certain_until - observation.time)
+        feels_red = cav.distance < _red_reach(cav.target, cav.max_deceleration, cav.headway + step)
+        enters = feels_red and is_in_time and cav.target <= fastest + _SLACK and not self._must_change_lanes(cav)
+        if not (enters or is_escorted):
+            return None
+        speed = cav.speed if math.isnan(cav.target) else cav.target
+        if self._entering.has_red_beyond(cav, max(speed, cav.speed), observation.vehicles, greens):
+            return None
+        occupancy = occupancy_of(self._network, observation.vehicles)
+        if not self._entering.is_obstructed(cav, occupancy, observation.signals.light):
+            return min(speed, fastest, max(self._entering.yielding_speed(cav, green), cav.lowest))
+        if is_escorted:
+            return min(speed, fastest, cav.lowest)
+        self._counts["flying_start_refused"] += 1
+        return None
 
-    def _rows(self, observation: Observation, asked: Mapping[str, object]) -> Ints:
-        """The row of each vehicle named; -1 for one that takes no commands."""
-        vehicles = observation.vehicles
-        rows = np.fromiter(map(vehicles.row.get, asked, repeat(-1)), np.int64, len(asked))
-        self._count("unknown_vehicle", rows < 0)
-        human = (rows >= 0) & ~np.append(vehicles.cav, False)[rows]
-        self._count("not_a_cav", human)
-        return np.where(human, -1, rows)
+    def _fastest(self, cav: Cav, green: NextGreen, now: float) -> float:
+        """The highest speed that, if kept, does not reach the line before the green; -inf if that is not certain."""
+        lag = self._network.step / 2 if self._network.ballistic else 0.0
+        if green.certain_until <= green.start or green.start - now <= lag:
+            return -math.inf
+        return (cav.distance - _MARGIN - cav.speed * lag) / (green.start - now - lag)
 
-    def _count(self, cause: str, where: Bools) -> None:
-        if found := int(np.count_nonzero(where)):
-            self._counts[cause] += found
+    def _wanted(self, vehicles: Vehicles, asked: Mapping[str, float]) -> tuple[list[str], Floats]:
+        """The CAVs with usable commands, and those. One without a command that does not brake for its red has NaN."""
+        wanted = {vehicle: math.nan for vehicle in sorted(self.unbraked) if vehicle in vehicles.row}
+        for vehicle in self._rows(vehicles, asked):
+            if math.isfinite(speed := _number(asked[vehicle])):
+                wanted[vehicle] = speed
+            else:
+                self._counts["invalid_speed"] += 1
+        return list(wanted), np.array(list(wanted.values()))
+
+    def _rows(self, vehicles: Vehicles, named: Iterable[str]) -> dict[str, int]:
+        """Of those that take commands."""
+        rows, is_cav = {}, vehicles.cav.tolist()
+        for vehicle in named:
+            row = vehicles.row.get(vehicle)
+            if row is None:
+                self._counts["unknown_vehicle"] += 1
+            elif is_cav[row]:
+                rows[vehicle] = row
+            else:
+                self._counts["not_a_cav"] += 1
+        return rows
+
+
+def _red_reach(speed: _Figure, braking: _Figure, reaction: _Figure) -> _Figure:
+    """Metres before a red within which SUMO is about to brake a vehicle."""
+    return speed * reaction + speed**2 / (2 * braking) + _EARLY
 
 
 def _number(value: float) -> float:

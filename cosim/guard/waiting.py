@@ -12,38 +12,43 @@ from ..model.signalling.schedule import Schedule
 from ..model.signalling.staging import Stager
 from ..model.snapshot import Glance
 
+_GREEN = Light.GREEN.value
 _TURNS_UNDER_WAY = 2  # the green that is showing, and the one that its yellow commits
 
 
 class Waiting:
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._since = np.full(len(network.groups), np.inf)  # s
-        self._times: list[float] = self._since.tolist()  # the same, for looking up a few at a time
-        self._switched = np.array([not group.fixed for group in network.groups], dtype=np.bool_)
+        self._fixed = {number for number, group in enumerate(network.groups) if group.fixed}
+        self._waiting: set[int] = set()  # groups
+        self._since = [math.inf] * len(network.groups)  # s
 
     def note(self, glance: Glance) -> None:
         """A group waits from when someone first halts for it until it is green or nobody is left."""
-        vehicles = glance.vehicles
-        near = (vehicles.group >= 0) & (vehicles.distance <= self._network.detection_range) & ~vehicles.dwelling
-        present, halted = glance.pedestrians > 0, glance.pedestrians > 0
-        present[vehicles.group[near]] = True
-        halted[vehicles.group[near & (vehicles.speed < HALTING_SPEED)]] = True
-        np.minimum(self._since, glance.time, out=self._since, where=halted)
-        self._since[~present | ~self._switched | (glance.light == Light.GREEN.value)] = np.inf
-        self._times = self._since.tolist()
+        vehicles, light = glance.vehicles, glance.light.tolist()
+        groups = np.where((vehicles.distance > self._network.detection_range) | vehicles.dwelling, -1, vehicles.group)
+        walkers = glance.pedestrians.nonzero()[0].tolist()
+        halted = {*walkers, *groups[vehicles.speed < HALTING_SPEED].tolist()}
+        halted.update(self._waiting.intersection(groups.tolist()))
+        waiting = {group for group in halted - self._fixed if group >= 0 and light[group] != _GREEN}
+        for group in waiting ^ self._waiting:
+            self._since[group] = glance.time if group in waiting else math.inf
+        self._waiting = waiting
 
     def first_deadline(self, rules: Rules) -> float:
         """The time by which the signal's longest wait must be over."""
-        return min(self._times[rules.first : rules.first + len(rules.min_green)]) + self._network.max_wait
+        return min(self._times_of(rules)) + self._network.max_wait
 
     def is_pressing(self, rules: Rules, now: float, commitment: float) -> bool:
-        """A quick look: whether anyone may be late after a change, the commitment, and a turn for each who waits."""
-        if math.isinf(deadline := self.first_deadline(rules)):
-            return False
+        """A quick look: whether anyone may be late after a change, the commitment, and a turn for each who has waited
+        as long."""
         turn = max(rules.turn) * rules.step
-        turns_left = (deadline - max(now, commitment)) / turn - _TURNS_UNDER_WAY
-        return turns_left <= len(rules.signal.stages) and turns_left <= len(self._deadlines(rules))
+        start = max(now, commitment) + _TURNS_UNDER_WAY * turn
+        for since in sorted(self._times_of(rules))[: len(rules.signal.stages)]:
+            start += turn
+            if since + self._network.max_wait <= start:
+                return True
+        return False
 
     def is_late(self, binding: Schedule) -> bool:
         """Whether someone might wait too long, if all were served in turn once the binding greens have ended."""
@@ -64,16 +69,16 @@ class Waiting:
             stages.hold(max((span.end for span in stages.green.values()), default=-math.inf))
         return stages.finish().greens()
 
-    def _deadlines(self, rules: Rules) -> dict[int, float]:
-        since = self._times[rules.first : rules.first + len(rules.min_green)]
-        return {own: time + self._network.max_wait for own, time in enumerate(since) if time < math.inf}
+    def _times_of(self, rules: Rules) -> list[float]:
+        return self._since[rules.first : rules.first + len(rules.min_green)]
 
     def _overdue(self, binding: Schedule) -> list[tuple[float, list[int]]]:
         """The stages that would serve all who wait and have no green coming, each with its deadline, in that order.
         Groups count from 0 within the signal, and a crossing where nobody waits is left out."""
         rules, stages = binding.rules, []
         served = {span.group for span in binding if span.end > binding.now}
-        waiting = {own: deadline for own, deadline in self._deadlines(rules).items() if own not in served}
+        deadlines = enumerate(since + self._network.max_wait for since in self._times_of(rules))
+        waiting = {own: deadline for own, deadline in deadlines if deadline < math.inf and own not in served}
         options = [[group - rules.first for group in stage.groups] for stage in rules.signal.stages]
         while waiting:
             first = min(waiting, key=waiting.__getitem__)

@@ -4,40 +4,29 @@ SUMO's drivers speed up or fall back to find a gap, and a commanded speed keeps 
 to the line, each in the other's lane, block both lanes for good.
 """
 
-import numpy as np
+from ..model.network import Approach, Network
 
-from ..model.arrays import Bools, Ints
-from ..model.network import Link, Network
-from ..model.observation import Vehicles
-
-_SORTING = 100.0  # m before the line, in which two drivers can still swap lanes from town speed
+SORTING = 100.0  # m before the line, in which two drivers can still swap lanes from town speed
 
 
-class WrongLanes:
-    def __init__(self, network: Network) -> None:
-        self._lanes = len(network.lanes)
-        keys = [
-            number * self._lanes + lane
-            for number, link in enumerate(network.links)
-            if link.approach >= 0
-            for lane in _missing(network, link)
-        ]
-        self._keys = np.array([*sorted(keys), np.iinfo(np.int64).max])
-
-    def of(self, vehicles: Vehicles, rows: Ints) -> Bools:
-        keys = vehicles.link[rows] * self._lanes + vehicles.lane[rows]
-        wrong = self._keys[np.searchsorted(self._keys, keys)] == keys
-        return np.asarray(wrong & (vehicles.distance[rows] < _SORTING))
+def wrong_lanes_of(network: Network) -> set[tuple[int, int]]:
+    """Each link, with each lane near its line from which its exit cannot be reached without a change."""
+    to_exit: dict[tuple[int, str], list[int]] = {}
+    for movement in network.movements:
+        if movement.approach >= 0:
+            to_exit.setdefault((movement.approach, movement.exit), []).extend(movement.links)
+    return {
+        (link, lane)
+        for (approach, _), links in to_exit.items()
+        for lane in _missing(network, network.approaches[approach], links)
+        for link in links
+    }
 
 
-def _missing(network: Network, link: Link) -> set[int]:
-    """The lanes near the line from which the link's movement cannot be made without a change."""
-    lanes, approach = network.lanes, network.approaches[link.approach]
-    groups = (network.groups[group] for group in network.signals[link.signal].groups)
-    siblings = (network.links[one] for group in groups for one in group.links)
-    same_exit = (one for one in siblings if lanes[one.to_lane].edge == lanes[link.to_lane].edge)
-    leading = {one.from_lane for one in same_exit if one.approach == link.approach}
-    near = {lane for lane, offset in zip(approach.lanes, approach.offsets, strict=True) if offset < _SORTING}
-    while found := {lane for lane in near - leading if leading.intersection(lanes[lane].successors)}:
-        leading |= found
-    return near - leading
+def _missing(network: Network, approach: Approach, links: list[int]) -> set[int]:
+    missing = {lane for lane, offset in zip(approach.lanes, approach.offsets, strict=True) if offset < SORTING}
+    leading = {network.links[link].from_lane for link in links}
+    while leading:
+        missing -= leading
+        leading = missing.intersection(before for lane in leading for before in network.predecessors[lane])
+    return missing

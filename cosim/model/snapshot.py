@@ -42,3 +42,4 @@ class Glance(NamedTuple):
     light: Ints  # by group, as are the next two
     pedestrians: Ints
     turner_clearance: Callable[[], Floats]
+    all_vehicles: Callable[[], Vehicles]  # with every column, for the few steps that need them

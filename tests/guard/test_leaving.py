@@ -8,11 +8,12 @@ import pytest
 from support.audit import run
 from support.junctions import junction
 from support.signal_logs import Dry
+from support.streets import vehicles_of
 
 import cosim
 from cosim import Green
 from cosim.guard.leaving import Leaving
-from cosim.model.snapshot import Glance, Presence
+from cosim.model.snapshot import Glance
 
 HEAVY_LEFTS = """
 duration = 3600
@@ -74,8 +75,8 @@ def test_a_turner_at_the_line_threatens_only_those_who_turn_into_its_leg(heavy_l
     zeros = np.zeros(len(network.groups), dtype=int)
 
     def threatened(distance):
-        vehicle = Presence(np.array([lefts[entering]]), np.array([distance]), np.zeros(1), np.zeros(1, dtype=bool))
-        glance = Glance(0.0, vehicle, zeros, zeros, lambda: zeros + 7.0)
+        vehicle = vehicles_of(network, [("turner", network.groups[lefts[entering]].links[0], distance, 0.0)])
+        glance = Glance(0.0, vehicle, zeros, zeros, lambda: zeros + 7.0, lambda: vehicle)
         return np.flatnonzero(Leaving(network).least_clearances(glance)).tolist()
 
     assert threatened(1.0) == [lefts[leaving]]
