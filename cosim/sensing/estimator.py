@@ -64,7 +64,7 @@ class Estimator:
     def _predict(self, signals: Signals) -> Records:
         """Returns the lights by which it has moved the traffic."""
         traffic, roads, learning = self._traffic, self._roads, self.learning
-        hand_on(traffic, roads, learning.demand, learning.filmed, learning.handed)
+        hand_on(traffic, roads, learning.demand, learning.filmed.counts, learning.handed.counts)
         let_in(traffic, roads, learning.demand, learning.health.status, float(self._network.detection_range))
         sort(traffic)
         lights = lights_of(self._network, signals, traffic)
@@ -78,7 +78,7 @@ class Estimator:
         if self._has_cameras:
             take_sightings(traffic, roads, demand, reports.sightings)
         messages = messages_of(traffic, senders, self._view.serials_of(senders.id), halted, traffic.now - reports.sent)
-        counts = learning.reported, learning.filmed, health.missed
+        counts = learning.reported.counts, learning.filmed.counts, health.missed
         take_messages(traffic, roads, demand, messages, self._position_error, *counts)
         self._view.note_senders(traffic.now, senders, traffic.vehicles["serial"][messages["row"]])
 

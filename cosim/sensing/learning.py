@@ -3,11 +3,10 @@
 It starts from the flows that each signal's own program seems made for, and stays near them where it is told nothing.
 """
 
-import math
-
 import numpy as np
 
 from ..model.arrays import Bools, Floats, Ints
+from ..model.fading import FadingCounts
 from ..model.network import Network
 from ..model.observation import Reports
 from .acceleration import MaxAcceleration
@@ -47,30 +46,26 @@ class Learning:
         self.health = Health(network, roads)
         self.max_acceleration = MaxAcceleration()
         self._reception = Reception(network.step)
-        self.reported = np.zeros(len(network.movements))  # vehicles that reported on their way
-        self.handed = np.zeros(len(network.approaches))  # estimated ones that a signal sent
-        self.filmed = np.zeros(len(network.lanes))  # those that a camera saw leave
-        self._actuated = np.zeros(len(network.detectors))
-        self._watched = 0.0
+        self.reported = FadingCounts(len(network.movements), _MEMORY)  # vehicles that reported on their way
+        self.handed = FadingCounts(len(network.approaches), _MEMORY)  # estimated ones that a signal sent
+        self.filmed = FadingCounts(len(network.lanes), _MEMORY)  # those that a camera saw leave
+        self._actuated = FadingCounts(len(network.detectors), _MEMORY)
         self.queued: np.void = np.zeros(1, dtype=_QUEUED)[0]  # those that reporting vehicles found ahead in a queue
         self._since_refresh = self._running = 0.0  # s
         self._refresh()
 
     def note(self, reports: Reports, light: Ints) -> None:
         """Call it in every step."""
-        np.add.at(self._actuated, reports.actuations.detector, reports.actuations.on)
+        for counts in (self.reported, self.handed, self.filmed, self._actuated):
+            counts.pass_time(self._network.step)
+        np.add.at(self._actuated.counts, reports.actuations.detector, reports.actuations.on)
         self.health.note(reports, light)
         self.max_acceleration.note(reports.messages)
         self._reception.note(reports.messages.id)
         self._running += self._network.step
         self._since_refresh += self._network.step
         if self._since_refresh >= _REFRESH:
-            self._watched += self._since_refresh
             self._refresh()
-            fading = math.exp(-self._since_refresh / _MEMORY)
-            self._watched *= fading
-            for counts in (self._actuated, self.reported, self.handed, self.filmed):
-                counts *= fading
             self._since_refresh = 0.0
 
     def _refresh(self) -> None:
@@ -78,7 +73,7 @@ class Learning:
         self.max_acceleration.refresh()
         self.health.judge(self._expected, self._running, self._since_refresh)
         counted, is_counted = self._lane_counts()
-        watched = self._watched
+        watched = self._actuated.watched
         used = is_counted & (counted > 0)  # a loop that has counted nobody may be dead
         scale = (counted[used].sum() + _PRIOR_TOTAL) / (self._prior_by_lane[used].sum() * watched + _PRIOR_TOTAL)
         self._expected = scale * self._prior_by_lane
@@ -103,8 +98,8 @@ class Learning:
         """By stop lane: the vehicles counted at its line, and whether they are being counted."""
         detectors, trusted = self._roads.detectors, self.health.status["trusted"]
         at_line = trusted & detectors["stop_bar"] & detectors["counts"]
-        counted = self.filmed.copy()
-        counted[detectors["stop_lane"][at_line]] = self._actuated[at_line]
+        counted = self.filmed.counts.copy()
+        counted[detectors["stop_lane"][at_line]] = self._actuated.counts[at_line]
         is_counted = np.zeros(len(counted), dtype=np.bool_)
         is_counted[detectors["stop_lane"][at_line | (trusted & detectors["camera"])]] = True
         return counted, is_counted
@@ -112,15 +107,15 @@ class Learning:
     def _reported_flows(self, prior: Floats) -> Floats:
         """By link: the mean of a gamma posterior for each movement, shared among its lanes as the prior is."""
         of_movement = np.bincount(self._movement, prior)[self._movement]
-        reported = self.reported[self._movement]
-        flows = (reported + _PRIOR_VEHICLES) / (self.share * self._watched + _PRIOR_VEHICLES / of_movement)
+        reported = self.reported.counts[self._movement]
+        flows = (reported + _PRIOR_VEHICLES) / (self.share * self.reported.watched + _PRIOR_VEHICLES / of_movement)
         return np.asarray(flows * prior / of_movement)
 
     def _entering_flows(self, by_link: Floats) -> Floats:
         """By approach. One that a signal feeds is taken to get nothing else until the counts say so."""
-        watched = self._watched
+        watched = self.handed.watched
         unseen = (1 - self.share) * np.bincount(self._network.link_approach[self._driven], by_link, len(self._is_fed))
-        surplus = unseen * watched - self.handed
+        surplus = unseen * watched - self.handed.counts
         beyond_chance = surplus - np.sqrt(unseen * watched / max(self.share, _LEAST_SHARE))
         return np.where(self._is_fed, np.maximum(beyond_chance, 0.0) / (watched + _PRIOR_TIME), unseen)
 

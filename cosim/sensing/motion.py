@@ -16,7 +16,7 @@ from .traffic import STANDING, Basis, Progress, Traffic, desired_speed, driven_l
 STOP_SHORT = 1.0  # m before the line at which drivers stop
 _MIN_GAP = USUAL_DRIVER.min_gap
 _BRAKING = USUAL_DRIVER.max_deceleration
-_CRITICAL_GAP = 5.5
+_CRITICAL_GAP = USUAL_DRIVER.critical_gap
 _REACTION = 1.25  # s, which gives a saturation flow of about 1,950 vehicles an hour at 50 km/h
 _FOLLOWING = 12.0  # m within which a slow vehicle is taken to have joined the one ahead
 _ON_RED = 8.0  # s that a turn on red takes to find a gap
