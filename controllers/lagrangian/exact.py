@@ -7,7 +7,7 @@ that driver.
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,10 @@ class ExactSolution:
 
 
 def solve_exactly(problem: Problem, time_limit: float = 60.0) -> ExactSolution:
-    """Solve a problem with exclusive lanes, protected movements and no turning speeds. A few vehicles take seconds."""
+    """Solve a problem with exclusive lanes, protected movements and no turning speeds. A few CAVs take seconds.
+
+    With human drivers, HiGHS may need far longer to prove its plan; see `exact_values`.
+    """
     _check(problem)
     program, model = _Program(problem.model), problem.model
     occupied, value = [], program.highs.expr()
@@ -38,7 +41,7 @@ def solve_exactly(problem: Problem, time_limit: float = 60.0) -> ExactSolution:
     for group, open_mask in zip(problem.groups, free.tolist(), strict=True):
         slots = program.runs(group, open_mask)
         occupied.append(slots)
-        value += model.idle_green * group.idle_worth * sum(slots) + program.traffic(group, slots)
+        value += program.value(group, slots)
     for first, second in combinations(range(len(occupied)), 2):
         for slot in range(model.slots if problem.rivals[first, second] else 0):
             if not (bound[first] & bound[second]) >> slot & 1:
@@ -52,6 +55,26 @@ def solve_exactly(problem: Problem, time_limit: float = 60.0) -> ExactSolution:
     runs = tuple(sum(round(highs.val(one)) << slot for slot, one in enumerate(slots)) for slots in occupied)
     optimal = highs.getModelStatus().name == "kOptimal"
     return ExactSolution(runs, info.objective_function_value, info.mip_dual_bound, optimal)
+
+
+def exact_values(problem: Problem) -> list[dict[int, float]]:
+    """By group, the value of each legal mask of slots. The light leaves a human driver no choice, so this is quick."""
+    _check(problem)
+    tables = []
+    for group, open_mask in zip(problem.groups, open_slots(problem)[1].tolist(), strict=True):
+        program, table = _Program(problem.model), {}
+        highs, slots = program.highs, program.runs(group, open_mask)
+        highs.setObjective(program.value(group, slots))
+        highs.setMaximize()
+        ranges = [highs.getCol(slot.index)[2:4] for slot in slots]
+        for bits in product(*(range(round(lowest), round(highest) + 1) for lowest, highest in ranges)):
+            for slot, bit in zip(slots, bits, strict=True):
+                highs.changeColBounds(slot.index, bit, bit)
+            highs.run()
+            if highs.getModelStatus().name == "kOptimal":
+                table[sum(bit << place for place, bit in enumerate(bits))] = highs.getInfo().objective_function_value
+        tables.append(table)
+    return tables
 
 
 def _check(problem: Problem) -> None:
@@ -120,11 +143,11 @@ class _Program:
         self.require(_EDGE - reach * (1 - past), position)
         return past
 
-    def traffic(self, group: GroupProblem, slots: list[Expression]) -> Expression:
-        """The group's vehicles, and the value of their trajectories."""
+    def value(self, group: GroupProblem, slots: list[Expression]) -> Expression:
+        """Add the group's vehicles. Returns the value of its green and of their trajectories."""
         model, vehicles = self.model, group.traffic.vehicles
         greens = [self._green(group, slots, step * model.step) for step in range(self._steps)]
-        value, leader = self.highs.expr(), None
+        value, leader = self.highs.expr() + model.idle_green * group.idle_worth * sum(slots), None
         for index, (one, weight) in enumerate(zip(vehicles, group.traffic.weight.tolist(), strict=True)):
             led = index > 0 and vehicles[index - 1]["lane"] == one["lane"]
             path = _Path(self, one, greens, leader if led else None)

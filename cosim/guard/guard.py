@@ -1,4 +1,4 @@
-"""The one gate between a controller's commands and the simulation."""
+"""All that a controller commands passes through here on its way to the simulation."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping

@@ -42,11 +42,11 @@ class Lingering:
 def _priority_junctions(network: Network) -> tuple[Ints, Ints]:
     """For each lane: the junction without signals that it leads to or lies in, and the road that enters there, as
     numbers; or -1. Roads belong to one junction if they lead into the same road."""
-    lanes, edge = network.lanes, network.lane_edge.tolist()
+    lanes, edge, signalled = network.lanes, network.lane_edge.tolist(), set(network.link_from_lane.tolist())
     entry = np.full(len(lanes), -1)
     feeders: dict[int, set[int]] = {}
     for number, lane in enumerate(lanes):
-        if lane.internal or not lane.cars or number in network.stop_lanes:
+        if lane.internal or not lane.cars or number in signalled:
             continue
         entry[number] = edge[number]
         for onward in lane.successors:

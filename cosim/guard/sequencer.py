@@ -61,8 +61,11 @@ class Sequencer:
                 continue
             group = self.rules.first + span.group
             needed = self.turner_clearance()[group]
-            shortfall = self._shortfall(span, needed) if needed else 0.0
-            if shortfall > tolerance or (shortfall > 0 and self._shortfall(span, needed := least()[group]) > 0):
+            if not needed or (shortfall := self._shortfall(span, needed)) <= 0:
+                continue
+            if shortfall <= tolerance:
+                needed = least()[group]
+            if self._shortfall(span, needed) > 0:
                 owed[group] = needed
         self._owed_at = time if owed else -math.inf
         if owed:

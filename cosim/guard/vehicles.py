@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from numbers import Integral
 from typing import TypeVar
 
@@ -30,12 +29,8 @@ class VehicleGuard:
     def __init__(self, network: Network, counts: Counter[str]) -> None:
         self._network, self._counts = network, counts
         self._entering, self._wrong_lanes = Entering(network), wrong_lanes_of(network)
+        self._lingering = Lingering(network)
         self.unbraked: set[str] = set()  # CAVs that do not brake for the red ahead in the coming step
-
-    @cached_property
-    def _lingering(self) -> Lingering:
-        """It needs the road model, which a run without speed commands is spared."""
-        return Lingering(self._network)
 
     def lanes(self, observation: Observation, asked: Mapping[str, int]) -> dict[str, int]:
         vehicles, lanes, passed = observation.vehicles, self._network.lanes, {}

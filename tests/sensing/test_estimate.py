@@ -196,7 +196,7 @@ def redwood():
     return [views("redwood", 420, **sensing)[200:] for sensing in ({}, STREET)]
 
 
-def test_the_estimator_learns_how_briskly_people_speed_up(redwood):
+def test_the_estimator_learns_how_fast_human_drivers_speed_up(redwood):
     real, estimated = (np.median(seen[-1].vehicles.max_acceleration) for seen in redwood)
     assert estimated == pytest.approx(real, rel=0.15)
 
