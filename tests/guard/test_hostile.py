@@ -35,7 +35,7 @@ class Hostile(cosim.Controller):
     ("seed", "shape", "options"),
     [
         (0, {"netconvert": ["--tls.layout", "incoming"]}, {}),
-        (1, {}, {}),
+        (1, {"end": 700}, {}),
         (2, {"legs": 3, "netconvert": ["--lefthand"]}, {"step-length": 0.5, "step-method.ballistic": "true"}),
         (3, {"netconvert": CROSSINGS, "routes": WALKERS}, {}),
         (4, {"legs": 5, "lanes": 1, "flow": 150, "end": 120}, {"step-length": 0.1}),
