@@ -22,7 +22,7 @@ class ConflictMonitor:
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring
         shown = [_rights(state) for program in wiring.own for state in states_shown(program)]
-        self._permitted = {(a, b): {(rights[a], rights[b]) for rights in shown} for a, b in sorted(wiring.foes)}
+        self._permitted = {(a, b): {(rights[a], rights[b]) for rights in shown} for a, b in wiring.foes}
         self.never_red = {link for link in range(len(wiring.showing)) if all(one[link] > _YELLOW for one in shown)}
         self._needs_yellow = wiring.driven - {link for program in wiring.own for link in _end_without_yellow(program)}
         self.state = wiring.showing  # the last one that passed
@@ -37,11 +37,9 @@ class ConflictMonitor:
         for link in sorted(self._needs_yellow):
             if before[link] > _YELLOW and rights[link] == _DARK:
                 return f"link {link} would have turned red without a yellow"
-        rising = {link for link, right in enumerate(rights) if right > before[link]}
-        for a, b in self._permitted if rising else ():
-            if (a in rising or b in rising) and not self._may_show(
-                (a, b), (rights[a], rights[b]), (greens[a], greens[b])
-            ):
+        for a, b in sorted(self._permitted):
+            rises = rights[a] > before[a] or rights[b] > before[b]
+            if rises and not self._may_show((a, b), (rights[a], rights[b]), (greens[a], greens[b])):
                 return f"links {a} and {b} conflict, and the own program never shows {state[a]} there with {state[b]}"
         self.state, self._greens = state, greens
         return ""
