@@ -141,7 +141,7 @@ class Sequencer:
         for span in self.schedule:
             if span.start - self.rules.red_amber[span.group] <= time < span.start:
                 committed = max(committed, span.start + 1)
-            ends_for_one = span.end == time and self.rules.ends_for_rivals[span.group]
+            ends_for_one = span.end == time and self.rules.rests[span.group]
             if ends_for_one and (reason := self.schedule.reason(span)) < math.inf:
                 committed = max(committed, reason + 1)
         return committed

@@ -99,7 +99,7 @@ class SignalGuard:
             self._counts["invalid_plan"] += 1
             return
         if number not in self.sequencers:
-            if _shows_rivals_together(signal, observation):
+            if _shows_conflicts_together(signal, observation):
                 self._counts["takeover_deferred"] += 1
                 return
             self.sequencers[number] = Sequencer(self._network, signal, observation)
@@ -131,7 +131,7 @@ class SignalGuard:
         sequencer.replace(self._asked[number], now, first=self._waiting.service(sequencer.binding(now)))
 
 
-def _shows_rivals_together(signal: Signal, observation: Observation) -> bool:
+def _shows_conflicts_together(signal: Signal, observation: Observation) -> bool:
     """As one program of a time-of-day plan may, while the signal's rules are those of a stricter one."""
     green = [own for own, group in enumerate(signal.groups) if observation.signals.light[group] == Light.GREEN]
     return not all(signal.compatible[a][b] for a, b in combinations(green, 2))

@@ -36,7 +36,7 @@ def settle(schedule: Schedule, tight: bool) -> None:
         spans = sorted(schedule, key=lambda span: span.end)
         before = [(span, span.end) for span in spans]
         for span in spans:
-            if rules.ends_for_rivals[span.group] and span in schedule.spans[span.group]:
+            if rules.rests[span.group] and span in schedule.spans[span.group]:
                 _hold(schedule, span, before[-1][1], 0.0 if tight else schedule.longest_change(span) + idle)
         if set(before) == {(span, span.end) for span in schedule}:
             return

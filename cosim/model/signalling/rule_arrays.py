@@ -163,5 +163,5 @@ class SignalRules:
             groups[name] = [self.bits(row) for row in matrix]
         for name in ("min_green", "min_arrow", "red_amber", "walked", "switched"):
             groups[name] = getattr(self, name)
-        groups["rests"] = self._rules.ends_for_rivals
+        groups["rests"] = self._rules.rests
         return PackedRules(groups, self.intergreen, self.to_arrow, self.step)

@@ -39,13 +39,13 @@ class Rules:
         self.longest_change = [max(row) for row in self.to_arrow]
         # The most steps from the start of a group's shortest green to the start of any other.
         self.turn = [max(self.min_green[own], self.min_arrow[own]) + self.longest_change[own] for own in numbers]
-        self.ends_for_rivals = [self._ends_for_rivals(own) for own in numbers]
+        self.rests = [self._rests(own) for own in numbers]
 
     def steps(self, seconds: float) -> float:
         """Rounded up."""
         return float(math.ceil(seconds / self.step - 1e-4)) if math.isfinite(seconds) else seconds
 
-    def _ends_for_rivals(self, group: int) -> bool:
+    def _rests(self, group: int) -> bool:
         """Whether its green may end only so that a conflicting one is served. A walk just runs out."""
         others = [other for other in self.related[group] if other != group]
         excluded = any(self.conflicts[group][other] or self.arrow_rivals[other][group] for other in others)

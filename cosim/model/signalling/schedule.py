@@ -62,7 +62,7 @@ class Schedule:
         rules = self.rules
         start = max(start, self.now + rules.red_amber[group])
         for ended in [span for span in self.spans[group] if span.start < start][-1:]:
-            if rules.ends_for_rivals[group] and (reason := self.reason(ended)) < math.inf:
+            if rules.rests[group] and (reason := self.reason(ended)) < math.inf:
                 start = max(start, reason)  # a green that ends is not taken back
         for time in self._starts(group, start):
             if time >= before:
