@@ -10,6 +10,8 @@ from cosim import Controller, GlosaDevice, Retiming, Settings, SignalLogic
 class NoControl(Controller):
     """The scenario's own signal programs, and every vehicle drives itself."""
 
+    is_baseline = True
+
 
 class GreenLimits(Settings):
     min_green: float = Field(default=5.0, gt=0)
@@ -28,6 +30,7 @@ class Actuated(Controller):
     """SUMO's gap-based actuated logic on the scenario's phases."""
 
     settings: GreenLimits
+    is_baseline = True
     logic: ClassVar[Literal["actuated", "delay_based"]] = "actuated"
 
     @property
@@ -38,6 +41,7 @@ class Actuated(Controller):
 class DelayBased(Actuated):
     """SUMO's delay-based logic on the scenario's phases."""
 
+    is_baseline = True
     logic = "delay_based"
 
 
@@ -62,6 +66,7 @@ class Retimed(Controller):
     """A fixed plan whose cycle, splits, offsets and left-turn order are optimised for the demand."""
 
     settings: RetimingSettings
+    is_baseline = True
 
     @property
     def builtins(self) -> tuple[Retiming, ...]:
@@ -82,6 +87,7 @@ class Glosa(Controller):
     """SUMO's green-light speed advisory on the CAVs, tuned."""
 
     settings: GlosaSettings
+    is_baseline = True
 
     @property
     def builtins(self) -> tuple[GlosaDevice]:

@@ -24,6 +24,7 @@ class Coordinated(Retimed):
     """The retimed plan with actuated minor phases, force-offs and early return to the main street."""
 
     settings: CoordinatedSettings
+    is_baseline = True
 
     @property
     def builtins(self) -> tuple[Retiming, ...]:

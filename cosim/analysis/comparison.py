@@ -13,7 +13,7 @@ from ..files.run_folder import Run
 from ..files.study_folder import FORMAT, INDEX, stored_info
 from ..files.tables import write_frame
 from ..model.errors import InputError
-from .fleet_summary import per_km
+from .fleet_summary import cav_share, per_km
 from .losses import LOSSES
 from .paired import COLUMNS, FLEETS, RANKING, best_baseline, column_of, paired_rows
 from .paired_movements import MOVEMENT_COLUMNS, paired_movements
@@ -75,11 +75,11 @@ class Comparison:
         """Where vehicle types name the CAVs, the share that was asked for has no say."""
         done = runs[runs["status"] == "complete"]
         for _, case in done.groupby(self.case_columns, sort=False):
-            if not self.run(case["run"].iloc[0]).info["settings"].get("cav_types"):
-                continue
-            cavs = case["cav_vehicles"].sum() if "cav_vehicles" in case else 0
-            is_in_case = (runs[self.case_columns] == case[self.case_columns].iloc[0]).all(axis=1)
-            runs["cav"] = runs["cav"].astype(float).mask(is_in_case, round(cavs / max(case["vehicles"].sum(), 1), 2))
+            settings = self.run(case["run"].iloc[0]).info["settings"]
+            if settings.get("cav_types"):
+                share = cav_share(settings, [self.run(name).summary for name in case["run"]])
+                is_in_case = (runs[self.case_columns] == case[self.case_columns].iloc[0]).all(axis=1)
+                runs["cav"] = runs["cav"].astype(float).mask(is_in_case, share)
         return runs
 
     def _row(self, entry: dict[str, Any]) -> dict[str, Any]:
@@ -113,7 +113,7 @@ class Comparison:
         measures = [name for name in values if not name.startswith(("cav_", "hv_"))]
         for case, rows in done.groupby(self.case_columns, sort=False):
             for share, fleet in rows.groupby("cav", sort=False):
-                humans = rows[(rows["cav"] == 0) & bool(share)]
+                humans = rows[rows["cav"] == 0] if share else rows.iloc[:0]
                 yield from (
                     (*case, share, *row) for row in paired_rows(fleet, measures, self.info["baselines"], humans)
                 )

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,14 @@ def by_class(trips: Sequence[Trip]) -> dict[str, Figures]:
         if trip.measured:
             classes[trip.sumo.vehicle_class].append(trip)
     return {name: {"vehicles": len(own), **_losses(own)} for name, own in sorted(classes.items())}
+
+
+def cav_share(settings: Mapping[str, Any], summaries: Sequence[Mapping[str, Any]]) -> float:
+    """Of runs with these settings: the share that was set, or that the named types turned out to be."""
+    vehicles = sum(summary["all"]["vehicles"] for summary in summaries)
+    if settings.get("cav_types") and vehicles:
+        return float(round(sum(summary["cav"]["vehicles"] for summary in summaries) / vehicles, 2))
+    return float(settings.get("cav", 0))
 
 
 def per_km(means: Mapping[str, float | None]) -> Figures:

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..files.tables import write_table
 from ..model.network import Network
 from .losses import LOSSES, Losses
-from .queues import Queues
+from .queues import Queues, reaches_percentile
 from .trips import Trip
 from .turns import Movement, movements_by_link
 
@@ -17,7 +17,6 @@ MOVEMENT = ("signal", "approach", "turn")
 QUEUE, QUEUE_IS_CUT = "queue_p95", "queue_is_cut"
 LEAST_VEHICLES = 2  # in a run, for a verdict or a level of service
 _BLOCKED = 10.0  # s to enter the net, which is more than waiting for a gap
-_RARELY = 0.05  # the share of a movement's vehicles that the 95th percentile passes over
 _LEVELS = (10, 20, 35, 55, 80)  # s, the most delay of levels A to E at a signal, by the Highway Capacity Manual
 
 
@@ -35,11 +34,13 @@ def write_movements(path: Path, network: Network, trips: Iterable[Trip], queues:
             if movement := movement_of.get(passage.link):
                 losses[movement].add(passage.delay, passage.wait)
                 is_last = passage is trip.passages[-1]
-                unserved[movement] += is_last and not passage.crossed and trip.sumo.status != "arrived"
-                held_outside[movement] += passage is trip.passages[0] and trip.sumo.depart_delay > _BLOCKED
+                if is_last and not passage.crossed and trip.sumo.status != "arrived":
+                    unserved[movement] += 1
+                if passage is trip.passages[0] and trip.sumo.depart_delay > _BLOCKED:
+                    held_outside[movement] += 1
 
     def row(movement: Movement, own: Losses) -> tuple[object, ...]:
-        queue = queues.percentile_95(movement), held_outside[movement] > _RARELY * len(own)
+        queue = queues.percentile_95(movement), reaches_percentile(held_outside[movement], len(own))
         return (*movement, len(own), unserved[movement], *own.describe().values(), *queue)
 
     columns = (*MOVEMENT, "vehicles", "unserved", *LOSSES, QUEUE, QUEUE_IS_CUT)

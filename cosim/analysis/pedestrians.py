@@ -17,6 +17,7 @@ def write_pedestrians(path: Path, walkers: Iterable[Walker], since: float) -> di
         rows.append((walker.id, status, measured, walker.depart, delay, longest_wait))
         if measured:
             losses.add(delay, longest_wait)
-            unfinished += not walker.finished
+        if measured and not walker.finished:
+            unfinished += 1
     write_table(path, ("person_id", "status", "measured", "depart_s", "delay_s", "longest_wait_s"), rows)
     return {"count": len(losses), "unfinished": unfinished, **losses.describe()}

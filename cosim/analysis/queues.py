@@ -8,7 +8,12 @@ from ..model.arrays import Floats, Ints
 from ..model.network import Network
 from .turns import Movement, movements_by_link
 
-_QUANTILE = 0.95
+_PERCENTILE = 95
+
+
+def reaches_percentile(cases: int, total: int) -> bool:
+    """Whether the worst `cases` out of `total` are too many for the 95th percentile to pass over."""
+    return 100 * cases > (100 - _PERCENTILE) * total
 
 
 class Queues:
@@ -33,6 +38,6 @@ class Queues:
         longer = 0
         for length, steps in sorted(self._steps_by_length[self._numbers[movement]].items(), reverse=True):
             longer += steps
-            if self.steps - longer < _QUANTILE * self.steps:
+            if reaches_percentile(longer, self.steps):
                 return length
         return 0

@@ -71,7 +71,8 @@ class Recorder:
             commanded[[row[vehicle] for vehicle in present]] = [speeds[vehicle] for vehicle in present]
         self._steps.append((time, snapshot, commanded))
         self._rows += len(commanded)
-        self.queues.steps += time >= self._measure_from - 1e-6
+        if time >= self._measure_from - 1e-6:
+            self.queues.steps += 1
         if self._rows >= _CHUNK_ROWS or len(self._steps) >= _CHUNK_STEPS:
             self._flush()
 

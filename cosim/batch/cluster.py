@@ -57,14 +57,12 @@ def connect(scheduler: str | None, jobs: int | None) -> Iterator[Client]:
 def dispatch(client: Client, runs: Sequence[Planned]) -> Generator[tuple[Planned, bytes | str], None, None]:
     """Each run as it ends, with its packed folder, or with the reason why none came back."""
     batch = uuid.uuid4().hex[:12]
-    archives = {parcel.digest: parcel.archive for run in runs for parcel in run.parcels}
+    zipped = {archive.digest: archive.zipped for run in runs for archive in run.archives}
     # Tasks rather than scattered data, so that the scheduler can send them again when a worker is lost.
-    sent = {
-        digest: client.submit(bytes, archive, key=f"inputs-{batch}-{digest}") for digest, archive in archives.items()
-    }
+    sent = {digest: client.submit(bytes, content, key=f"inputs-{batch}-{digest}") for digest, content in zipped.items()}
     waiting = {}
     for number, run in enumerate(runs):
-        inputs = [sent[parcel.digest] for parcel in run.parcels]
+        inputs = [sent[archive.digest] for archive in run.archives]
         waiting[client.submit(execute, run.job, *inputs, key=f"run-{batch}-{number}", priority=-number)] = run
     try:
         for future in as_completed(waiting, loop=client.loop):

@@ -16,11 +16,11 @@ from ..files.moving import move
 from ..files.run_folder import Run, default_folder, write_failure, write_json
 from ..files.study_folder import FORMAT, INDEX, stored_info
 from ..model.errors import InputError
-from ..simulation.registry import is_remote, parts
-from .contenders import Objects
+from ..simulation.registry import is_remote
+from .archives import unpack
 from .definition import Study
-from .grid import RETIMED, Plan, Planned, plan_study
-from .parcels import unpack
+from .grid import Plan, Planned, plan_study
+from .variants import Objects
 from .worker import label_run
 
 Progress = Callable[[float, float | None], None]  # runs done in this call, and their total
@@ -57,7 +57,7 @@ def carry_out(
     with claimed(out), writing_to(out), _resumable(out, study, plan):
         due = [run for run in plan.runs if not _is_finished(run, out)]
         _remove_results(out)
-        if any(RETIMED.intersection(parts(run.job.controller)) for run in due):
+        if any(run.variant.retimes for run in due):
             print(_RETIMING, file=sys.stderr, flush=True)  # what a worker prints goes to its run's log
         if due:
             with connect(scheduler, jobs) as client, contextlib.closing(dispatch(client, due)) as results:

@@ -17,14 +17,11 @@ from ..model.errors import InputError
 from ..model.settings import RunSettings, unknown
 from ..scenario.setup import Setup, split_settings
 from ..scenario.source import load_scenario
-from ..simulation.registry import parts
-from .contenders import Contender, Objects, Values, combinations, contenders_of, located
+from .archives import Archive
 from .definition import MAX_RUNS, Study
-from .parcels import Parcel
+from .variants import Objects, Values, Variant, combinations, located, variants_of
 from .worker import Job
 
-RETIMED = frozenset({"retimed", "coordinated"})
-BASELINES = frozenset({"none", "actuated", "delay-based", "glosa", "max-pressure", "cop"}) | RETIMED
 _BLAND_STEMS = ("run", "osm", "scenario", "sumo")  # the folder says more
 _AXES = {"cav": "cav", "seed": "seeds", "scale": "scales"}  # settings that are keys of the study itself
 
@@ -36,7 +33,8 @@ class Planned:
     name: str  # of its folder
     labels: Values  # scenario, the varied run settings, cav, controller, seed
     job: Job
-    parcels: tuple[Parcel, ...]
+    archives: tuple[Archive, ...]
+    variant: Variant
 
 
 @dataclass(frozen=True)
@@ -54,37 +52,37 @@ def plan_study(study: Study, folder: Path, objects: Objects | None = None) -> Pl
     all_shares = {*(study.cav or [0]), *(share for addition in study.also for share in addition.cav or ())}
     axes: list[Sized] = [study.scenarios, all_shares, study.seeds, *varied.values()]
     runs_each = math.prod(map(len, axes))
-    contenders = contenders_of(study, objects or {}, folder, MAX_RUNS // runs_each)
+    variants = variants_of(study, objects or {}, folder, MAX_RUNS // runs_each)
     fixed = {key: value for key, value in study.settings.items() if key in RunSettings.model_fields}
     scenarios, runs = _scenarios(study, folder), []
     _check_additions(study, list(scenarios))
     for label, scenario in scenarios.items():
         source = load_scenario(scenario)
         config = read_config(source.config, study.sumo_options)
-        parcel = Parcel.of(portable_files(config))
+        archive = Archive.of(portable_files(config))
         for conditions in combinations(varied):
             settings, defaults = split_settings({**source.settings, **fixed, **conditions})
             Setup.of(config, settings)
             usual = study.cav or [settings.cav]
-            shares = list(dict.fromkeys(share for one in contenders for share in one.shares(label, usual)))
+            shares = list(dict.fromkeys(share for one in variants for share in one.shares(label, usual)))
             if settings.cav_types and len(shares) > 1:
                 raise InputError("cav_types names the CAVs, so several shares of CAVs would all give the same runs")
             shared = settings.model_dump(exclude_unset=True)
-            for seed, share, one in itertools.product(study.seeds, shares, contenders):
+            for seed, share, one in itertools.product(study.seeds, shares, variants):
                 if share not in one.shares(label, usual):
                     continue
                 labels = {"scenario": label, **conditions, "cav": share, "controller": one.label, "seed": seed}
                 own, _ = split_settings(shared | one.view | {"cav": share, "seed": seed})
                 values = own.model_dump(exclude_unset=True) | one.entry.applicable(defaults) | one.settings
-                job = _job(study, scenario, parcel, one, values)
-                runs.append(Planned(_folder_name(labels), labels, job, (parcel, one.entry.parcel)))
+                job = _job(study, scenario, archive, one, values)
+                runs.append(Planned(_folder_name(labels), labels, job, (archive, one.entry.archive), one))
     _check_distinct(runs)
-    return Plan(runs, list(varied), list(dict.fromkeys(_baselines(study, contenders))))
+    return Plan(runs, list(varied), list(dict.fromkeys(_baselines(study, variants))))
 
 
-def _job(study: Study, scenario: str, inputs: Parcel, contender: Contender, values: Values) -> Job:
-    entry = contender.entry
-    identity = [inputs.digest, entry.parcel.digest, entry.shipped, contender.resolved, values, study.conflicts]
+def _job(study: Study, scenario: str, inputs: Archive, variant: Variant, values: Values) -> Job:
+    entry = variant.entry
+    identity = [inputs.digest, entry.archive.digest, entry.shipped, variant.resolved, values, study.conflicts]
     identity.append([part.installed for part in entry.parts])
     first_seed = values["seed"] == study.seeds[0]
     return Job(
@@ -104,8 +102,8 @@ def _check_axes(study: Study) -> None:
     for key, axis in _AXES.items():
         if key in study.grid or (key in study.settings and (key == "seed" or getattr(study, axis))):
             raise InputError(f"give '{key}' through '{axis}', not as a setting")
-    for key in study.grid.keys() & study.settings.keys():
-        raise InputError(f"'{key}' stands in both settings and grid")
+    if twice := study.grid.keys() & study.settings.keys():
+        raise InputError(f"'{min(twice)}' stands in both settings and grid")
     axes = {axis: getattr(study, axis) or [] for axis in ("scenarios", "cav", "scales", "seeds")} | study.grid
     for axis, values in axes.items():
         for value, count in Counter(map(str, values)).most_common(1):
@@ -115,13 +113,13 @@ def _check_axes(study: Study) -> None:
 
 def _check_additions(study: Study, scenarios: list[str]) -> None:
     for addition in study.also:
-        for name in sorted(set(addition.scenarios or ()).difference(scenarios)):
-            raise InputError(f"in [[also]]: {unknown('scenario', name, scenarios)}")
+        if strange := set(addition.scenarios or ()).difference(scenarios):
+            raise InputError(f"in [[also]]: {unknown('scenario', min(strange), scenarios)}")
 
 
 def _check_distinct(runs: list[Planned]) -> None:
     counts = Counter(run.name for run in runs)
-    for labels in (run.labels for run in runs if counts[run.name] > 1):
+    if labels := next((run.labels for run in runs if counts[run.name] > 1), None):
         case = f"{labels['controller']} on {labels['scenario']} at a share of {labels['cav']:g}"
         raise InputError(f"[[also]] repeats {case}: give it other cases, or a label")
 
@@ -143,12 +141,12 @@ def _stem(path: Path) -> str:
     return path.parent.name if stem in _BLAND_STEMS and path.parent.name else stem
 
 
-def _baselines(study: Study, contenders: list[Contender]) -> list[str]:
+def _baselines(study: Study, variants: list[Variant]) -> list[str]:
     """Without a baseline among the controllers, the first of them serves as one."""
     if study.baseline is None:
-        known = [one.label for one in contenders if BASELINES.issuperset(parts(one.entry.name))]
-        return known or [contenders[0].label]
-    if named := [one.label for one in contenders if study.baseline in (one.label, one.entry.name)]:
+        known = [one.label for one in variants if one.entry.is_baseline]
+        return known or [variants[0].label]
+    if named := [one.label for one in variants if study.baseline in (one.label, one.entry.name)]:
         return named
     raise InputError(f"the baseline '{study.baseline}' is not among the controllers: {', '.join(study.controllers)}")
 

@@ -17,7 +17,7 @@ import cloudpickle
 
 from ..model.controller import Controller
 from ..model.errors import InputError, RunError
-from .parcels import CODE, module_files
+from .archives import CODE, module_files
 
 _PICKLE = "controller.pickle"
 _OURS = frozenset({"__main__", "cosim", "cosim_controllers", "cosim_networks"})
@@ -39,7 +39,7 @@ class _NotingPickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def pickled_files(name: str, controller: Controller | type[Controller]) -> dict[str, bytes]:
-    """For a parcel: the pickle, and the source of the user's own modules that it needs."""
+    """For an archive: the pickle, and the source of the user's own modules that it needs."""
     buffer = io.BytesIO()
     pickler = _NotingPickler(buffer)
     try:
@@ -57,7 +57,7 @@ def pickled_files(name: str, controller: Controller | type[Controller]) -> dict[
 
 
 def unpickled(folder: Path) -> Controller | type[Controller]:
-    """From an unpacked parcel."""
+    """From an unpacked archive."""
     sys.path.insert(0, str(folder / CODE))
     try:
         controller: Controller | type[Controller] = pickle.loads((folder / _PICKLE).read_bytes())

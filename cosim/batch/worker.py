@@ -14,7 +14,7 @@ from ..files.disk import scratch_folder
 from ..files.run_folder import FORMAT, Run, update_run, write_json
 from ..model.errors import InputError, RunError
 from ..simulation.isolation import call_isolated
-from .parcels import pack_folder, unpack
+from .archives import pack_folder, unpack
 from .pickling import unpickled
 
 LOG = "log.txt"
@@ -30,7 +30,7 @@ class Job:
     origin: Mapping[str, object]  # for run.json: the scenario and controller as the user named them
     fingerprint: str  # of all that the result depends on
     version: str  # of the cosim that planned it
-    pickled: bool = False  # the controller is an object in the parcel, and `controller` only its name
+    pickled: bool = False  # the controller is an object in the archive, and `controller` only its name
 
 
 def execute(job: Job, *archives: bytes) -> bytes:

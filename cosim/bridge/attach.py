@@ -65,7 +65,8 @@ class Attached:
 
     def check(self, network: Network) -> None:
         lanes = {lane for lane in self.sumo.api.lane.getIDList() if not lane.startswith(":")}
-        for lane in sorted(lanes ^ {lane.id for lane in network.lanes if not lane.id.startswith(":")}):
+        if unshared := lanes ^ {lane.id for lane in network.lanes if not lane.id.startswith(":")}:
+            lane = min(unshared)
             raise InputError(
                 f"SUMO runs another net than the one read here: only one of them has lane '{lane}'. {_ADVICE}"
             )

@@ -2,7 +2,6 @@
 
 import xml.etree.ElementTree as ET
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from pathlib import Path
 
 from ..derive.programs import Program
@@ -11,8 +10,8 @@ from ..model.controller import GlosaDevice
 from ..model.fleet import Fleet
 from .config import Config
 from .enlisting import is_cav
-from .session import session
-from .staging import stage
+from .rehearsal import rehearse
+from .session import Sumo
 
 
 def with_programs(config: Config, programs: Mapping[str, Program], path: Path) -> Config:
@@ -43,16 +42,16 @@ def with_glosa(config: Config, device: GlosaDevice, cavs: Collection[str]) -> Co
     )
 
 
-def list_cavs(config: Config, fleet: Fleet, end: float | None, scratch: Path, socket: bool) -> list[str]:
+def list_cavs(config: Config, fleet: Fleet, end: float | None, socket: bool) -> list[str]:
     """SUMO fits devices as it loads a vehicle, so the CAVs must be known beforehand. Flows name theirs only as they
     run: this plays the demand through, and takes each vehicle off the road at once."""
     cavs = []
-    with session(stage(replace(config, typed=frozenset()), scratch), socket=socket) as sumo:
-        simulation, vehicle = sumo.api.simulation, sumo.api.vehicle
-        while simulation.getTime() < end if end is not None else simulation.getMinExpectedNumber():
-            sumo.api.simulationStep()
-            for one in vehicle.getIDList():
-                if is_cav(sumo, fleet, one):
-                    cavs.append(one)
-                vehicle.remove(one)
+
+    def note_and_remove(sumo: Sumo) -> None:
+        for one in sumo.api.vehicle.getIDList():
+            if is_cav(sumo, fleet, one):
+                cavs.append(one)
+            sumo.api.vehicle.remove(one)
+
+    rehearse(config, end, socket, note_and_remove)
     return cavs

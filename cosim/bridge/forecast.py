@@ -108,7 +108,8 @@ class CycleForecaster:
         self._seen |= started
         self._green = green
         period = np.maximum(self._period, self._length + 1)
-        end = np.maximum(self._start + self._length, now + _OVERRUN * (self._start + self._length < now))
+        usual_end = self._start + self._length
+        end = np.where(usual_end < now, now + _OVERRUN, usual_end)
         following = self._start + period
         if self._coordinated:  # a phase that has missed its place was not called, and waits for the next cycle
             following += period * np.maximum(np.ceil((now - _OVERRUN - following) / period), 0)

@@ -6,15 +6,13 @@ those take depends on the traffic, so another controller would get other routes.
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
 
 from ..files.xml_files import mentions
 from ..model.fleet import Fleet
 from .config import Config
 from .enlisting import enlist
-from .session import Sumo, session
-from .staging import stage
+from .rehearsal import rehearse
+from .session import Sumo
 
 _SHARE_THE_DRAWS = ("<person", "<container", "<rerouter", "<calibrator", "random")  # words in a scenario's files
 _REROUTED = "!var#"  # in the id that SUMO gives to a route that it has worked out itself
@@ -35,18 +33,18 @@ def draws_depend_on_traffic(config: Config) -> bool:
     return has_flows and (by_option or any(mentions(file, *_SHARE_THE_DRAWS) for file in files))
 
 
-def drawn_routes(config: Config, fleet: Fleet, end: float | None, scratch: Path, socket: bool) -> dict[str, str]:
+def drawn_routes(config: Config, fleet: Fleet, end: float | None, socket: bool) -> dict[str, str]:
     """Each vehicle's route in a run without control."""
     routes = {}
-    with session(stage(replace(config, typed=frozenset()), scratch, measured=False), socket=socket) as sumo:
-        simulation = sumo.api.simulation
-        while simulation.getTime() < end if end is not None else simulation.getMinExpectedNumber():
-            sumo.api.simulationStep()
-            for vehicle_id in simulation.getLoadedIDList():
-                with contextlib.suppress(sumo.refusal):  # it was dropped at once
-                    routes[vehicle_id] = stated_route(sumo, vehicle_id)
-            for vehicle_id in simulation.getDepartedIDList():
-                enlist(sumo, fleet, vehicle_id)
+
+    def note_routes(sumo: Sumo) -> None:
+        for vehicle_id in sumo.api.simulation.getLoadedIDList():
+            with contextlib.suppress(sumo.refusal):  # it was dropped at once
+                routes[vehicle_id] = stated_route(sumo, vehicle_id)
+        for vehicle_id in sumo.api.simulation.getDepartedIDList():
+            enlist(sumo, fleet, vehicle_id)
+
+    rehearse(config, end, socket, note_routes)
     return {vehicle_id: route for vehicle_id, route in routes.items() if route}
 
 

@@ -104,8 +104,11 @@ class TripWatch:
         if at_stop:
             trip.stopped += self._step
         else:
-            trip.waiting += self._step * slow
-            trip.halts, trip.halted = trip.halts + (slow and not trip.halted), slow
+            if slow:
+                trip.waiting += self._step
+            if slow and not trip.halted:
+                trip.halts += 1
+            trip.halted = slow
         for name, variable in _EMISSIONS.items():
             if values[variable] != tc.INVALID_DOUBLE_VALUE:
                 trip.emitted[name] += values[variable] * self._step

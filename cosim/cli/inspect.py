@@ -58,8 +58,8 @@ def _structure(network: "Network", signal: "Signal", number: int) -> tuple[str, 
     if group.fixed:
         return (*text, "never switched", "", "", "")
     stages = [stage for stage, one in enumerate(signal.stages) if number in one.groups]
-    rivals = [not fits for fits in signal.compatible[own]]
-    related = (compress(signal.groups, row) for row in (rivals, signal.yields[own], signal.traps[own]))
+    conflicts = [not fits for fits in signal.compatible[own]]
+    related = (compress(signal.groups, row) for row in (conflicts, signal.yields[own], signal.traps[own]))
     return (*text, _listed(stages), *map(_listed, related))
 
 

@@ -50,8 +50,8 @@ class SignalAgents:
         """A signal without an action keeps its stage."""
         if not isinstance(actions, Mapping):
             raise InputError(f"the actions are a dict from signal id to stage, not {type(actions).__name__}")
-        for name in actions.keys() - self.junctions.keys():
-            raise InputError(unknown("agent", str(name), self.junctions))
+        if strange := actions.keys() - self.junctions.keys():
+            raise InputError(unknown("agent", min(map(str, strange)), self.junctions))
         stages = {name: self.junctions[name].checked(action) for name, action in actions.items()}
         plans = {}
         for name, junction in self.junctions.items():

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..model.network import Network
 
 FORMAT = 1
+SIGNAL_PLAN = "signal_plan.csv"  # only in a run whose signals were retimed
 _TEXT_COLUMNS = ("vehicle_id", "person_id", "type", "signal", "approach", "state", "FirstVID", "SecondVID")
 
 

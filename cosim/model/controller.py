@@ -47,10 +47,12 @@ class Controller:
     """Turns observations into commands. Override `step`, and `start` if there is something to prepare.
 
     To take settings, nest a subclass of `cosim.Settings` named `Settings`, or annotate: `settings: MySettings`.
+    A class that states `is_baseline = True` is one that comparisons measure gains against. Its subclasses are not.
     """
 
     settings: Settings
     network: Network
+    is_baseline: ClassVar[bool] = False
     _settings_come_first: ClassVar[bool] = True  # an own `__init__` takes them first, whatever it calls them
 
     def __init__(self, settings: Settings | None = None, **values: object) -> None:
@@ -87,6 +89,11 @@ class Controller:
 
     def close(self) -> None:
         """Called once, however the run ends."""
+
+
+def is_baseline(cls: type[Controller]) -> bool:
+    """Only by its own word: whoever builds on a baseline means to be compared with it."""
+    return vars(cls).get("is_baseline") is True
 
 
 def changed(settings: Settings, values: Mapping[str, object]) -> Settings:

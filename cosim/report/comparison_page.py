@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..analysis import served
 from ..analysis.comparison import Comparison
+from ..analysis.fleet_summary import cav_share
 from ..model.errors import InputError
 from . import comparison_plots as plots
 from . import losers, overview
@@ -17,8 +18,8 @@ from .gain_map import gain_map
 from .methods import methods_paragraph
 from .notices import notices, on_pairing
 from .replay.embedding import replay_of
-from .replay.pairing import baseline_and_contender
-from .wording import DROPPED_RULE, FLEET_NAMES, MEASURES, cav_share, class_of, counted, label_of, number, percent
+from .replay.pairing import baseline_and_best_other
+from .wording import DROPPED_RULE, FLEET_NAMES, MEASURES, class_of, counted, label_of, number, percent
 
 _CASES_IN_FULL = 8  # the further ones get their main table alone
 _FINDINGS = 24  # two for each case and share
@@ -99,9 +100,9 @@ def _case(comparison: Comparison, key: plots.Case, rows: pd.DataFrame, in_full: 
 
 
 def _replay(comparison: Comparison) -> Section:
-    runs = baseline_and_contender(comparison)
+    runs = baseline_and_best_other(comparison)
     first = next(iter(runs.values()))
-    share, seed = cav_share(first.info, first.summary), first.info["settings"]["seed"]
+    share, seed = cav_share(first.info["settings"], [first.summary]), first.info["settings"]["seed"]
     titles = [title for title, _, _ in overview.cases(comparison)]
     case = f" in the case {titles[0]}" if len(titles) > 1 else ""
     what = f"{' and '.join(runs)}{case}, at {percent(share)} CAVs on seed {seed}"

@@ -39,8 +39,10 @@ def against_share(
     table = table[table["fleet"] == fleet]
     known = list(table["measure"].unique())
     chosen = list(measures or [name for name in (*_MAIN, "conflicts_total") if name in known])
-    for name in set(chosen) - set(known) if chosen else [fleet]:
-        raise InputError(unknown("measure", name, known) if chosen else f"no run has vehicles of the fleet '{fleet}'")
+    if not chosen:
+        raise InputError(f"no run has vehicles of the fleet '{fleet}'")
+    if strange := set(chosen) - set(known):
+        raise InputError(unknown("measure", min(strange), known))
     columns, controllers = min(len(chosen), 3), list(table["controller"].unique())
     rows = -(-len(chosen) // columns)
     figure, panels = style.new_figure(1.3 + 2.3 * rows, rows, columns)

@@ -38,7 +38,8 @@ def decision_table(comparison: Comparison) -> Table:
         f"run. {on_rules(comparison)} {on_sensing(comparison)}"
     )
     cells = [[line[name] for name in columns] for line in lines]
-    return Table("Each controller against the best baseline", columns, cells, 2 + (len(cases) > 1), note=note)
+    text_columns = 3 if len(cases) > 1 else 2
+    return Table("Each controller against the best baseline", columns, cells, text_columns, note=note)
 
 
 def on_rules(comparison: Comparison) -> str:

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..analysis.comparison import Comparison
-from ..files.run_folder import Run
+from ..files.run_folder import SIGNAL_PLAN, Run
 
-_STRONG_BASELINES = ("retimed", "coordinated")
 _KIND_WORDS = 3
 _RULE_PREFIX = "rule_"
 
@@ -17,13 +16,13 @@ def notices(comparison: Comparison) -> Iterator[str]:
     yield from _warnings_of_runs(comparison)
     if len(comparison.unpaired):
         yield on_pairing(comparison)
-    controllers = {part.strip() for name in comparison.info["study"]["controllers"] for part in name.split("+")}
+    was_retimed = any((comparison.run(name).path / SIGNAL_PLAN).exists() for name in comparison.runs["run"])
     first_runs = [
         comparison.run(name) for name in _finished(comparison).drop_duplicates(comparison.case_columns)["run"]
     ]
-    if controllers.isdisjoint(_STRONG_BASELINES) and any(map(_can_be_retimed, first_runs)):
+    if not was_retimed and any(map(_can_be_retimed, first_runs)):
         yield (
-            f"The baseline may be weak: neither {' nor '.join(_STRONG_BASELINES)} was run. They time the signals for "
+            "The baseline may be weak: neither retimed nor coordinated was run. They time the signals for "
             "this demand as good practice would; add one of them to the controllers."
         )
     if types := sorted({name for run in first_runs for name in run.info["settings"].get("cav_types") or ()}):

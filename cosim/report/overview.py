@@ -82,15 +82,15 @@ def loser_tables(rows: pd.DataFrame, movements: pd.DataFrame) -> list[Table]:
 
 
 def findings(rows: pd.DataFrame, movements: pd.DataFrame, baselines: list[str]) -> Iterator[str]:
-    """For each share of a case, a line on the contender with the least delay, and one on who loses under it."""
+    """For each share of a case, a line on the controller with the least delay, and one on who loses under it."""
     table = by_controller(rows)
     for share in dict.fromkeys(share for share, _ in table):
         fleet = {name: measures for (cav, name), measures in table.items() if cav == share and "delay_s" in measures}
         others = [name for name in fleet if fleet[name]["delay_s"]["verdict"] != "baseline"]
-        contenders = [name for name in others if name not in baselines] or others or list(fleet)
-        if not contenders:
+        candidates = [name for name in others if name not in baselines] or others or list(fleet)
+        if not candidates:
             continue
-        best = min(contenders, key=lambda name: fleet[name]["delay_s"]["mean"])
+        best = min(candidates, key=lambda name: fleet[name]["delay_s"]["mean"])
         caveats = _on_traffic(fleet[best], fleet) + _caveats(fleet[best])
         yield f"At {percent(share)} CAVs, {_on_delay(fleet[best]['delay_s'], fleet)}{caveats}"
         own = movements[(movements["cav"] == share) & (movements["controller"] == best)]

@@ -16,7 +16,7 @@ from .content import Page, Picture, Replay, Table
 from .saving import as_csv, as_latex
 from .wording import shortened
 
-_SCRIPTS = ("film.js", "drawing.js", "map.js", "diagram.js", "player.js")
+_SCRIPTS = ("frames.js", "drawing.js", "map.js", "diagram.js", "player.js")
 
 
 def write_report(folder: str | Path | Run | Comparison, *, finishing: bool = False) -> Path:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.fleet_summary import cav_share
 from ..files.run_folder import Run
 from . import run_plots, traffic
 from .content import Page, Part, Picture, Section, Table
@@ -23,7 +24,6 @@ from .wording import (
     TAILS,
     TRIP_COUNTS,
     TRIP_MEANS,
-    cav_share,
     counted,
     number,
     on_estimate,
@@ -65,7 +65,7 @@ def run_page(run: Run, finishing: bool) -> Page:
     sections.append(Section("How it was run", list(_method(info, run.summary if measured else {}))))
     return Page(
         title=f"{info['controller']} on {PurePath(info['scenario']).name}",
-        subtitle=f"{percent(cav_share(info, run.summary if measured else {}))} CAVs, seed {settings.get('seed')}",
+        subtitle=f"{percent(cav_share(settings, [run.summary] if measured else []))} CAVs, seed {settings.get('seed')}",
         findings=list(_findings(run)) if measured else [],
         sections=[section for section in sections if section.parts],
         warnings=warnings,

@@ -25,9 +25,8 @@ def signal_timeline(
         bars = traffic.lights(run, group, begin, end)
         for light, (colour, height) in _LIGHTS.items():
             spans = [(start, stop - start) for start, stop, shown in bars if shown == light]
-            axes.broken_barh(
-                spans, (row - height / 2, height), facecolor=colour, label=light.capitalize() * bool(spans)
-            )
+            label = light.capitalize() if spans else ""
+            axes.broken_barh(spans, (row - height / 2, height), facecolor=colour, label=label)
     axes.set_yticks(range(len(found.groups)), [style.plain(run.network.groups[group].name) for group in found.groups])
     axes.set(xlim=(begin, end), ylim=(len(found.groups) - 0.4, -0.6), xlabel="Time (s)")
     axes.set_title(f"Lights of signal {style.plain(found.id, 50)}", loc="left")

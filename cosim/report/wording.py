@@ -111,14 +111,6 @@ def queue_length(vehicles: float | None, is_cut: bool, like: float | None = None
     return number(vehicles, like=like) + ("+" if is_cut else "")
 
 
-def cav_share(info: Mapping[str, Any], summary: Mapping[str, Any]) -> float:
-    """Of one run, from `run.json` and its summary: the share that was set, or that the named types turned out to be."""
-    settings = info.get("settings", {})
-    if settings.get("cav_types") and summary and summary["all"]["vehicles"]:
-        return float(round(summary["cav"]["vehicles"] / summary["all"]["vehicles"], 2))
-    return float(settings.get("cav", 0))
-
-
 def class_of(measure: str) -> str | None:
     """The vehicle class in a name such as `class_bus_delay_s`."""
     found = _OF_A_CLASS.fullmatch(measure)

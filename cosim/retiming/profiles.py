@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Floats, Ints, kernel
+from ..scenario.dispersion import disperse
 
 END_GAIN = 1  # s of the yellow that traffic uses; SUMO's default car loses no time in starting
 STOP_LOSS = 4.0  # s that a vehicle which has stopped loses after the stop line, in getting up to speed
@@ -20,6 +21,8 @@ _BLOCKED_FLOW = 0.03  # veh/s: in a shared lane, what slips by before a vehicle 
 _SPILLBACK_COST = 2.0  # a vehicle beyond the lane's storage holds up about this many others
 _TINY = 1e-9
 _MILLER = 1.33  # the fitted factor in the exponent of Miller's overflow queue
+
+_disperse = kernel(disperse)
 
 
 class Traffic(NamedTuple):
@@ -80,13 +83,8 @@ def _fill_arrivals(traffic: Traffic, departures: Floats, lane: int, arrivals: Fl
         _add(arrivals[lag:], sent[: cycle - lag], share)
         _add(arrivals[:lag], sent[cycle - lag :], share)
     even = max(traffic.flow[lane] - arrivals.mean(), 0.0)
-    kept, level = 1.0 - traffic.smoothing[lane], 0.0
-    for second in range(cycle):
-        level = kept * level + (1.0 - kept) * arrivals[second]
-    level /= 1.0 - kept**cycle  # what all earlier cycles leave
-    for second in range(cycle):
-        level = kept * level + (1.0 - kept) * arrivals[second]
-        arrivals[second] = level + even
+    _disperse(arrivals, traffic.smoothing[lane])
+    arrivals += even
 
 
 @kernel

@@ -52,8 +52,8 @@ def _is_too_short(network: Network, signal: Signal, program: Program) -> bool:
             continue
         lacking.append(group.min_green - min(timing.lengths(place, GREEN), default=0.0))
         lacking.append(group.yellow - max(timing.lengths(place, YELLOW), default=0.0))
-        rivals = {places[other]: other for other, compatible in enumerate(signal.compatible[own]) if not compatible}
-        for change in timing.changes(place, rivals):
-            followers = rivals.keys() & change.starts.keys()
-            lacking += [signal.intergreen[own][rivals[rival]] - change.starts[rival] for rival in followers]
+        conflicts = {places[other]: other for other, compatible in enumerate(signal.compatible[own]) if not compatible}
+        for change in timing.changes(place, conflicts):
+            followers = conflicts.keys() & change.starts.keys()
+            lacking += [signal.intergreen[own][conflicts[other]] - change.starts[other] for other in followers]
     return max(lacking) > network.step - 1e-6

@@ -9,7 +9,7 @@ from ..derive.programs import GREEN, Program
 from ..files.tables import write_table
 from ..files.xml_files import seconds
 from ..model.network import Network
-from .contest import Entrant, Result
+from .trials import Result, TriedPlan
 
 _PLAN_COLUMNS = (
     "signal",
@@ -26,7 +26,7 @@ _PLAN_COLUMNS = (
 
 def write_plan(path: Path, network: Network, result: Result, begin: float) -> None:
     """A row for each green of a cycle, on the simulation's clock, so that the starts show the offsets."""
-    programs = result.entrants[0].programs
+    programs = result.plans[0].programs
     rows = []
     for signal in (signal for signal in network.signals if signal.id in programs):
         own = []
@@ -57,12 +57,12 @@ def _greens(program: Program, link: int, begin: float) -> Iterator[tuple[float, 
         yield cycle, start % cycle, (start + length) % cycle, length, float(durations[shown] @ protected[shown])
 
 
-def write_trials(path: Path, entrants: Sequence[Entrant]) -> None:
-    seeds = len(entrants[0].delays)
+def write_trials(path: Path, plans: Sequence[TriedPlan]) -> None:
+    seeds = len(plans[0].delays)
     columns = ["plan", "cycle_s", "chosen", *(f"delay_{number + 1}_s" for number in range(seeds))]
     rows = []
-    for entrant in entrants:
-        untried = [None] * (seeds - len(entrant.delays))
-        origin = "own" if entrant.cycle is None else "model"
-        rows.append([origin, entrant.cycle, entrant is entrants[0], *entrant.delays, *untried])
+    for plan in plans:
+        untried = [None] * (seeds - len(plan.delays))
+        origin = "own" if plan.cycle is None else "model"
+        rows.append([origin, plan.cycle, plan is plans[0], *plan.delays, *untried])
     write_table(path, columns, rows, decimals=1)

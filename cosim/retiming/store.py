@@ -18,13 +18,14 @@ from ..bridge.survey import traffic_options
 from ..files.cache import cache_folder
 from ..files.disk import DiskFull
 from ..files.moving import replacing
+from ..files.run_folder import SIGNAL_PLAN
 from ..model.controller import Retiming
 from ..model.errors import InputError
 from ..scenario.setup import Setup
 
 METHOD = 2  # raise it with any change that would give another plan
-PROGRAMS, PLAN, TRIALS = "sumo/retimed.add.xml", "signal_plan.csv", "signal_plan_trials.csv"  # in a run folder
-_FILES = (PROGRAMS, PLAN, TRIALS)
+PROGRAMS, TRIALS = "sumo/retimed.add.xml", "signal_plan_trials.csv"  # in a run folder
+_FILES = (PROGRAMS, SIGNAL_PLAN, TRIALS)
 _NOTICE = "Optimising the signal plan for this demand, which takes up to a few minutes. It is kept for later runs."
 
 
@@ -58,14 +59,14 @@ def _key(setup: Setup, request: Retiming) -> str:
 
 
 def _optimise(setup: Setup, request: Retiming, folder: Path) -> None:
-    from .contest import Contest
     from .sheets import write_plan, write_trials
+    from .trials import Trials
 
     print(_NOTICE, file=sys.stderr, flush=True)
-    result = Contest(setup, request).decide()
-    with_programs(setup.config, result.entrants[0].programs, folder / PROGRAMS)
-    write_plan(folder / PLAN, setup.network, result, setup.config.begin)
-    write_trials(folder / TRIALS, result.entrants)
+    result = Trials(setup, request).decide()
+    with_programs(setup.config, result.plans[0].programs, folder / PROGRAMS)
+    write_plan(folder / SIGNAL_PLAN, setup.network, result, setup.config.begin)
+    write_trials(folder / TRIALS, result.plans)
 
 
 def _fetch(archive: Path, folder: Path) -> bool:

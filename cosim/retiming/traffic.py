@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..model.arrays import Ints
 from ..model.network import Link, Network
+from ..scenario.dispersion import Dispersion
 from .demand import Demand
 from .movements import Movement
 from .profiles import Traffic
@@ -21,7 +22,8 @@ _TURN_ON_RED = 0.08  # veh/s that stop and go where a turn on red is allowed
 _QUEUE_SPACING = 7.5  # m of lane that a waiting vehicle takes
 _CRUISE_FACTOR = 1.1  # travel time over that at the speed limit, until a trial has measured it
 _JUNCTION_TIME = 3.0  # s across the junction upstream, likewise
-_DISPERSION = 0.12  # Robertson's alpha; SUMO's platoons hold together better than the street's 0.25 to 0.5
+_SPREAD = 0.12  # SUMO's platoons hold together better than the street's 0.25 to 0.5
+_DISPERSION = Dispersion(_SPREAD, lead=1.0 / (1.0 + _SPREAD))  # this lead keeps the mean travel time
 _BALANCING_ROUNDS = 20  # enough for the lane flows of an approach to settle
 _NO_LIMIT = 1e9  # vehicles, the storage of a lane with no signal behind it
 
@@ -80,17 +82,16 @@ class StopLanes:
 
     def traffic(self, calibration: Calibration) -> Traffic:
         feeders, travel_time, storage = self._feeders(calibration)
-        lead = 1.0 / (1.0 + _DISPERSION)  # Robertson's beta, which keeps the mean travel time
         opposing = [[self._opposing(use.link) for use in uses] for uses in self.uses]
         factors = [calibration.saturation.get(int(number), 1.0) for number in self.lane_group]
         return Traffic(
             flow=self.flow,
             storage=np.array(storage),
             pooled=np.bincount(self.lane_group)[self.lane_group].astype(np.float64),
-            smoothing=1.0 / (1.0 + _DISPERSION * lead * np.array(travel_time)),
+            smoothing=np.array([_DISPERSION.smoothing(time) for time in travel_time]),
             feeder=_padded([list(own) for own in feeders], -1),
             feeder_share=_padded([[share for share, _ in own.values()] for own in feeders], 0.0),
-            feeder_lag=_padded([[round(lead * time) for _, time in own.values()] for own in feeders], 0),
+            feeder_lag=_padded([[_DISPERSION.lag(time) for _, time in own.values()] for own in feeders], 0),
             group=_padded([[use.link.group for use in uses] for uses in self.uses], -1),
             share=_padded([[use.flow for use in uses] for uses in self.uses], 0.0) / self.flow[:, None],
             saturation=_padded([[_saturation(use.link) for use in uses] for uses in self.uses], 0.0) * np.c_[factors],

@@ -56,8 +56,12 @@ class Road:
     recall: Recall | None
 
     @property
+    def right_lanes(self) -> int:
+        return 1 if self.right_bay > 0 else 0
+
+    @property
     def stop_lanes(self) -> int:
-        return self.lanes + self.left_lanes + (self.right_bay > 0)
+        return self.lanes + self.left_lanes + self.right_lanes
 
 
 @dataclass(frozen=True)
@@ -286,7 +290,7 @@ def _road(street: Street, possible: list[str], units: str) -> Road:
         left_bay=left_bay,
         left_lanes=street.left_lanes if left_bay else 0,
         left_speed=street.left_speed * speed if street.left_speed else None,
-        right_bay=street.right_bay * metres if "R" in turns and (len(turns) - (left_bay > 0)) > 1 else 0.0,
+        right_bay=street.right_bay * metres if "R" in turns and len(turns) > (2 if left_bay else 1) else 0.0,
         right_on_red=street.right_on_red,
         yellow=street.yellow,
         left_yellow=street.left_yellow,

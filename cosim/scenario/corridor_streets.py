@@ -12,7 +12,18 @@ from .corridor import Road as Approach
 from .geometry import approach_id, exit_id, lay_out
 from .progression import offsets
 from .streets.legs import crosswalk_over, legs_of
-from .streets.model import Controller, Crosswalk, Detector, Driveway, Flow, Movement, Phase, Road, Streets, lane_pairs
+from .streets.model import (
+    Controller,
+    Crosswalk,
+    Detector,
+    Driveway,
+    Flow,
+    Movement,
+    RingPhase,
+    Road,
+    Streets,
+    lane_pairs,
+)
 from .timing import Plan, signal_plans, walk_phases
 
 _STOP_BAR = Detector(0.0, 12.0)  # m: long enough that a queue which is getting under way holds its green
@@ -47,7 +58,7 @@ def streets_of(corridor: Corridor) -> Streets:
 def _movements(corridor: Corridor, number: int, roads: Mapping[str, Road]) -> Iterator[Movement]:
     site = corridor.sites[number]
     for bound, approach in site.approaches.items():
-        for turn in (*approach.turns, *"U" * approach.u_turn):
+        for turn in (*approach.turns, "U") if approach.u_turn else approach.turns:
             lanes, target = _turn_lanes(approach, turn), roads[exit_id(corridor, number, turned(bound, turn))]
             if turn != "T" and len(lanes) > target.lanes:
                 raise site.problem(f"{bound}{turn} turns from {len(lanes)} lanes into a road with {target.lanes}")
@@ -93,7 +104,9 @@ def _phases(site: Site, bound: str, turn: str) -> tuple[tuple[str, ...], tuple[s
         return (own,), ()
     if not site.has_arrow(bound):
         return (), (own,)
-    return (f"{bound}L",), (f"{oncoming}T",) * (site.roads[bound].left_turn != "protected")
+    if site.roads[bound].left_turn == "protected":
+        return (f"{bound}L",), ()
+    return (f"{bound}L",), (f"{oncoming}T",)
 
 
 def _crosswalks(corridor: Corridor, number: int, roads: Mapping[str, Road]) -> Iterator[Crosswalk]:
@@ -115,7 +128,7 @@ def _controller(corridor: Corridor, site: Site, plan: Plan, start: float) -> Con
     for name, timed in sorted(plan.phases.items(), key=lambda item: item[1].start):
         bound, road, is_left = name[:2], site.roads[name[:2]], name[2] == "L"
         street = corridor.main if bound in corridor.main else corridor.cross
-        phase = Phase(
+        phase = RingPhase(
             name=name,
             barrier=int(street == corridor.cross),
             ring=1 + street.index(opposite(bound) if is_left else bound),
@@ -141,8 +154,8 @@ def _flows(corridor: Corridor) -> Iterator[Flow]:
             (first, entry), (last, final) = flow.moves[0], flow.moves[-1]
             roads = [approach_id(corridor, number, move[:2]) for number, move in flow.moves]
             roads.append(exit_id(corridor, last, turned(final[:2], final[2])))
-            origin = f"{corridor.sites[first].id}_{entry}{'_driveway' * flow.from_driveway}"
-            destination = f"{corridor.sites[last].id}_{final}{'_driveway' * flow.to_driveway}"
+            origin = f"{corridor.sites[first].id}_{entry}{'_driveway' if flow.from_driveway else ''}"
+            destination = f"{corridor.sites[last].id}_{final}{'_driveway' if flow.to_driveway else ''}"
             name = origin if len(flow.moves) == 1 and not flow.to_driveway else f"{origin}_to_{destination}"
             enters, leaves = (Driveway() if used else None for used in (flow.from_driveway, flow.to_driveway))
             yield Flow(name, tuple(roads), flow.volume, begin, end, enters, leaves)

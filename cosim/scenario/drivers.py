@@ -34,7 +34,8 @@ def with_drivers(base: str, stated: Built, values: Mapping[Parameter, float], si
     """The text of a scenario file that is the scenario `base` with these values for its first vehicle type.
     `signals` are those of the log that they were fitted to."""
     lines = [f"format = {FORMAT}", f"{BASE_KEY} = {json.dumps(base, ensure_ascii=False)}", "", "[[vehicle]]"]
-    lines += ['id = "car"'] * (not stated.vehicle)
+    if not stated.vehicle:
+        lines.append('id = "car"')
     lines += [f"{parameter.name} = {value:g} # {parameter.meaning}" for parameter, value in values.items()]
     if signals:
         lines += ["", "[log]", f"calibrated_on = {json.dumps(list(signals), ensure_ascii=False)}"]

@@ -70,7 +70,7 @@ def _approach(corridor: Corridor, number: int, bound: str) -> Road:
         setback=setback,
         room=room,
         left_bays=(stated.left_bay,) * stated.left_lanes,
-        right_bays=(stated.right_bay,) * (stated.right_bay > 0),
+        right_bays=(stated.right_bay,) * stated.right_lanes,
     )
 
 
@@ -98,7 +98,7 @@ def _setback(corridor: Corridor, number: int, bound: str) -> float:
     if not any(site.roads[side].turns or side in site.exits for side in (across, opposite(across))):
         return 0.0
     road = site.roads[across]
-    lanes = road.lanes + (road.right_bay > 0) if road.turns or across in site.exits else 0
+    lanes = road.lanes + road.right_lanes if road.turns or across in site.exits else 0
     return _median(corridor, number, across) / 2 + LANE_WIDTH * lanes + _CORNER
 
 

@@ -24,7 +24,7 @@ _TOWN_SPEED = 50 / 3.6  # m/s
 _FASTEST = 1.25  # times the town speed, beyond which a road draws no more traffic: a motorway would take it all
 _SPEED_POWER = 3  # so that a street of 30 km/h gets about a fifth of the traffic of one of 50
 _NEGLIGIBLE = 0.01  # veh/h, below which a route gets no flow
-_GATES = 60  # the most entries, and the most exits, that get traffic
+_MOST_ENTRIES = 60  # the most entries, and the most exits, that get traffic
 _ROUNDS = 200  # of scaling the routes to the counts; a bound, since counts may contradict each other
 _IMPORT = (
     "--keep-edges.by-vclass=passenger",
@@ -103,8 +103,8 @@ def _through_traffic(roads: Roads) -> tuple[list[list[str]], Floats]:
         if c.origin in edges and c.target in edges:
             graph.add_edge(c.origin, c.target, weight=edges[c.target].length / edges[c.target].speed)
     by_size = sorted(graph, key=lambda name: (-_weight(edges[name]), name))
-    entries = [name for name in by_size if not graph.in_degree(name)][:_GATES]
-    exits = [name for name in by_size if not graph.out_degree(name)][:_GATES]
+    entries = [name for name in by_size if not graph.in_degree(name)][:_MOST_ENTRIES]
+    exits = [name for name in by_size if not graph.out_degree(name)][:_MOST_ENTRIES]
     paths, volumes = [], []
     for entry in entries:
         quickest = nx.single_source_dijkstra_path(graph, entry)

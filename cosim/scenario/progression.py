@@ -12,11 +12,11 @@ from ..field.compass import turned
 from ..model.arrays import Floats
 from .corridor import Corridor
 from .demand import Move
+from .dispersion import Dispersion, disperse
 from .timing import Plan
 
 _STOP_PENALTY = 10.0  # s of delay that a stop counts for
-_DISPERSION = 0.2  # Robertson's alpha
-_LEAD = 0.9  # Robertson's beta: the travel time of a platoon's front over the mean
+_DISPERSION = Dispersion(spread=0.2, lead=0.9)
 _START_UP = 3.0  # s that a platoon loses in getting up to speed
 _ROUNDS = 3  # passes along the corridor, since each offset changes the platoons that the next signal meets
 
@@ -101,7 +101,6 @@ def _leaving(
 def _dispersed(corridor: Corridor, profile: Floats, origin: int, reached: int, bound: str) -> Floats:
     """The profile as it arrives at the next site, on the clock of the site that it left."""
     travel = corridor.distance(origin, reached) / corridor.sites[reached].roads[bound].speed + _START_UP
-    smoothing = 1 / (1 + _DISPERSION * _LEAD * travel)
-    spread = (1 - smoothing) ** np.arange(len(profile))
-    smoothed = np.fft.irfft(np.fft.rfft(profile) * np.fft.rfft(spread / spread.sum()), len(profile))
-    return np.roll(np.maximum(smoothed, 0.0), round(_LEAD * travel))
+    arriving = np.roll(profile, _DISPERSION.lag(travel))
+    disperse(arriving, _DISPERSION.smoothing(travel))
+    return arriving

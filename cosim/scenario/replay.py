@@ -16,7 +16,7 @@ from ..files.sheets import folded
 from ..model.errors import InputError
 from .description import Built
 from .logged import Logged, read_logged
-from .streets.model import Controller, Flow, LoggedGreen, Phase, Streets, length_of
+from .streets.model import Controller, Flow, LoggedGreen, RingPhase, Streets, length_of
 
 _LONGEST_YELLOW = 10.0  # s; a longer one has lost its end
 
@@ -55,7 +55,8 @@ def _controller(controller: Controller, streets: Streets, logged: Logged) -> Con
             advice = "Give a detector table with directions, or state them under [log], as in phases = { NBT = 2 }"
             raise InputError(f"signal {controller.id}: the log's number for {phase.name} is not known. {advice}")
         own = list(_greens(log.events, number, phase, logged.start, streets))
-        tell([f"signal {controller.id}: phase {number} is never green in the log, so it stays red"] * (not own))
+        if not own:
+            tell([f"signal {controller.id}: phase {number} is never green in the log, so it stays red"])
         greens += own
     if not greens:
         raise InputError(f"signal {controller.id}: the log has no whole green from {moment(logged.start)} on")
@@ -64,7 +65,7 @@ def _controller(controller: Controller, streets: Streets, logged: Logged) -> Con
     return replace(controller, logged=tuple(greens))
 
 
-def _greens(events: Events, number: int, phase: Phase, origin: int, streets: Streets) -> Iterator[LoggedGreen]:
+def _greens(events: Events, number: int, phase: RingPhase, origin: int, streets: Streets) -> Iterator[LoggedGreen]:
     """On the steps of the simulation. A green that the start of the run cuts to less than its minimum is left out."""
     whole = greens_of(events, number)
     starts, yellows, reds = whole.start, whole.yellow, whole.red

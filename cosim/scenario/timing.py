@@ -31,7 +31,7 @@ _STAGES = ("main_left", "main", "cross_left", "cross")
 
 
 @dataclass(frozen=True)
-class Phase:
+class PhaseSplit:
     start: float  # s into the cycle, which starts with the main road's phases
     split: float  # s
     yellow: float  # s
@@ -47,7 +47,7 @@ class Phase:
 @dataclass(frozen=True)
 class Plan:
     cycle: float  # s
-    phases: dict[str, Phase]  # NBT serves the northbound approach, NBL its protected left turn
+    phases: dict[str, PhaseSplit]  # NBT serves the northbound approach, NBL its protected left turn
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,9 @@ def _with_crosswalk(site: Site, bound: str, need: _Need | None) -> _Need:
     """A phase for pedestrians alone has the clearances of a cross street."""
     road, side = site.roads[bound], turned(bound, "R")
     entering = site.roads[opposite(side)]
-    lanes = entering.stop_lanes * bool(entering.turns) + site.roads[side].lanes * (side in site.exits)
+    lanes = entering.stop_lanes if entering.turns else 0
+    if side in site.exits:
+        lanes += site.roads[side].lanes
     need = need or _Need("cross", 0.0, *_clearances(site, bound, road), 0.0)
     clearance = max(road.pedestrian_clearance or math.ceil(LANE_WIDTH * lanes / _WALKING), need.pedestrian_clearance)
     walk = max(road.walk, need.walk)
@@ -238,7 +240,7 @@ def _plan(
             if split < need.lost + need.min_green:
                 parts = f"{need.min_green:g} s of minimum green and {need.lost:g} s of yellow and red clearance"
                 raise site.problem(f"the split of {name}, {split:g} s, is too short for {parts}")
-            phases[name] = Phase(barrier + start, split, need.yellow, need.red_clearance)
+            phases[name] = PhaseSplit(barrier + start, split, need.yellow, need.red_clearance)
             phases[name] = replace(phases[name], walk=need.walk, pedestrian_clearance=need.pedestrian_clearance)
         barrier += length
     return Plan(cycle, phases)

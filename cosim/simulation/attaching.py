@@ -43,8 +43,8 @@ def attach(
     among several TraCI clients. The other arguments are those of `run`.
     """
     parse_address(address)
-    for key in set(settings or {}) & set(_SUMOS_OWN):
-        raise InputError(f"'{key}' cannot be set on a SUMO that is running; start it with that option")
+    if too_late := set(settings or {}) & set(_SUMOS_OWN):
+        raise InputError(f"'{min(too_late)}' cannot be set on a SUMO that is running; start it with that option")
     source = None if scenario is None else load_scenario(scenario)
     defaults = {key: value for key, value in (source.settings if source else {}).items() if key not in _SUMOS_OWN}
     given = {key: value for key, value in {"cav": cav, "duration": duration}.items() if value is not None}

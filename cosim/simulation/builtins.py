@@ -1,6 +1,5 @@
 """What a controller wants set up in SUMO itself before the run."""
 
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,7 +29,6 @@ def with_builtins(setup: Setup, controller: Controller, files: Path) -> Setup:
             config = config.with_program_file(plan, retimed)
             programs = {**programs, **retimed}
         elif isinstance(builtin, GlosaDevice) and setup.fleet.has_cavs:
-            with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-                cavs = builtins.list_cavs(config, setup.fleet, setup.end, Path(scratch), setup.socket)
+            cavs = builtins.list_cavs(config, setup.fleet, setup.end, setup.socket)
             config = builtins.with_glosa(config, builtin, cavs)
     return replace(setup, config=config, programs=programs)

@@ -8,7 +8,6 @@ import pickle
 import re
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 import threading
@@ -22,7 +21,7 @@ from typing import IO, TypeVar, cast
 from ..files.console import tolerate_any_console
 from ..files.disk import check_room, writing_to
 from ..model.errors import InputError, RunError
-from .children import Child, Copy, can_be_copied, fresh_interpreter
+from .children import Child, FreshInterpreter, can_be_copied, copy_of_this_process
 from .stalls import place_in, place_of, report_stalls
 
 _T = TypeVar("_T")
@@ -62,7 +61,7 @@ def call_isolated(
             raise RunError(cause + _where_stopped(exchange))
         if not (exchange / "answer").is_file():
             check_room(exchange)
-            status = child.wait()
+            status = child.exitcode or 0
             cause = signal.Signals(-status).name if status < 0 else f"status {status}"
             raise RunError(f"the simulation's process died ({cause})")
         answer, error = pickle.loads((exchange / "answer").read_bytes())
@@ -84,20 +83,19 @@ def _exchange_folder() -> Iterator[Path]:
 
 def _start(exchange: Path, output: IO[bytes] | None) -> Child:
     if output is None and can_be_copied():
-        return Copy(partial(_serve, exchange, os.getpid()))
-    return fresh_interpreter(["-m", __name__, str(exchange), str(os.getpid())], output)
+        return copy_of_this_process(partial(_serve, exchange, os.getpid()))
+    return FreshInterpreter(["-m", __name__, str(exchange), str(os.getpid())], output)
 
 
 def _wait(child: Child, timeout: float | None, cancelled: Callable[[], bool] | None) -> str:
     """Until the child has ended, or there is a cause to stop it. Time in which the machine slept does not count."""
     awake, looked = 0.0, time.monotonic()
-    while child.poll() is None:
+    while child.exitcode is None:
         if timeout is not None and awake > timeout:
             return f"stopped at the time limit of {timeout:g} s"
         if cancelled is not None and cancelled():
             return "the run was cancelled"
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            child.wait(_POLL)
+        child.join(_POLL)
         now = time.monotonic()
         awake += min(now - looked, _ASLEEP)
         looked = now
@@ -107,14 +105,13 @@ def _wait(child: Child, timeout: float | None, cancelled: Callable[[], bool] | N
 def _stop(child: Child, exchange: Path) -> None:
     try:
         (exchange / "stop").touch()
-        child.wait(_GRACE)
-    except subprocess.TimeoutExpired:
-        if sys.platform != "win32":
+        child.join(_GRACE)
+        if sys.platform != "win32" and child.exitcode is None:
             os.kill(child.pid, signal.SIGUSR1)  # compiled code that never returns still answers this one
             time.sleep(_POLL)
     finally:
-        _kill_family(child.pid, ended=child.poll() is not None)
-        child.wait()
+        _kill_family(child.pid, ended=child.exitcode is not None)
+        child.join()
 
 
 def _where_stopped(exchange: Path) -> str:

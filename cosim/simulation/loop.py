@@ -176,7 +176,8 @@ class Loop:
         self._actuator.send(orders, self._vehicles.arrived)
         for number in orders.resumed:
             self._signals.follow(number, self._own_programs[self._network.signals[number].id], self.time)
-        self.tally.steps_controlled += bool(orders.states or orders.speeds or orders.lanes)
+        if orders.states or orders.speeds or orders.lanes:
+            self.tally.steps_controlled += 1
         self._sumo.api.simulationStep()
         label, self.time = self.time, float(self._sumo.api.simulation.getTime())
         changes = self._first_states | dict(self._signals.read_states(label))
@@ -196,4 +197,5 @@ class Loop:
         for row in (snapshot.crossed >= 0).nonzero()[0].tolist():
             if self._signals.shows_red(int(snapshot.crossed[row])):
                 self.tally.red_crossings += 1
-                self.tally.red_crossings_controlled += snapshot.vehicles.id[row] in orders.speeds
+                if snapshot.vehicles.id[row] in orders.speeds:
+                    self.tally.red_crossings_controlled += 1

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from ..bridge.route_draws import drawn_routes, draws_depend_on_traffic
-from ..files.disk import scratch_folder
 from ..model.controller import Controller
 from ..model.pair import is_passive
 from ..scenario.setup import Setup
@@ -14,8 +13,7 @@ def with_same_routes(setup: Setup, controller: Controller) -> Setup:
     controls = bool(controller.builtins) or not is_passive(controller)
     if not controls or not draws_depend_on_traffic(setup.config):
         return setup
-    with scratch_folder() as scratch:
-        routes = drawn_routes(setup.config, setup.fleet, setup.end, scratch, setup.socket)
+    routes = drawn_routes(setup.config, setup.fleet, setup.end, setup.socket)
     config = setup.config
     if "vehroute-output" in config.options:  # which would also list the draw that was set aside
         config = config.updated({"vehroute-output.last-route": "true"})

@@ -81,7 +81,7 @@ def calibrate(
     queues = _street_queues(logs, tables)
     targets = [*_queue_targets(queues), *_travel_targets(stretches)]
     time_gap = replace(TIME_GAP, least=max(TIME_GAP.least, stated.step))  # a shorter one lets SUMO's cars collide
-    parameters = [time_gap, ACCELERATION, *[SPEED_FACTOR] * bool(stretches)]
+    parameters = [time_gap, ACCELERATION, SPEED_FACTOR] if stretches else [time_gap, ACCELERATION]
     trials = _Trials(f"{path}:{variant}" if variant else str(path), stated, stretches)
     before = trials.simulate({})
     values = _fit({one: one.stated_in(stated) for one in parameters}, before, targets, trials.simulate)

@@ -120,7 +120,7 @@ def _too_short(volumes: Sequence[Check], hours: float) -> Iterator[str]:
     """GEH is made for counts of an hour. Chance alone raises it by the square root of how much less was counted."""
     by_chance = [check for check in volumes if check.passed is False and check.geh * math.sqrt(hours) < _CHANCE]
     if volumes and (hours < _ENOUGH_HOURS or by_chance):
-        misses = f": chance alone explains {len(by_chance)} of the misses" * bool(by_chance)
+        misses = f": chance alone explains {len(by_chance)} of the misses" if by_chance else ""
         yield (
             f"The counting window is too short to judge volumes by, {60 * hours:.0f} min over all seeds{misses}. "
             "Simulate an hour of demand, or more seeds."

@@ -62,7 +62,9 @@ class StreetLog:
     @property
     def _inputs(self) -> frozenset[str]:
         """Replayed arrivals bring their volumes with them."""
-        taken = {*self._stated.inputs, *self._stated.replay, *["volumes"] * ("arrivals" in self._stated.replay)}
+        taken = {*self._stated.inputs, *self._stated.replay}
+        if "arrivals" in self._stated.replay:
+            taken.add("volumes")
         return frozenset(taken if self._is_source else ())
 
     def notes(self) -> Iterator[str]:

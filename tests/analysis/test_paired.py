@@ -32,7 +32,7 @@ def test_intervals_agree_with_scipy(seeds):
     assert row["difference_percent"] == pytest.approx(100 * (ours.mean() / base.mean() - 1))
 
 
-def test_each_measure_has_its_own_best_baseline_and_a_contender_is_never_one():
+def test_each_measure_has_its_own_best_baseline_and_another_controller_is_never_one():
     table = table_of(runs_of(none=[60, 61], actuated=[30, 31], ours=[20, 21.1]), ["none", "actuated"])
     assert table.loc["delay_s", "ours"][["baseline", "verdict"]].tolist() == ["actuated", "better"]
     assert table.loc["fuel_sumo_g", "ours"][["baseline", "verdict"]].tolist() == ["none", "worse"]

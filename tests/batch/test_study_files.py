@@ -92,6 +92,17 @@ def test_which_controllers_are_baselines(tmp_path, controllers, baselines):
     assert planned(tmp_path / "s.toml").baselines == baselines
 
 
+def test_a_class_says_whether_it_is_a_baseline_and_its_subclass_is_none(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import cosim\nclass Installed(cosim.Controller): is_baseline = True\nclass Better(Installed): pass\n"
+    )
+    marked = ["none", "actuated", "delay-based", "glosa", "retimed", "coordinated", "max-pressure", "cop"]
+    marked.append("own.py:Installed")
+    controllers = ["own.py:Better", "sh", "actuated+sh", *marked]
+    (tmp_path / "s.toml").write_text(f'scenarios = "approach:500"\ncontrollers = {controllers}')
+    assert planned(tmp_path / "s.toml").baselines == marked
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -1,5 +1,6 @@
 """`cosim run` as a user meets it: results, bad input, Ctrl-C and a SUMO that dies."""
 
+import os
 import re
 import signal
 import subprocess
@@ -128,3 +129,26 @@ def test_a_run_closes_the_files_of_a_controller_and_imports_nothing_from_the_wor
     done = cli("run", config, "--controller", "mine/noting.py:Noting", "--duration", 5, *QUICK, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert len((tmp_path / "steps.txt").read_text().split()) == 5
+
+
+@pytest.mark.parametrize("stream", ["stdout", "stderr"])
+def test_a_run_whose_output_nobody_reads_any_more_is_finished_in_silence(config, tmp_path, stream):
+    """As under `| head`."""
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "cosim", "run", config, *QUICK, "--out", tmp_path / "run"]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, stream: writing}
+    done = subprocess.run(command, text=True, check=False, **streams)
+    os.close(writing)
+    assert (done.returncode, cosim.open_run(tmp_path / "run").info["status"]) == (0, "complete")
+    assert "Broken" not in (done.stdout or done.stderr)
+
+
+def test_a_controller_has_its_process_to_itself(config, tmp_path):
+    """It may choose how its own processes start, and a file that it leaves open is written in the end."""
+    (tmp_path / "own.py").write_text(
+        "import multiprocessing, cosim\nmultiprocessing.set_start_method('spawn')\n"
+        "log = open('log.txt', 'w')\nlog.write('kept')\nclass Own(cosim.Controller): pass\n"
+    )
+    done = cli("run", config, "--controller", "own.py:Own", "--duration", 2, *QUICK, cwd=tmp_path)
+    assert (done.returncode, (tmp_path / "log.txt").read_text()) == (0, "kept"), done.stderr

@@ -13,9 +13,9 @@ class Slow(cosim.Controller):
 
 
 @pytest.fixture(scope="session")
-def contest(tmp_path_factory):
+def comparison(tmp_path_factory):
     """A real comparison on Redwood Road, with a controller that holds the CAVs at 9 m/s."""
-    folder = tmp_path_factory.mktemp("contest")
+    folder = tmp_path_factory.mktemp("comparison")
     (folder / "slow.py").write_text(SLOW)
     controllers = ["none", f"{folder / 'slow.py'}:Slow"]
     return cosim.compare("redwood", controllers, cav=0.5, seeds=2, duration=200, warmup=20, out=folder / "out")

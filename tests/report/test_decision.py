@@ -19,8 +19,8 @@ from cosim.report.saving import as_csv, as_latex
 
 
 @pytest.fixture(scope="module")
-def page(contest):
-    return (contest.path / "report.html").read_text(encoding="utf-8")
+def page(comparison):
+    return (comparison.path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -38,8 +38,8 @@ def saved(page):
         ("Human drivers' delay", "hv_delay_s"),
     ],
 )
-def test_the_first_table_has_each_paired_change_with_its_interval(contest, saved, column, measure):
-    baseline, slow = (runs[measure].to_numpy(float) for _, runs in contest.runs.groupby("controller", sort=False))
+def test_the_first_table_has_each_paired_change_with_its_interval(comparison, saved, column, measure):
+    baseline, slow = (runs[measure].to_numpy(float) for _, runs in comparison.runs.groupby("controller", sort=False))
     expected = [np.mean(slow - baseline), *stats.ttest_rel(slow, baseline).confidence_interval()]
     first, second = saved[0][column]
     shown = re.match(r"'?(\S+)% \[(\S+), (\S+)\] ", second).groups()
@@ -49,8 +49,8 @@ def test_the_first_table_has_each_paired_change_with_its_interval(contest, saved
     assert first.endswith("baseline") and float(first.split()[0]) == pytest.approx(baseline.mean(), abs=0.051)
 
 
-def test_the_first_table_names_the_loser_the_rules_and_the_view(contest, page, saved):
-    (worst,) = contest.movements.query("loses_most").itertuples()
+def test_the_first_table_names_the_loser_the_rules_and_the_view(comparison, page, saved):
+    (worst,) = comparison.movements.query("loses_most").itertuples()
     assert saved[0]["Movement that loses most"][1].startswith(f"{worst.approach} {worst.turn} +{worst.difference:.1f}")
     top = html.unescape(page[: page.index('<ul class="findings">')])
     assert "kept the scenario's own minimum greens" in top
@@ -58,8 +58,8 @@ def test_the_first_table_names_the_loser_the_rules_and_the_view(contest, page, s
     assert "Slow had the perfect view" in top
 
 
-def test_a_movements_queue_is_the_95th_percentile_of_the_trace(contest, saved):
-    run = contest.run(contest.runs["run"][0])
+def test_a_movements_queue_is_the_95th_percentile_of_the_trace(comparison, saved):
+    run = comparison.run(comparison.runs["run"][0])
     links = [(run.network.approaches[link.approach].id, link.direction) for link in run.network.links]
     queued = run.trajectories().query("time >= 20 and speed < 5 / 3.6 and distance <= 500")
     for movement in run.movements.itertuples():
@@ -69,7 +69,7 @@ def test_a_movements_queue_is_the_95th_percentile_of_the_trace(contest, saved):
         assert movement.queue_p95 == np.percentile(lengths, 95, method="inverted_cdf")
     assert run.movements["queue_p95"].max() > 5
     (table,) = (one for one in saved if "Level of service" in one)
-    assert table["Queue, 95th percentile"].sum() == contest.movements["queue_p95"].sum()
+    assert table["Queue, 95th percentile"].sum() == comparison.movements["queue_p95"].sum()
     assert table.groupby("Level of service")["Delay (s)"].mean().is_monotonic_increasing
 
 
@@ -77,17 +77,17 @@ def test_the_levels_of_service_have_the_manuals_limits():
     assert "".join(level_of_service(delay, 2) for delay in (0, 10, 10.1, 20, 35, 35.1, 55.1, 80, 80.1)) == "AABBCDEEF"
 
 
-def test_the_map_gives_each_approach_its_change_in_delay(contest):
+def test_the_map_gives_each_approach_its_change_in_delay(comparison):
     stored = pd.concat(
-        contest.run(run.run).movements.assign(slow=run.controller != "none") for run in contest.runs.itertuples()
+        comparison.run(run.run).movements.assign(slow=run.controller != "none") for run in comparison.runs.itertuples()
     )
     totals = stored.assign(total=stored["delay_s"] * stored["vehicles"]).groupby(["slow", "signal", "approach"])
     delays = totals["total"].sum() / totals["vehicles"].sum()
     expected = (delays[True] - delays[False]).dropna()
-    labels = [float(text.get_text()) for text in plots.gain_map(contest).axes[0].texts if text.get_text()]
+    labels = [float(text.get_text()) for text in plots.gain_map(comparison).axes[0].texts if text.get_text()]
     assert len(expected) > 10 and labels == pytest.approx(list(expected), abs=0.501)
     with pytest.raises(cosim.InputError, match="unknown controller"):
-        plots.gain_map(contest, "nobody")
+        plots.gain_map(comparison, "nobody")
 
 
 def test_the_methods_paragraph_has_the_versions_the_design_and_the_references(page):

@@ -12,15 +12,15 @@ from support.browser import CHROMIUM, browser
 
 import cosim
 from cosim.report.replay.embedding import replay_of
-from cosim.report.replay.pairing import baseline_and_contender
+from cosim.report.replay.pairing import baseline_and_best_other
 
 HOSTILE = '</script><b>x</b><!--"&'
 ROUNDING = 0.051  # m or m/s: the page holds tenths
 
 
 @pytest.fixture(scope="module")
-def runs(contest):
-    return list(baseline_and_contender(contest).values())
+def runs(comparison):
+    return list(baseline_and_best_other(comparison).values())
 
 
 @pytest.fixture(scope="module")
@@ -32,8 +32,8 @@ def chromium(tmp_path_factory):
 
 
 @pytest.fixture
-def tab(chromium, contest):
-    show(chromium, contest.path / "report.html")
+def tab(chromium, comparison):
+    show(chromium, comparison.path / "report.html")
     yield chromium
     assert not chromium.logged
     assert len(chromium.asked) == 1
@@ -155,13 +155,13 @@ def test_the_maps_pan_and_zoom_together_and_the_diagram_seeks(tab):
     assert tab.value("player.time") == pytest.approx(60, abs=1)
 
 
-def test_a_phone_needs_no_sideways_scrolling(chromium, contest):
-    show(chromium, contest.path / "report.html", width=390)
+def test_a_phone_needs_no_sideways_scrolling(chromium, comparison):
+    show(chromium, comparison.path / "report.html", width=390)
     assert chromium.value("document.documentElement.scrollWidth") <= 390
 
 
-def test_without_scripts_the_tables_and_figures_remain(chromium, contest):
-    chromium.open(contest.path / "report.html", scripts=False)
+def test_without_scripts_the_tables_and_figures_remain(chromium, comparison):
+    chromium.open(comparison.path / "report.html", scripts=False)
     visible = "[...document.querySelectorAll('{}')].filter(one => one.checkVisibility()).length"
     counts = {tag: chromium.value(visible.format(tag)) for tag in ("table", "img", "canvas", "button")}
     assert counts["table"] >= 3 and counts["img"] >= 3 and counts["canvas"] == counts["button"] == 0
@@ -189,22 +189,22 @@ def test_a_vehicles_name_stays_text_and_a_conflict_is_marked(chromium, runs, tmp
 
 def test_a_large_run_is_thinned_and_then_cut_and_the_page_says_so(runs):
     whole = replay_of({"run": runs[0]})
-    rows = whole.data["films"][0]["rows"]
+    rows = whole.data["runs"][0]["rows"]
     thinned, cut = (replay_of({"run": runs[0]}, most) for most in (rows - 1, rows // 5))
     assert "every 1 s" in whole.caption and "every 2 s" in thinned.caption and "only" not in thinned.caption
     clock = cut.data["clock"]
-    assert 0 < cut.data["films"][0]["rows"] <= rows // 5
+    assert 0 < cut.data["runs"][0]["rows"] <= rows // 5
     assert f"only {clock['begin']:.0f} to {clock['end']:.0f} s of the run's 0 to 200 s" in cut.caption
 
 
-def test_one_command_writes_an_animation(contest, tmp_path):
-    done = cli("animate", contest.path, "--out", tmp_path / "talk.gif", "--begin", 140, "--duration", 5)
+def test_one_command_writes_an_animation(comparison, tmp_path):
+    done = cli("animate", comparison.path, "--out", tmp_path / "talk.gif", "--begin", 140, "--duration", 5)
     assert done.returncode == 0, done.stderr
-    with Image.open(tmp_path / "talk.gif") as film:
-        assert (film.n_frames, film.size) == (6, (840, 500))
-        first = np.array(film.convert("RGB"))[50:450]
-        film.seek(5)
-        changed = (np.array(film.convert("RGB"))[50:450] != first).any(axis=2)
+    with Image.open(tmp_path / "talk.gif") as animation:
+        assert (animation.n_frames, animation.size) == (6, (840, 500))
+        first = np.array(animation.convert("RGB"))[50:450]
+        animation.seek(5)
+        changed = (np.array(animation.convert("RGB"))[50:450] != first).any(axis=2)
     assert changed[:, :420].any() and changed[:, 420:].any()
 
 

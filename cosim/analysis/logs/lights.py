@@ -43,10 +43,10 @@ def interval_events(network: Network, phase: NumberedPhase, lights: Lights) -> I
     intergreens = signal.intergreen[phase.light.group - signal.groups[0]]
     clearance = ticks(np.array([max(max(intergreens) - group.yellow, 0.0)]))
     cleared = np.minimum(reds + clearance, next_after(starts, reds))
-    for rival, intergreen in zip(signal.groups, intergreens, strict=True):
+    for other, intergreen in zip(signal.groups, intergreens, strict=True):
         if intergreen:
-            rival_starts, _ = lights.starts_and_ends(network.links[network.groups[rival].links[0]], "G")
-            cleared = np.minimum(cleared, next_after(rival_starts, reds))
+            other_starts, _ = lights.starts_and_ends(network.links[network.groups[other].links[0]], "G")
+            cleared = np.minimum(cleared, next_after(other_starts, reds))
     yield from ((Code.GREEN, starts), (Code.GREEN_END, ends), (Code.YELLOW, ends))
     yield from ((Code.YELLOW_END, reds), (Code.RED, reds), (Code.RED_CLEARANCE_END, cleared))
     if crossing := next(filter(phase.serves, links_of(network, phase.light.signal, "crossing")), None):

@@ -79,7 +79,7 @@ class LaneGroup:
 
 
 @dataclass(frozen=True)
-class Phase:
+class PhaseRecord:
     name: str
     barrier: int
     ring: int
@@ -112,7 +112,7 @@ class Timing:
     offset: float
     referenced_to: int  # the code of the moment that the offset is the time of
     reference_phases: tuple[str, ...]
-    phases: tuple[Phase, ...]  # by barrier, ring and position
+    phases: tuple[PhaseRecord, ...]  # by barrier, ring and position
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,21 @@ from typing import TypeVar, get_args
 from ...files.notes import listed
 from ...model.errors import InputError
 from ..compass import MOVEMENTS
-from .model import Channel, Control, Detector, LaneGroup, Link, Model, Node, NodeKind, Note, Phase, Recall, Sign, Timing
+from .model import (
+    Channel,
+    Control,
+    Detector,
+    LaneGroup,
+    Link,
+    Model,
+    Node,
+    NodeKind,
+    Note,
+    PhaseRecord,
+    Recall,
+    Sign,
+    Timing,
+)
 from .records import DATA, Records, Section, read_sections
 
 _FOOT, _MPH, _KMH = 0.3048, 0.44704, 1 / 3.6
@@ -204,7 +218,7 @@ class _Reader:
             self._notes += _blank_change_notes(node, records, columns)
             others = (_node_in(plan, f"Node {number}", DATA) for number in range(len(plan.rows)))
             phases = (_phase(records, column) for column in columns)
-            reference = plan.whole("Reference Phase")
+            reference = plan.whole("Reference PhaseRecord")
             yield Timing(
                 id=node,
                 nodes=tuple(dict.fromkeys([node, *(other for other in others if other != "0")])),
@@ -228,14 +242,14 @@ def _blank_change_notes(node: str, records: Records, columns: list[str]) -> Iter
                 yield Note(node, "signal", f"phase {column[1:]} has no {record}, so it gets {usual:g} s")
 
 
-def _phase(records: Records, column: str) -> Phase:
+def _phase(records: Records, column: str) -> PhaseRecord:
     def seconds(record: str, default: float = 0.0) -> float:
         return records.number(record, column, default, high=_LONGEST)
 
     if not (column.isascii() and column[1:].isdigit()) or not records.text("BRP", column):
         raise records.problem("BRP", column, "the phase has a split but no barrier, ring and position")
     barrier, ring, position = map(int, str(records.whole("BRP", column, low=111, high=999)))
-    return Phase(
+    return PhaseRecord(
         name=str(int(column[1:])),
         barrier=barrier,
         ring=ring,

@@ -48,7 +48,11 @@ class Records:
             return None
         value = _number(text.lstrip("*"), self.sheet)
         if not low <= value <= high:
-            limits = f" from {low:g} to {high:g}" if high < _LARGEST else f" of {low:g} or more" * (low > -_LARGEST)
+            limits = ""
+            if high < _LARGEST:
+                limits = f" from {low:g} to {high:g}"
+            elif low > -_LARGEST:
+                limits = f" of {low:g} or more"
             raise self.problem(record, column, f"'{text}' is not a number{limits}")
         return value
 
@@ -68,7 +72,7 @@ class Records:
         return round(value)
 
     def problem(self, record: str, column: str, message: str) -> InputError:
-        what = " ".join(filter(None, (record, column * (column != DATA), self.node and f"at node {self.node}")))
+        what = " ".join(filter(None, (record, "" if column == DATA else column, self.node and f"at node {self.node}")))
         line = self.rows[_key(record)][0] if _key(record) in self.rows else None
         return InputError(f"{self.sheet.where(line)}: {what}: {message}")
 

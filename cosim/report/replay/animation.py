@@ -1,4 +1,4 @@
-"""A short film of one junction, for a talk."""
+"""A short animation of one junction, for a talk."""
 
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -19,12 +19,12 @@ from ...model.arrays import Floats
 from ...model.errors import InputError
 from .. import style, traffic
 from ..pages import open_stored
-from . import film, scene
-from .film import Clock
-from .pairing import baseline_and_contender
+from . import frames, scene
+from .frames import Clock
+from .pairing import baseline_and_best_other
 
 _FRAME_RATE = 10  # a second
-_MOST_FRAMES = 1200  # two minutes of film; a GIF is held in memory until it is whole
+_MOST_FRAMES = 1200  # two minutes of animation; a GIF is held in memory until it is whole
 _PANEL, _DPI = 4.2, 100  # inches, and pixels an inch: two panels side by side suit a slide
 _MARGIN = 0.4  # inches above the panels for their titles, and below for the legend
 _POINTS = 72  # an inch
@@ -54,11 +54,13 @@ def animate(
             raise InputError(f"the {name} must be a number above 0")
     writer = _writer(Path(out))
     stored = open_stored(folder)
-    runs = {stored.info["controller"]: stored} if isinstance(stored, Run) else baseline_and_contender(stored)
+    runs = {stored.info["controller"]: stored} if isinstance(stored, Run) else baseline_and_best_other(stored)
     first = next(iter(runs.values()))
     clock = _clock(first, begin, duration)
     if (clock.end - clock.begin) / speed * _FRAME_RATE > _MOST_FRAMES:
-        raise InputError(f"the film would last over {_MOST_FRAMES // _FRAME_RATE} s; shorten it, or raise the speed")
+        raise InputError(
+            f"the animation would last over {_MOST_FRAMES // _FRAME_RATE} s; shorten it or raise the speed"
+        )
     times = np.arange(clock.begin, clock.end + 1e-6, speed / _FRAME_RATE)
     figure, panels = _layout(runs, clock, _centre(first, signal), width)
     stamp = figure.text(0.99, 0.025, "", ha="right")
@@ -85,7 +87,7 @@ def _clock(run: Run, begin: float | None, duration: float) -> Clock:
     traffic.require_trace(run)
     first, last = run.info["begin"], traffic.period(run)[1]
     if begin is not None and not first <= begin < last:
-        raise InputError(f"the film cannot begin at {begin:g} s, since the run lasts from {first:g} to {last:g} s")
+        raise InputError(f"the animation cannot begin at {begin:g} s, since the run lasts from {first:g} to {last:g} s")
     return Clock.of(run, run.info["step"], *traffic.window(run, begin, None, duration))
 
 
@@ -117,8 +119,8 @@ class _Panel:
 
     def __init__(self, axes: Axes, run: Run, clock: Clock, points_a_metre: float) -> None:
         self._clock, self._bars = clock, scene.bars(run.network)
-        self._frames = dict(iter(film.vehicle_rows(run, clock).set_index("vehicle").groupby("frame")))
-        self._changes, self._conflicts = film.light_changes(run, clock), film.conflicts(run, clock)
+        self._frames = dict(iter(frames.vehicle_rows(run, clock).set_index("vehicle").groupby("frame")))
+        self._changes, self._conflicts = frames.light_changes(run, clock), frames.conflicts(run, clock)
         lanes = scene.roads(run.network)
         widths = [lane.width * points_a_metre for lane in lanes]
         axes.add_collection(LineCollection([lane.shape for lane in lanes], linewidths=widths, colors=_ROAD, zorder=1))
@@ -133,7 +135,7 @@ class _Panel:
         self._vehicles.set_verts(list(_outlines(vehicles)) if len(vehicles) else [])
         self._vehicles.set_facecolor([_VEHICLES[kind][1] for kind in vehicles.get("kind", [])])
         self._lights.set_color([self._colour(bar, time) for bar in self._bars])
-        marked = self._conflicts[self._conflicts["time"].between(time - film.CONFLICT_SHOWN, time)]
+        marked = self._conflicts[self._conflicts["time"].between(time - frames.CONFLICT_SHOWN, time)]
         self._rings.set_data(marked["x"], marked["y"])
 
     def _vehicles_at(self, time: float) -> pd.DataFrame:

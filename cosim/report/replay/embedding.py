@@ -13,25 +13,29 @@ from ...files.run_folder import Run
 from .. import time_space, traffic
 from ..content import Replay
 from ..time_space import Route
-from . import film, scene
-from .film import Clock
+from . import frames, scene
+from .frames import Clock
 
 _PER_UNIT = 10  # lengths and speeds are stored in tenths of m and of m/s, and angles in degrees
 _NOTHING = -100_000  # stands for NaN; no speed or place along a route is that far below zero
 _LONGEST_MOVE = 80.0  # m/s; a vehicle that is faster has been teleported
 
 
-def replay_of(runs: Mapping[str, Run], most_rows: int = film.MOST_ROWS) -> Replay:
+def replay_of(runs: Mapping[str, Run], most_rows: int = frames.MOST_ROWS) -> Replay:
     """Runs of one net, by their titles, which play side by side."""
     first = next(iter(runs.values()))
-    network, clock, route = first.network, film.clock_for(list(runs.values()), most_rows), time_space.main_route(first)
+    network, clock, route = (
+        first.network,
+        frames.clock_for(list(runs.values()), most_rows),
+        time_space.main_route(first),
+    )
     centres = scene.centres(network)
     data = {
         "clock": {"begin": clock.begin, "interval": clock.interval, "frames": clock.frames, "end": clock.end},
         "start": min(max(traffic.window(first, None, None, time_space.APPROACH_WINDOW)[0], clock.begin), clock.end),
         "perUnit": _PER_UNIT,
         "nothing": _NOTHING,
-        "conflictShown": film.CONFLICT_SHOWN,
+        "conflictShown": frames.CONFLICT_SHOWN,
         "roads": [{"width": lane.width, "shape": _rounded(lane.shape)} for lane in scene.roads(network)],
         "bars": [{"signal": bar.signal, "index": bar.index, "ends": _rounded(bar.ends)} for bar in scene.bars(network)],
         "places": [
@@ -40,7 +44,7 @@ def replay_of(runs: Mapping[str, Run], most_rows: int = film.MOST_ROWS) -> Repla
             if number in centres
         ],
         "route": _route(first, route),
-        "films": [_film(title, run, clock, route) for title, run in runs.items()],
+        "runs": [_packed_run(title, run, clock, route) for title, run in runs.items()],
     }
     return Replay(data, _caption(first, clock))
 
@@ -73,9 +77,9 @@ def _route(run: Run, route: Route) -> dict[str, Any] | None:
     return {"lines": lines, "low": low, "high": high}
 
 
-def _film(title: str, run: Run, clock: Clock, route: Route) -> dict[str, Any]:
+def _packed_run(title: str, run: Run, clock: Clock, route: Route) -> dict[str, Any]:
     """A track is a vehicle's rows on consecutive frames. The columns hold all tracks, one after the other."""
-    rows = film.vehicle_rows(run, clock)
+    rows = frames.vehicle_rows(run, clock)
     moved = np.hypot(rows["x"].diff(), rows["y"].diff())
     goes_on = (rows["vehicle"].diff() == 0) & (rows["frame"].diff() == 1) & (moved < _LONGEST_MOVE * clock.interval)
     firsts = rows[~goes_on]
@@ -99,8 +103,8 @@ def _film(title: str, run: Run, clock: Clock, route: Route) -> dict[str, Any]:
             "commanded": _packed(rows["commanded_speed"] * _PER_UNIT),
             "place": _packed(place),
         },
-        "lights": [{"times": times, "states": states} for times, states in film.light_changes(run, clock)],
-        "conflicts": _rounded(film.conflicts(run, clock)),
+        "lights": [{"times": times, "states": states} for times, states in frames.light_changes(run, clock)],
+        "conflicts": _rounded(frames.conflicts(run, clock)),
     }
 
 

@@ -7,7 +7,7 @@ from .. import traffic
 from ..comparison_plots import Case, in_case
 
 
-def baseline_and_contender(comparison: Comparison, case: Case | None = None) -> dict[str, Run]:
+def baseline_and_best_other(comparison: Comparison, case: Case | None = None) -> dict[str, Run]:
     """By controller: the best baseline, and the other with the least delay, at the highest share and on one seed."""
     table = in_case(comparison, comparison.table, case)
     delays = table[(table["measure"] == "delay_s") & (table["fleet"] == "all")]

@@ -6,9 +6,9 @@ const MARGIN = { left: 6, right: 6, top: 6, bottom: 18 }; // px
 const LONGEST_MOVE = 80; // m/s; a line that is steeper joins two separate visits to the route
 
 class Diagram {
-  constructor(canvas, film) {
+  constructor(canvas, frames) {
     this.canvas = canvas;
-    this.film = film;
+    this.frames = frames;
     this.lines = new Backdrop(context => this.drawLines(context));
   }
 
@@ -17,7 +17,7 @@ class Diagram {
   }
 
   yOf(place) {
-    const { low, high } = this.film.data.route;
+    const { low, high } = this.frames.data.route;
     return MARGIN.top + (high - place) / (high - low) * (this.height - MARGIN.top - MARGIN.bottom);
   }
 
@@ -27,7 +27,7 @@ class Diagram {
 
   // It turns the page when the time leaves it.
   draw(time, chosen) {
-    const { begin, end, interval } = this.film.data.clock;
+    const { begin, end, interval } = this.frames.data.clock;
     this.width = this.canvas.clientWidth;
     this.height = this.canvas.clientHeight;
     this.length = Math.max(Math.min(DIAGRAM_WINDOW, end - begin), interval);
@@ -41,17 +41,17 @@ class Diagram {
   }
 
   drawLines(context) {
-    const { film } = this;
-    const frames = [this.begin, this.begin + this.length].map(time => Math.round(film.frameAt(time)));
-    for (const part of film.tracksBetween(...frames)) {
-      const chosen = film.tracks.name[part.track] === this.chosen;
-      context.strokeStyle = chosen ? CHOSEN : film.tracks.cav[part.track] ? KINDS[1][1] : "#888888";
+    const { frames } = this;
+    const shown = [this.begin, this.begin + this.length].map(time => Math.round(frames.frameAt(time)));
+    for (const part of frames.tracksBetween(...shown)) {
+      const chosen = frames.tracks.name[part.track] === this.chosen;
+      context.strokeStyle = chosen ? CHOSEN : frames.tracks.cav[part.track] ? KINDS[1][1] : "#888888";
       context.lineWidth = chosen ? 3 : 0.7;
       this.drawTrack(context, part);
     }
     context.font = "11px system-ui, sans-serif";
     context.fillStyle = INK;
-    for (const line of film.data.route.lines) this.drawLights(context, line);
+    for (const line of frames.data.route.lines) this.drawLights(context, line);
     context.textAlign = "center";
     for (let time = TICK * Math.ceil(this.begin / TICK); time <= this.begin + this.length; time += TICK) {
       context.fillText(`${time} s`, Math.min(Math.max(this.xOf(time), 20), this.width - 20), this.height - 4);
@@ -60,7 +60,7 @@ class Diagram {
   }
 
   drawTrack(context, { track, from, to }) {
-    const { tracks, columns: { place }, data: { clock, nothing } } = this.film;
+    const { tracks, columns: { place }, data: { clock, nothing } } = this.frames;
     context.beginPath();
     for (let row = from; row <= to; row++) {
       if (place[row] === nothing) continue;
@@ -74,11 +74,11 @@ class Diagram {
 
   drawLights(context, line) {
     const end = this.begin + this.length;
-    const changes = this.film.lights[line.signal].times.filter(time => this.begin < time && time < end);
+    const changes = this.frames.lights[line.signal].times.filter(time => this.begin < time && time < end);
     const times = [this.begin, ...changes, end];
     const y = this.yOf(line.place);
     for (let part = 0; part + 1 < times.length; part++) {
-      const letter = this.film.letterAt(line, times[part]);
+      const letter = this.frames.letterAt(line, times[part]);
       const ends = [[this.xOf(times[part]), y], [this.xOf(times[part + 1]), y]];
       strokeLine(context, ends, lightColour(letter), "Gg".includes(letter) ? 1.5 : 4);
     }

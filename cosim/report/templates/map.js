@@ -8,9 +8,9 @@ const CLICK_SLIP = 4; // px that the pointer may move in a click
 
 class MapView {
   // `view` is the centre and the metres across the shorter side. Maps that play together share it.
-  constructor(canvas, film, view) {
+  constructor(canvas, frames, view) {
     this.canvas = canvas;
-    this.film = film;
+    this.frames = frames;
     this.view = view;
     this.vehicles = [];
     this.roads = new Backdrop(context => this.drawRoads(context));
@@ -35,7 +35,7 @@ class MapView {
   }
 
   showNet() {
-    const points = this.film.data.roads.flatMap(road => road.shape);
+    const points = this.frames.data.roads.flatMap(road => road.shape);
     const bounds = axis => points.reduce(
       ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])], [Infinity, -Infinity]);
     const [[west, east], [south, north]] = [bounds(0), bounds(1)];
@@ -76,13 +76,13 @@ class MapView {
     this.measure();
     const context = cleared(this.canvas);
     this.roads.paint(context, this.view);
-    this.vehicles = this.film.vehiclesAt(time);
+    this.vehicles = this.frames.vehiclesAt(time);
     for (const vehicle of this.vehicles) this.drawVehicle(context, vehicle, colourOf(vehicle));
-    for (const bar of this.film.data.bars) {
+    for (const bar of this.frames.data.bars) {
       const ends = bar.ends.map(end => this.toScreen(end));
-      strokeLine(context, ends, lightColour(this.film.letterAt(bar, time)), Math.max(1.2 * this.scale, 4));
+      strokeLine(context, ends, lightColour(this.frames.letterAt(bar, time)), Math.max(1.2 * this.scale, 4));
     }
-    for (const [, x, y] of this.film.conflictsAt(time)) strokeRing(context, this.toScreen([x, y]), 11, CONFLICT);
+    for (const [, x, y] of this.frames.conflictsAt(time)) strokeRing(context, this.toScreen([x, y]), 11, CONFLICT);
     for (const vehicle of this.vehicles.filter(one => one.name === chosen)) {
       strokeRing(context, this.middleOf(vehicle), 6 + vehicle.length * this.scale / 2, CHOSEN);
     }
@@ -91,7 +91,7 @@ class MapView {
 
   drawRoads(context) {
     context.lineJoin = "round";
-    for (const road of this.film.data.roads) {
+    for (const road of this.frames.data.roads) {
       strokeLine(context, road.shape.map(point => this.toScreen(point)), ROAD, Math.max(road.width * this.scale, 1.5));
     }
   }

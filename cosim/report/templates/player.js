@@ -3,7 +3,7 @@
 const LONGEST_PAUSE = 0.25; // s between two pictures that count as played; a hidden tab draws none
 
 class Player {
-  constructor(root, data, films) {
+  constructor(root, data, runs) {
     this.root = root;
     this.data = data;
     this.time = data.start;
@@ -11,9 +11,9 @@ class Player {
     this.chosen = null;
     const view = { x: 0, y: 0, span: 1 };
     const elements = root.querySelectorAll(".panel");
-    this.panels = films.map((film, place) => ({
-      map: new MapView(elements[place].querySelector(".map"), film, view),
-      diagram: data.route && new Diagram(elements[place].querySelector(".diagram"), film),
+    this.panels = runs.map((frames, place) => ({
+      map: new MapView(elements[place].querySelector(".map"), frames, view),
+      diagram: data.route && new Diagram(elements[place].querySelector(".diagram"), frames),
       readout: elements[place].querySelector(".readout"),
     }));
     this.listen();
@@ -114,10 +114,10 @@ class Player {
 
 async function start(root) {
   const data = JSON.parse(root.querySelector("script").textContent);
-  const films = await Promise.all(data.films.map(stored => Film.load(data, stored)));
+  const runs = await Promise.all(data.runs.map(stored => Frames.load(data, stored)));
   root.hidden = false;
   root.previousElementSibling.hidden = true;
-  return new Player(root, data, films);
+  return new Player(root, data, runs);
 }
 
 for (const root of document.querySelectorAll(".replay")) root.player = start(root);

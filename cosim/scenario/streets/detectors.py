@@ -32,7 +32,8 @@ def add_detectors(root: Element, heads: Heads, cut: Cut, phases: set[str]) -> di
             having = [one for one in stretches if 0 <= from_through + one.right < one.lanes]
             for detector in movement.detectors:
                 stretch = next(one for one in having if one.end <= detector.setback)
-                near_end = max(detector.setback - stretch.end - TAPER * bool(stretch.end), 0.0)
+                taper = TAPER if stretch.end else 0.0
+                near_end = max(detector.setback - stretch.end - taper, 0.0)
                 place = (f"{stretch.id}_{stretch.index(from_through + stretch.right)}", near_end, detector.length)
                 if place not in loops:
                     loops[place] = f"{movement.node}_{movement.name}_{len(loops)}"

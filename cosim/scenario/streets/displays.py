@@ -9,7 +9,7 @@ from math import prod
 
 from ...model.errors import InputError
 from .heads import Heads, Showing
-from .model import Phase
+from .model import RingPhase
 
 RING_BASE = 1000
 _MOST_DISPLAYS = 20_000  # SUMO takes seconds to load as many; eight phases with walks have 128
@@ -34,7 +34,7 @@ class Displays:
             if code > RING_BASE:
                 raise self._too_many()
 
-    def _number(self, phase: Phase, code: int) -> int:
+    def _number(self, phase: RingPhase, code: int) -> int:
         """Give a phase its codes from this one on, and return the first that is still free."""
         name = phase.name
         self.green[name], self.yellow[name], self.weights[name] = code, code + 2, {}
@@ -52,7 +52,7 @@ class Displays:
             codes[yellow + 1] = Showing("red clearance", followed_by=following)
         return max(codes) + 1
 
-    def _partners(self, phase: Phase) -> list[list[str]]:
+    def _partners(self, phase: RingPhase) -> list[list[str]]:
         """By ring, the phases that can follow it and keep one of its links green."""
         alike = {
             other
@@ -74,7 +74,7 @@ class Displays:
             for chosen in product(*barrier)
         }
 
-    def _options(self, ring: Sequence[Phase]) -> Iterator[tuple[int, dict[str, Showing]]]:
+    def _options(self, ring: Sequence[RingPhase]) -> Iterator[tuple[int, dict[str, Showing]]]:
         yield 0, {}
         for phase in ring:
             for code, showing in self._codes[phase.name].items():

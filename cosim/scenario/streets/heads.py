@@ -63,7 +63,7 @@ class Heads:
         self.vehicles = [head for movement in self.movements for head in self._heads(movement)]
         self.held = list(self._locking_turns())
         self.vehicles = [replace(head, is_held=head.movement in self.held) for head in self.vehicles]
-        self._rivals_on_red = {  # by place in the state
+        self._conflicts_on_red = {  # by place in the state
             place: [other for other, theirs in enumerate(self.vehicles) if self._meets(head.movement, theirs.movement)]
             for place, head in enumerate(self.vehicles)
             if head.movement.on_red == "stop"
@@ -95,8 +95,11 @@ class Heads:
             letter = head.letter(running)
             meets_walkers = letter == "G" and any(crosses(head.movement, one) for one in walked)
             letters.append("g" if meets_walkers else letter)
-        for place, rivals in self._rivals_on_red.items():  # two that each waited for the other would wait for ever
-            if letters[place] == "s" and any(letters[rival] in "gs" for rival in rivals):
+        for (
+            place,
+            conflicts,
+        ) in self._conflicts_on_red.items():  # two that waited for each other would never go
+            if letters[place] == "s" and any(letters[other] in "gs" for other in conflicts):
                 letters[place] = "r"
         for right, left in self._places_side_by_side:
             if letters[right] == "s" and letters[left] in "Gg":
@@ -164,8 +167,8 @@ class Heads:
 
     def _keeps_arrow(self, right: Movement) -> bool:
         """If the oncoming left turn also has both kinds of green, SUMO would have each wait for the other."""
-        rivals = (other for other in self.movements if self._meets(right, other))
-        return bool(right.protected) and all(set(self._greens(other).values()) != {"G", "g"} for other in rivals)
+        conflicts = (other for other in self.movements if self._meets(right, other))
+        return bool(right.protected) and all(set(self._greens(other).values()) != {"G", "g"} for other in conflicts)
 
     def _must_yield(self, movement: Movement, name: str) -> bool:
         together = self._running_with(name)

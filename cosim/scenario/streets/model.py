@@ -97,7 +97,7 @@ class Crosswalk:
 
 
 @dataclass(frozen=True)
-class Phase:
+class RingPhase:
     name: str
     barrier: int
     ring: int
@@ -126,7 +126,7 @@ class Phase:
     def walks_unasked(self) -> bool:
         return self.recall in ("pedestrian", "rest in walk")
 
-    def runs_with(self, other: "Phase") -> bool:
+    def runs_with(self, other: "RingPhase") -> bool:
         return self is other or (self.barrier == other.barrier and self.ring != other.ring)
 
 
@@ -146,11 +146,11 @@ class Controller:
     mode: Mode
     cycle: float  # s
     offset: float  # s of simulation time at which a cycle starts, with the barrier of the main phases
-    phases: tuple[Phase, ...]  # each ring's in the order in which they run
+    phases: tuple[RingPhase, ...]  # each ring's in the order in which they run
     main_phases: tuple[str, ...]  # those that are coordinated, and green at the start
     logged: tuple[LoggedGreen, ...] = ()  # in order; if there are any, they are shown in the place of its own timing
 
-    def phase(self, name: str) -> Phase:
+    def phase(self, name: str) -> RingPhase:
         return next(phase for phase in self.phases if phase.name == name)
 
     def shows_walk(self, crosswalk: Crosswalk) -> bool:
@@ -159,9 +159,9 @@ class Controller:
         return unasked or crosswalk.pedestrians > 0
 
     @property
-    def barriers(self) -> list[list[list[Phase]]]:
+    def barriers(self) -> list[list[list[RingPhase]]]:
         """The phases by barrier and ring."""
-        grouped: dict[int, dict[int, list[Phase]]] = {}
+        grouped: dict[int, dict[int, list[RingPhase]]] = {}
         for phase in self.phases:
             grouped.setdefault(phase.barrier, {}).setdefault(phase.ring, []).append(phase)
         return [list(grouped[barrier].values()) for barrier in sorted(grouped)]

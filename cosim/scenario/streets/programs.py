@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 from ...derive.programs import CHANGE_KEY, MIN_ARROW_KEY, MIN_GREEN_KEY, ON_RED_KEY, PHASES_KEY
 from ...files.xml_files import add
 from .heads import Head, Heads, Showing
-from .model import Controller, Phase
+from .model import Controller, RingPhase
 from .net import Cut, links_of
 from .walks import add_untimed_walks
 
@@ -50,7 +50,7 @@ def plan_of(heads: Heads) -> Controller:
         return controller
     walked = {crosswalk.phase for crosswalk in heads.crosswalks if heads.is_used(crosswalk)}
     used = walked.union(*(movement.phases for movement in heads.movements))
-    phases: list[Phase] = []
+    phases: list[RingPhase] = []
     start = 0.0
     for barrier in controller.barriers:
         rings = [[_lengthened(one, one.name in walked) for one in ring if one.name in used] for ring in barrier]
@@ -65,11 +65,11 @@ def plan_of(heads: Heads) -> Controller:
     return replace(controller, cycle=round(start, 2), phases=tuple(phases))
 
 
-def _lengthened(phase: Phase, walked: bool) -> Phase:
+def _lengthened(phase: RingPhase, walked: bool) -> RingPhase:
     return replace(phase, green=max(phase.green, phase.min_green, walked * (phase.walk + phase.pedestrian_clearance)))
 
 
-def walk_time(phase: Phase) -> float:
+def walk_time(phase: RingPhase) -> float:
     """In a fixed plan the walk lasts until the pedestrian clearance must begin."""
     return max(phase.green - phase.pedestrian_clearance, min(phase.walk, _LEAST_WALK, phase.green))
 
@@ -78,7 +78,9 @@ def _timeline(heads: Heads, plan: Controller) -> Iterator[tuple[float, str]]:
     """The duration and the state of each part of the cycle."""
     changes, ends = {0.0, plan.cycle}, set()
     for phase in plan.phases:
-        times = [0.0, phase.green, phase.green + phase.yellow, *[walk_time(phase)] * bool(heads.walked(phase.name))]
+        times = [0.0, phase.green, phase.green + phase.yellow]
+        if heads.walked(phase.name):
+            times.append(walk_time(phase))
         changes |= {_in_cycle(phase.start + time, plan) for time in times}
         ends.add(_in_cycle(phase.end, plan))
     parts: list[tuple[float, str]] = []
@@ -100,19 +102,20 @@ def _running(plan: Controller, time: float) -> dict[str, Showing]:
         elapsed = (time - phase.start) % plan.cycle
         gaps = {other.name: (other.start - phase.end + _FOLLOWS) % plan.cycle for other in plan.phases}
         following = [name for name, gap in gaps.items() if gap < 2 * _FOLLOWS and name != phase.name]
+        end = phase.green + phase.change + (_FOLLOWS if following else 0.0)
         if elapsed < phase.green:
             running[phase.name] = Showing("green", elapsed < walk_time(phase))
         elif elapsed < phase.green + phase.yellow:
             running[phase.name] = Showing("yellow", followed_by=following)
-        elif elapsed < phase.green + phase.change + _FOLLOWS * bool(following) and _is_last(plan, phase, time):
+        elif elapsed < end and _is_last(plan, phase, time):
             running[phase.name] = Showing("red clearance", followed_by=following)
     return running
 
 
-def _is_last(plan: Controller, phase: Phase, time: float) -> bool:
+def _is_last(plan: Controller, phase: RingPhase, time: float) -> bool:
     """Whether no other phase has taken over from it."""
-    rivals = (other for other in plan.phases if not phase.runs_with(other))
-    return all((time - other.start) % plan.cycle >= other.green for other in rivals)
+    conflicts = (other for other in plan.phases if not phase.runs_with(other))
+    return all((time - other.start) % plan.cycle >= other.green for other in conflicts)
 
 
 def add_minimums(logic: Element, heads: Heads) -> None:

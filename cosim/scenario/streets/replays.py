@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from ...derive.programs import ON_RED_KEY
 from ...files.xml_files import add
 from .heads import Heads, Showing
-from .model import LoggedGreen, Phase
+from .model import LoggedGreen, RingPhase
 from .programs import add_minimums, add_phase_numbers
 
 
@@ -33,7 +33,7 @@ def _timeline(heads: Heads) -> Iterator[tuple[float, str]]:
         yield end - begin, heads.state({green.phase: _showing(marks[green], begin) for green in running})
 
 
-def _marks(green: LoggedGreen, phase: Phase) -> Sequence[float]:
+def _marks(green: LoggedGreen, phase: RingPhase) -> Sequence[float]:
     """When its green begins, and when its walk, its green, its yellow and its red clearance end."""
     walk_end = green.start
     if phase.walk and (green.walks or green.yellow - green.start >= phase.walk + phase.pedestrian_clearance):

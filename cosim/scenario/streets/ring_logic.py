@@ -22,7 +22,7 @@ from typing import NamedTuple
 from .detectors import Loops
 from .displays import Displays
 from .heads import Heads
-from .model import Controller, Phase
+from .model import Controller, RingPhase
 
 NEVER = 9_999_999  # s, longer than any run
 _HALF_STEP = 0.5  # s: the logic runs each second, and a force-off falls on the nearest
@@ -43,7 +43,7 @@ def _all(terms: Iterable[str]) -> str:
     return " and ".join(terms) or "1"
 
 
-def is_actuated(controller: Controller, phase: Phase) -> bool:
+def is_actuated(controller: Controller, phase: RingPhase) -> bool:
     """Whether its detectors matter."""
     is_held = controller.mode == "coordinated" and phase.name in controller.main_phases
     return controller.mode != "fixed" and phase.recall != "maximum" and not is_held
@@ -83,7 +83,7 @@ class RingLogic:
         for variable, value in values.items():
             self._steps.append(Assignment(check, variable, f"{value:.10g}" if isinstance(value, float) else str(value)))
 
-    def _yield_time(self, phase: Phase) -> float:
+    def _yield_time(self, phase: RingPhase) -> float:
         """On the clock."""
         return round(phase.start + phase.green - _HALF_STEP, 2)
 
@@ -109,10 +109,10 @@ class RingLogic:
             steps.append(Assignment("fresh", "origin", f"now + {round(cycle - last_call, 2):g} - ({back})"))
         return [Assignment("1", "fresh", "!started"), *steps, Assignment("fresh", "started", "1")]
 
-    def _side(self, phase: Phase) -> int:
+    def _side(self, phase: RingPhase) -> int:
         return sorted({other.barrier for other in self._phases}).index(phase.barrier)
 
-    def _ring_of(self, phase: Phase) -> list[Phase]:
+    def _ring_of(self, phase: RingPhase) -> list[RingPhase]:
         """The phases of its ring between the same barriers."""
         return next(ring for ring in self._barriers[self._side(phase)] if phase in ring)
 
@@ -141,7 +141,7 @@ class RingLogic:
         for loop in loops[1:]:
             self._set(f"z:{loop} < gap_{name}", {f"gap_{name}": f"z:{loop}"})
 
-    def _call(self, phase: Phase) -> str:
+    def _call(self, phase: RingPhase) -> str:
         """When its vehicles have a call."""
         if phase.recall != "none" or phase.name not in self._actuated:
             return "1"
@@ -150,7 +150,7 @@ class RingLogic:
             return f"gap_{phase.name} < {_PRESENT}"
         return _any(f"z:{loop} < {_PRESENT}" for loop in loops.calling)
 
-    def _time_green(self, phase: Phase) -> None:
+    def _time_green(self, phase: RingPhase) -> None:
         """A green may end after its minimum and its pedestrians' time, at a gap, its maximum or its force-off."""
         name, reasons = phase.name, []
         green = f"green_{name}"
@@ -172,7 +172,7 @@ class RingLogic:
         self._when(green, done=_any(reasons))
         self._set(green, {f"ready_{phase.ring}": f"done and now >= held_{name}"})
 
-    def _force_off(self, phase: Phase) -> float:
+    def _force_off(self, phase: RingPhase) -> float:
         """At a barrier the decision is due when the ring with the longest change must begin it."""
         if phase is not self._ring_of(phase)[-1]:
             return self._yield_time(phase)
@@ -187,7 +187,7 @@ class RingLogic:
                 self._set(f"rested_{phase.ring} and open_{name}", {f"open_{name}": f"not ({too_late})"})
             self._pick(phase, f"open_{name}", f"call_{name} and ready_{phase.ring}")
 
-    def _pick(self, phase: Phase, check: str, wanted: str) -> None:
+    def _pick(self, phase: RingPhase, check: str, wanted: str) -> None:
         self._set(check, {"wanted": wanted})
         self._set(check, {f"pick_{phase.name}": f"pick_{phase.name} or wanted"})
         self._set(f"pick_{phase.name}", {f"ready_{phase.ring}": 0, f"leave_{phase.ring}": 1})
@@ -195,7 +195,10 @@ class RingLogic:
     def _cross_barrier(self) -> None:
         """When every ring is ready, all go to the next barrier that has a call, which may be the same one again."""
         count = len(self._barriers)
-        self._when("1", go=_all([*(f"ready_{ring}" for ring in self._rings), *["waiting"] * (not self._coordinated)]))
+        conditions = [f"ready_{ring}" for ring in self._rings]
+        if not self._coordinated:
+            conditions.append("waiting")
+        self._when("1", go=_all(conditions))
         self._when("go", nearest=count, target="side")
         for side, barrier in enumerate(self._barriers):
             called = _any(f"call_{phase.name}" for ring in barrier for phase in ring)
@@ -229,7 +232,8 @@ class RingLogic:
                     self._when("ending", wait=f"left > {second} and left <= {early + _HALF_STEP / 10:.2f}")
                     self._set("wait", {f"yellow_at_{ring}": f"now + {second + 1}", "wait": 0})
             yellow = math.ceil(phase.yellow)
-            change = max(math.ceil(round(phase.change, 2)), yellow + (phase.red_clearance > 0))
+            least_red = 1 if phase.red_clearance > 0 else 0
+            change = max(math.ceil(round(phase.change, 2)), yellow + least_red)
             overlaps = [f"{weight} * pick_{other}" for other, weight in self._displays.weights[name].items()]
             values = {
                 f"red_at_{ring}": f"yellow_at_{ring} + {yellow}",
@@ -261,7 +265,7 @@ class RingLogic:
         for ring in self._rings:
             self._set(f"clear_{ring}", {f"pending_{ring}": 0, f"code_{ring}": 0, f"yellow_at_{ring}": NEVER})
 
-    def _start_green(self, phase: Phase) -> None:
+    def _start_green(self, phase: RingPhase) -> None:
         name, code = phase.name, self._displays.green[phase.name]
         self._when(f"next_{name}", starting=f"clear_{phase.ring}")
         started = {f"green_{name}": 1, f"next_{name}": 0, f"timed_{name}": "now", f"code_{phase.ring}": code}
@@ -271,7 +275,7 @@ class RingLogic:
             self._set(f"green_{name}", {f"code_{phase.ring}": f"{code} + (now < walk_end_{name})"})
         self._when("starting", starting=0)
 
-    def _time_walk(self, phase: Phase) -> None:
+    def _time_walk(self, phase: RingPhase) -> None:
         """A walk starts with the green, or later if there is time for it, and holds the green through its clearance."""
         name, clearance = phase.name, phase.pedestrian_clearance
         latest = round(self._yield_time(phase) - clearance, 2)

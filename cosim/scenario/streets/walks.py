@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from ...files.notes import listed
 from ...files.xml_files import add
 from .heads import Heads
-from .model import Phase, Streets
+from .model import RingPhase, Streets
 
 _KEY = "cosim.untimedWalks"  # a parameter of a program, as in "4:9:33 8:2:33". SUMO ignores it.
 
@@ -18,7 +18,7 @@ class UntimedWalk(NamedTuple):
     seconds: float  # of walk and clearance
 
 
-def _without_walk(heads: Heads) -> list[Phase]:
+def _without_walk(heads: Heads) -> list[RingPhase]:
     shown = {crosswalk.phase for crosswalk in heads.crosswalks if heads.is_used(crosswalk)}
     return [phase for phase in heads.controller.phases if phase.walk and phase.name not in shown]
 

@@ -35,4 +35,6 @@ def _capacity(movement: Movement, use: Use, timing: Timing) -> float:
     permitted = use.group.permitted_flow or protected
     flow = protected * sum(share[name] for name in movement.protected)
     flow += permitted * sum(share[name] for name in movement.permitted)
-    return flow + _SNEAKERS * 3600 / cycle * bool(movement.permitted and movement.turn == "L")
+    if movement.permitted and movement.turn == "L":
+        flow += _SNEAKERS * 3600 / cycle
+    return flow

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...field.synchro import model as synchro
 from ...field.synchro.model import Note, Timing
-from ..streets.model import Controller, Mode, Phase
+from ..streets.model import Controller, Mode, RingPhase
 
 _MODES: dict[str, Mode] = {"pretimed": "fixed", "coordinated": "coordinated"}
 _ROUNDING = 0.25  # s by which times that are rounded to tenths may disagree
@@ -40,7 +40,7 @@ def controller_of(timing: Timing, nodes: Sequence[str], notes: list[Note]) -> Co
     )
 
 
-def _main_phases(timing: Timing) -> list[synchro.Phase]:
+def _main_phases(timing: Timing) -> list[synchro.PhaseRecord]:
     """The reference phases, or else those on recall: of one barrier, and one of each ring."""
     candidates = (
         [phase for phase in timing.phases if phase.name in timing.reference_phases]
@@ -50,9 +50,9 @@ def _main_phases(timing: Timing) -> list[synchro.Phase]:
     return list({phase.ring: phase for phase in candidates if phase.barrier == candidates[0].barrier}.values())
 
 
-def _phase(stated: synchro.Phase, barrier: int) -> Phase:
+def _phase(stated: synchro.PhaseRecord, barrier: int) -> RingPhase:
     reduces = stated.time_to_reduce > 0 and stated.min_gap < stated.passage
-    return Phase(
+    return RingPhase(
         name=stated.name,
         barrier=barrier,
         ring=stated.ring,
@@ -73,7 +73,7 @@ def _phase(stated: synchro.Phase, barrier: int) -> Phase:
 
 def _from_splits(controller: Controller) -> Controller:
     """Each phase follows the one before, and the last of a ring runs on to the barrier."""
-    phases: list[Phase] = []
+    phases: list[RingPhase] = []
     start = 0.0
     for barrier in controller.barriers:
         end = start + max(sum(phase.green + phase.change for phase in ring) for ring in barrier)
@@ -88,7 +88,7 @@ def _from_splits(controller: Controller) -> Controller:
 
 
 def _from_starts(controller: Controller, timing: Timing) -> Controller | None:
-    """By the file's Start and Yield; None if it has none, or if they would put rival phases on at once."""
+    """By the file's Start and Yield; None if it has none, or if they would put conflicting phases on at once."""
     cycle = timing.cycle
     times = {
         p.name: (p.start, p.yield_point) for p in timing.phases if p.start is not None and p.yield_point is not None
@@ -108,7 +108,7 @@ def _from_starts(controller: Controller, timing: Timing) -> Controller | None:
     return None
 
 
-def _is_in_order(phases: Sequence[Phase], cycle: float) -> Iterator[bool]:
+def _is_in_order(phases: Sequence[RingPhase], cycle: float) -> Iterator[bool]:
     for place, phase in enumerate(phases):
         yield phase.green > 0 and phase.end <= cycle + _ROUNDING
         yield from (later.start >= phase.end - _ROUNDING for later in phases[place + 1 :] if not phase.runs_with(later))

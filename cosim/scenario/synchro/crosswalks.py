@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ...field.synchro.model import LaneGroup, Model, Note, Timing
 from ..streets.legs import Leg, crosses, crosswalk_over, legs_of
-from ..streets.model import Controller, Crosswalk, Movement, Phase, Road
+from ..streets.model import Controller, Crosswalk, Movement, RingPhase, Road
 from .roads import road_id
 
 
@@ -67,7 +67,7 @@ class _Junction:
                     taken[leg] = crosswalk
         return list(taken.values())
 
-    def _legs_of(self, phase: Phase) -> list[Leg]:
+    def _legs_of(self, phase: RingPhase) -> list[Leg]:
         served = [one for one in self._movements if phase.name in one.phases]
         leading = [one for one in served if one.turn == "T"] or [one for one in served if self._is_stem(one)]
         entries = {movement.origin for movement in leading}
@@ -78,13 +78,13 @@ class _Junction:
     def _is_stem(self, movement: Movement) -> bool:
         return all(other.turn != "T" for other in self._movements if other.origin == movement.origin)
 
-    def _is_safe(self, crosswalk: Crosswalk, phase: Phase) -> bool:
+    def _is_safe(self, crosswalk: Crosswalk, phase: RingPhase) -> bool:
         """No traffic may cross it from its own leg or straight on while the walk can show."""
         together = {other.name for other in self._controller.phases if phase.runs_with(other)}
-        rivals = [one for one in self._movements if crosses(one, crosswalk) and together & set(one.phases)]
+        conflicts = [one for one in self._movements if crosses(one, crosswalk) and together & set(one.phases)]
         return not any(
             one.turn == "T" or (one.origin in crosswalk.roads and one.turn != "R" and phase.name in one.phases)
-            for one in rivals
+            for one in conflicts
         )
 
     def _pedestrians(self, leg: Leg) -> float:

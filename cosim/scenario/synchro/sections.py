@@ -52,12 +52,14 @@ class Sections:
         for name in roads:
             last = self.roads_from(name)[-1]
             section = self.of[name] = self.all.setdefault(last, Section(last, is_counted=roads[last].end in counted))
-            section.heads += [name] * (name not in continued)
+            if name not in continued:
+                section.heads.append(name)
         for movement in movements:
             if volume := volumes.get((movement.node, movement.name), 0.0):
                 self.of[movement.origin].onward.append(movement)
                 self.of[movement.origin].demand += volume
-                self.of[movement.target].supply += volume * (not self.is_overloaded(movement))
+                if not self.is_overloaded(movement):
+                    self.of[movement.target].supply += volume
         for section in self.all.values():
             from_driveways = section.supply > 0 and section.entering > _FROM_DRIVEWAYS * section.demand
             section.is_cut = from_driveways and any(map(self.is_overloaded, section.onward))

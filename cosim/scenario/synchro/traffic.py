@@ -63,7 +63,9 @@ class Traffic:
         while volume > _NEGLIGIBLE and (movements := self._draw(section)):
             last = self._sections.of[movements[-1].target]
             counts_as_leaving = not self._sections.is_overloaded(movements[-1]) and self._leaving[last] > _NEGLIGIBLE
-            limits = [self._left[_key(movement)] for movement in movements] + [self._leaving[last]] * counts_as_leaving
+            limits = [self._left[_key(movement)] for movement in movements]
+            if counts_as_leaving:
+                limits.append(self._leaving[last])
             part = min(volume, most, *limits)
             for movement in movements:
                 self._left[_key(movement)] -= part

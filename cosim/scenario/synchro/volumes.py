@@ -81,8 +81,10 @@ def balance_notes(
             yield Note(road.end, "capacity", text)
     for (node, name), load in loads.items():
         if load > 1 and volumes[node, name]:
-            apart = "; the next intersection gets its volumes from driveways instead" * (load > OVERLOADED)
-            yield Note(node, "capacity", f"{name} has {load:.2f} times its capacity{apart}")
+            text = f"{name} has {load:.2f} times its capacity"
+            if load > OVERLOADED:
+                text += "; the next intersection gets its volumes from driveways instead"
+            yield Note(node, "capacity", text)
     counted = {node for (node, _), volume in volumes.items() if volume}
     for name, stated in model.nodes.items():
         if stated.kind not in ("boundary", "bend") and name not in counted:

@@ -25,12 +25,12 @@ _SURVEYED_VEHICLES = 15_000  # over several seeds, so that a turn with 1% of the
 _MOST_SURVEYS = 8  # runs that survey a light demand; each costs a simulation
 _WORTH_SKIPPING = 0.1  # of a trial's length: a quiet start that is shorter is simulated
 _COARSE = 3  # before the model is calibrated, every third cycle will do
-_ENTRANTS = (1, 4, 2)  # plans that get a trial: of the raw model, of the calibrated one, and near the leader's cycle
+_TRIED = (1, 4, 2)  # plans that get a trial: of the raw model, of the calibrated one, and near the leader's cycle
 _FINALISTS = 4  # plans that get a second seed; half as many get each further one
 
 
 @dataclass
-class Entrant:
+class TriedPlan:
     programs: Mapping[str, Program]
     cycle: int | None  # s; None for the scenario's own plan
     delays: list[float] = field(default_factory=list)  # s a vehicle, for each seed
@@ -38,7 +38,7 @@ class Entrant:
 
 @dataclass(frozen=True)
 class Result:
-    entrants: list[Entrant]  # the winner first
+    plans: list[TriedPlan]  # the winner first
     group_flow: Floats  # veh/s
 
 
@@ -47,7 +47,7 @@ def _seed(number: int) -> int:
     return -1 - number
 
 
-class Contest:
+class Trials:
     def __init__(self, setup: Setup, request: Retiming) -> None:
         self._setup, self._request = setup, request
         self._socket = setup.socket
@@ -59,7 +59,7 @@ class Contest:
         self._period = self._trial_period(surveys[0])
         self._lanes = StopLanes(setup.network, demand)
         self._calibrator = Calibrator(movements, demand, self._lanes)
-        self._entrants: list[Entrant] = []
+        self._plans: list[TriedPlan] = []
 
     def _surveys(self) -> list[list[Departure]]:
         config, end = self._setup.config, self._setup.end
@@ -81,35 +81,35 @@ class Contest:
 
     def decide(self) -> Result:
         search = Search(self._setup.network, self._lanes, self._request)
-        self._enter(search, search.across_cycles(_COARSE)[: _ENTRANTS[0]])
-        self._enter(search, search.across_cycles(1)[: _ENTRANTS[1]])
-        leader = next(entrant.cycle for entrant in self._standings() if entrant.cycle)
-        self._enter(search, search.around(leader)[: _ENTRANTS[2]])
+        self._try_new(search, search.across_cycles(_COARSE)[: _TRIED[0]])
+        self._try_new(search, search.across_cycles(1)[: _TRIED[1]])
+        leader = next(plan.cycle for plan in self._ranked() if plan.cycle)
+        self._try_new(search, search.around(leader)[: _TRIED[2]])
         own = own_fixed_plan(self._setup.network, self._setup.programs)
         if own and self._request.min_cycle is None and self._request.max_cycle is None:
-            self._entrants.append(Entrant(own, None))
-            self._try(self._entrants[-1])
+            self._plans.append(TriedPlan(own, None))
+            self._try(self._plans[-1])
         for extra in range(self._request.trial_seeds - 1):
-            for entrant in self._standings()[: _FINALISTS // 2 if extra else _FINALISTS]:
-                self._try(entrant)
-        return Result(self._standings(), self._lanes.group_flow)
+            for plan in self._ranked()[: _FINALISTS // 2 if extra else _FINALISTS]:
+                self._try(plan)
+        return Result(self._ranked(), self._lanes.group_flow)
 
-    def _enter(self, search: Search, candidates: list[Candidate]) -> None:
+    def _try_new(self, search: Search, candidates: list[Candidate]) -> None:
         """Give each its first trial, and calibrate the model on those."""
         for candidate in candidates:
             programs = programs_of(self._setup.network, candidate)
-            if all(programs != entrant.programs for entrant in self._entrants):
-                self._entrants.append(Entrant(programs, candidate.cycle))
-                trial = self._try(self._entrants[-1])
+            if all(programs != plan.programs for plan in self._plans):
+                self._plans.append(TriedPlan(programs, candidate.cycle))
+                trial = self._try(self._plans[-1])
                 self._calibrator.add(trial, self._period, candidate.profiles.capacity, search.calibration)
         search.recalibrate(self._calibrator.calibration)
 
-    def _try(self, entrant: Entrant) -> Trial:
-        seed = _seed(len(entrant.delays))
-        trial = run_trial(self._setup.config, entrant.programs, seed, self._period, self._socket)
-        entrant.delays.append(trial.delay)
+    def _try(self, plan: TriedPlan) -> Trial:
+        seed = _seed(len(plan.delays))
+        trial = run_trial(self._setup.config, plan.programs, seed, self._period, self._socket)
+        plan.delays.append(trial.delay)
         return trial
 
-    def _standings(self) -> list[Entrant]:
+    def _ranked(self) -> list[TriedPlan]:
         """Those who have come furthest first, and among them by their delay on the same seeds."""
-        return sorted(self._entrants, key=lambda entrant: (-len(entrant.delays), fmean(entrant.delays)))
+        return sorted(self._plans, key=lambda plan: (-len(plan.delays), fmean(plan.delays)))

@@ -16,11 +16,11 @@ async function unpacked(text, count) {
   return values;
 }
 
-class Film {
+class Frames {
   static async load(data, stored) {
     const columns = {};
     for (const [name, text] of Object.entries(stored.columns)) columns[name] = await unpacked(text, stored.rows);
-    return new Film(data, stored, columns);
+    return new Frames(data, stored, columns);
   }
 
   constructor(data, stored, columns) {

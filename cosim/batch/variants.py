@@ -9,18 +9,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..model.controller import Controller
+from ..model.controller import Controller, Retiming, is_baseline
 from ..model.errors import InputError
+from ..model.pair import is_passive
 from ..model.settings import RunSettings, SensingSettings, Settings, unknown
 from ..simulation.preparing import class_of, resolve_controller
 from ..simulation.registry import controller_class, is_remote, parts, resolved_settings, setting_keys
+from .archives import Archive, controller_files
 from .definition import MAX_RUNS, Addition, Study
 from .installed import installed_digest
-from .parcels import Parcel, controller_files
 from .pickling import pickled_files
 
 Values = dict[str, Any]
 Objects = Mapping[int, Controller | type[Controller]]  # controllers given as objects, by their place in the study's
+_UNMARKED_BASELINES = ("max-pressure", "cop")  # their classes do not state `is_baseline`
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,10 @@ class _Part:
 
     name: str  # as the user gave it
     here: str  # with a file's whole path
-    shipped: str  # with a file's path in the parcel
+    shipped: str  # with a file's path in the archive
     fields: tuple[str, ...]  # of its settings
     installed: str  # a digest of the installed code that it comes from
+    is_baseline: bool
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,18 @@ class Entry:
 
     name: str
     parts: tuple[_Part, ...]  # none for a service's
-    parcel: Parcel
+    archive: Archive
     given: Controller | type[Controller] | None = None
 
     @property
     def shipped(self) -> str:
         """Its name on a worker."""
         return "+".join(part.shipped for part in self.parts) or self.name
+
+    @property
+    def is_baseline(self) -> bool:
+        """A pair is one if both its parts are."""
+        return bool(self.parts) and all(part.is_baseline for part in self.parts)
 
     def applicable(self, values: Mapping[str, Any], here: bool = False) -> Values:
         """The settings that it has, keyed for its name on a worker or `here`. A service's are given as `NAME.key`."""
@@ -61,17 +69,19 @@ class Entry:
                     found[field if key == field else f"{prefix}.{field}"] = values[key]
         return found
 
-    def resolved(self, values: Mapping[str, Any]) -> Values:
-        """All its settings under these values, which this checks. A service's are left to the service."""
+    def variant(self, label: str, values: Mapping[str, Any], addition: Addition | None) -> "Variant":
+        """With these values, which this checks. A service's are left to the service."""
         if not self.parts:
-            return {}
+            return Variant(label, self, self.applicable(values), {}, addition)
         here = "+".join(part.here for part in self.parts)
         name, made = resolve_controller(here if self.given is None else self.given, self.applicable(values, here=True))
-        return {key.rpartition(":")[2]: value for key, value in resolved_settings(name, made).items()}
+        resolved = {key.rpartition(":")[2]: value for key, value in resolved_settings(name, made).items()}
+        retimes = any(isinstance(builtin, Retiming) for builtin in made.builtins)
+        return Variant(label, self, self.applicable(values), resolved, addition, retimes, is_passive(made))
 
 
 @dataclass(frozen=True)
-class Contender:
+class Variant:
     """A controller with one choice of its settings."""
 
     label: str
@@ -79,6 +89,8 @@ class Contender:
     settings: Values
     resolved: Mapping[str, object]
     addition: Addition | None = None  # if it is not among the study's own controllers
+    retimes: bool = False  # its first run on a demand optimises a signal plan
+    is_passive: bool = False  # it runs inside SUMO
 
     def shares(self, scenario: str, usual: list[float]) -> list[float]:
         """Those of CAVs at which it runs in this scenario."""
@@ -95,7 +107,7 @@ class Contender:
         return {key: value for key, value in stated.items() if key in SensingSettings.model_fields}
 
 
-def contenders_of(study: Study, objects: Objects, folder: Path, room: int) -> list[Contender]:
+def variants_of(study: Study, objects: Objects, folder: Path, room: int) -> list[Variant]:
     """At most `room` of them. `folder` is what the study's relative paths start from."""
     fixed: Values = {key: value for key, value in study.settings.items() if key not in RunSettings.model_fields}
     grid: Values = {key: values for key, values in study.grid.items() if key not in RunSettings.model_fields}
@@ -106,13 +118,13 @@ def contenders_of(study: Study, objects: Objects, folder: Path, room: int) -> li
     ]
     for table in study.also:
         entries += [(entry, table) for entry in _added_entries(table, folder, extras)]
-    unused, contenders, seen = {*fixed, *grid}, list[Contender](), Counter[str]()
+    unused, variants, seen = {*fixed, *grid}, list[Variant](), Counter[str]()
     for entry, addition in entries:
         own_keys = [key for key in (*fixed, *grid) if entry.applicable({key: None})]
         unused -= set(own_keys)
         added = addition.settings if addition else {}
         own_grid = {key: grid[key] for key in own_keys if key in grid and key not in added}
-        if len(contenders) + math.prod(map(len, own_grid.values())) > room:
+        if len(variants) + math.prod(map(len, own_grid.values())) > room:
             raise InputError(f"the study has more than {MAX_RUNS:,} runs, which is the limit")
         for choice in combinations(own_grid):
             values = fixed | choice | added
@@ -120,11 +132,11 @@ def contenders_of(study: Study, objects: Objects, folder: Path, room: int) -> li
             seen[label] += 1
             if seen[label] > 1 and addition is None:  # an addition may take the same controller to further cases
                 label += f" #{seen[label]}"
-            contenders.append(Contender(label, entry, entry.applicable(values), entry.resolved(values), addition))
-    for key in sorted(unused):
-        known = [field.rpartition(".")[2] for one in contenders for field in one.resolved]
-        raise InputError(unknown("setting", key, [*known, *RunSettings.model_fields]))
-    return contenders
+            variants.append(entry.variant(label, values, addition))
+    if unused:
+        known = [field.rpartition(".")[2] for one in variants for field in one.resolved]
+        raise InputError(unknown("setting", min(unused), [*known, *RunSettings.model_fields]))
+    return variants
 
 
 def combinations(grid: Mapping[str, Any]) -> Iterator[Values]:
@@ -148,31 +160,26 @@ def _added_entries(addition: Addition, folder: Path, extras: list[Path]) -> list
 
 
 def _object_entry(name: str, given: Controller | type[Controller]) -> Entry:
-    fields = tuple(class_of(given).settings_class().model_fields)
-    return Entry(
-        name,
-        (_Part(name, name, name, fields, installed_digest(class_of(given))),),
-        Parcel.of(pickled_files(name, given)),
-        given,
-    )
+    return Entry(name, (_part(class_of(given), name, name, name),), Archive.of(pickled_files(name, given)), given)
 
 
 def _named_entry(name: str, folder: Path, extras: list[Path]) -> Entry:
     if is_remote(name):
-        return Entry(name, (), Parcel.of({}))
+        return Entry(name, (), Archive.of({}))
     names = parts(name, folder)
     stated = {part: part.rpartition(":")[0] for part in names}
     files = {part: located(file, folder) for part, file in stated.items() if file.endswith(".py")}
     here = {part: _with_file(part, file) for part, file in files.items()}
     classes = {part: controller_class(here.get(part, part)) for part in names}
-    content, in_parcel = controller_files(files.values(), extras)
-    shipped = {part: _with_file(part, in_parcel[file]) for part, file in files.items()}
-    fields = {part: tuple(cls.settings_class().model_fields) for part, cls in classes.items()}
-    members = (
-        _Part(part, here.get(part, part), shipped.get(part, part), fields[part], installed_digest(classes[part]))
-        for part in names
-    )
-    return Entry(name, tuple(members), Parcel.of(content))
+    content, in_archive = controller_files(files.values(), extras)
+    shipped = {part: _with_file(part, in_archive[file]) for part, file in files.items()}
+    members = (_part(classes[part], part, here.get(part, part), shipped.get(part, part)) for part in names)
+    return Entry(name, tuple(members), Archive.of(content))
+
+
+def _part(cls: type[Controller], name: str, here: str, shipped: str) -> _Part:
+    fields = tuple(cls.settings_class().model_fields)
+    return _Part(name, here, shipped, fields, installed_digest(cls), is_baseline(cls) or name in _UNMARKED_BASELINES)
 
 
 def _with_file(part: str, file: Path | str) -> str:

@@ -12,16 +12,16 @@ from pathlib import Path
 from ..model.errors import InputError
 
 MAX_BYTES = 1_000_000_000  # of a run's inputs, which are held in memory
-CODE = "code"  # the folder, in a parcel, of the user's own Python files
+CODE = "code"  # the folder, in an archive, of the user's own Python files
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Archive:
     digest: str  # of the names and contents
-    archive: bytes
+    zipped: bytes
 
     @classmethod
-    def of(cls, files: Mapping[str, bytes]) -> "Parcel":
+    def of(cls, files: Mapping[str, bytes]) -> "Archive":
         if sum(map(len, files.values())) > MAX_BYTES:
             raise InputError(f"the inputs of a run are larger than the limit of {MAX_BYTES / 1e9:g} GB")
         digest, buffer = hashlib.sha256(), io.BytesIO()
@@ -41,15 +41,15 @@ def pack_folder(folder: Path) -> bytes:
     return buffer.getvalue()
 
 
-def unpack(archive: bytes, folder: Path) -> None:
-    with zipfile.ZipFile(io.BytesIO(archive)) as opened:
+def unpack(zipped: bytes, folder: Path) -> None:
+    with zipfile.ZipFile(io.BytesIO(zipped)) as opened:
         opened.extractall(folder)
 
 
 def controller_files(sources: Iterable[Path], extras: Iterable[Path]) -> tuple[dict[str, bytes], dict[Path, str]]:
     """Controller files, the modules beside them that they import, and the `extras`, all keeping their layout.
 
-    Returns the contents by name in the parcel, and each file's name there.
+    Returns the contents by name in the archive, and each file's name there.
     """
     found: set[Path] = set()
     for source in sources:
