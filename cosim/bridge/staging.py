@@ -4,7 +4,7 @@ import gzip
 import os
 import shutil
 import xml.etree.ElementTree as ET
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from ..files.xml_files import mentions, read_tree, write_tree
@@ -40,9 +40,13 @@ _NO_TABLES = ("log", "save-state.prefix", "save-state.files", ".wkt", ".py")  # 
 _NAMES_OUTPUTS = ("<include", *(f"{key}{quote}" for key in _OUTPUT_PARAMETERS for quote in "\"'"))
 
 
-def stage(config: Config, folder: Path, measured: bool = True) -> Path:
+def stage(config: Config, folder: Path, measured: bool = True, only_programs: Mapping[str, str] | None = None) -> Path:
     """Write the configuration that SUMO will run, with every output turned into `folder`. Unless the run is `measured`,
-    SUMO is spared the trips and emissions that the user did not ask for."""
+    SUMO is spared the trips and emissions that the user did not ask for.
+
+    SUMO goes on working out a signal's programs that are not shown, which for actuated ones can take a third of its
+    time. A signal in `only_programs` gets just the one named there, beside those in the net.
+    """
     outputs = _Outputs(folder, config)
     options = {name: value for name, value in config.options.items() if name not in _DROPPED}
     for name, value in options.items():
@@ -53,7 +57,7 @@ def stage(config: Config, folder: Path, measured: bool = True) -> Path:
     for name in ("net-file", "route-files", "additional-files"):
         if files := config.files(name):
             options[name] = listed(
-                _redirected(file, outputs, config.reprogrammed)
+                _redirected(file, outputs, config.reprogrammed, {} if name == "net-file" else only_programs or {})
                 if name == "additional-files" or mentions(file, *_NAMES_OUTPUTS)
                 else file
                 for file in files
@@ -145,18 +149,21 @@ class _Outputs:
         return self._folder / self._names[wanted]
 
 
-def _redirected(file: Path, outputs: _Outputs, reprogrammed: Collection[str]) -> Path:
+def _redirected(file: Path, outputs: _Outputs, reprogrammed: Collection[str], only_programs: Mapping[str, str]) -> Path:
     """The input file itself, or a copy that writes into the run folder and switches no `reprogrammed` signal."""
     root = read_tree(file)
-    switches = [one for one in root.findall("wautJunction") if one.get("junctionID") in reprogrammed]
-    for switch in switches:
-        root.remove(switch)
-    changed = bool(switches)
+    unwanted = [one for one in root.findall("wautJunction") if one.get("junctionID") in reprogrammed]
+    for logic in root.findall("tlLogic"):
+        if logic.get("id") in only_programs and logic.get("programID") != only_programs[logic.attrib["id"]]:
+            unwanted.append(logic)
+    for element in unwanted:
+        root.remove(element)
+    changed = bool(unwanted)
     for element, attribute, written in named_paths(root):
         target = Path(os.path.normpath(file.parent / element.attrib[attribute]))
         moved = outputs.of_element(target) if written else target
         if element.tag == "include" and target.is_file():
-            moved = _redirected(target, outputs, reprogrammed)
+            moved = _redirected(target, outputs, reprogrammed, only_programs)
         element.set(attribute, str(plain_path(moved)))
         changed |= moved != target
     if not changed:

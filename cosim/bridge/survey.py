@@ -1,22 +1,25 @@
 """Short simulations with no controller, whose only results are what the traffic wanted and how it fared."""
 
-import contextlib
 import math
-import tempfile
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..derive.programs import Program
-from ..files.xml_files import elements, read_tree, seconds, write_tree
+from ..files.disk import scratch_folder
+from ..files.xml_files import elements, mentions, read_tree, seconds, write_tree
 from .builtins import with_programs
 from .config import Config, is_output
-from .session import Sumo, session
+from .plain_paths import plain_path
+from .route_draws import draws_depend_on_traffic
+from .session import session
 from .staging import stage
+from .tools import run_tool
 
 _LONGEST_SURVEY = 86_400.0  # s; a scenario with no end may have flows with none
 _HIDES_TRAFFIC = ("max-depart-delay",)  # a vehicle that SUMO discards would count as no delay
 _OUTPUT_FORMS = ("vehroute-output.", "save-state.", "human-readable-time", "output.format")
+_JOURNEY_OPTIONS = {f"vehroute-output.{name}": "true" for name in ("exit-times", "last-route", "write-unfinished")}
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Journey:
 @dataclass(frozen=True)
 class Trial:
     delay: float  # s a vehicle: SUMO's time loss and the wait to enter, of unfinished and undeparted vehicles too
-    journeys: tuple[Journey, ...]
+    journeys: tuple[Journey, ...]  # if they were asked for
 
 
 def traffic_options(config: Config) -> Config:
@@ -54,11 +57,17 @@ def traffic_options(config: Config) -> Config:
     return Config(kept)
 
 
-def list_departures(config: Config, seed: int, end: float | None, socket: bool) -> list[Departure]:
-    """The demand itself, however little of it a signal would let in: each vehicle leaves the road as it enters."""
+def list_departures(
+    config: Config, seed: int, end: float | None, socket: bool, actuated: Collection[str] = ()
+) -> list[Departure]:
+    """The demand itself, however little of it a signal would let in: each vehicle leaves the road as it enters.
+    So nobody meets the `actuated` signals, and SUMO is spared their programs."""
     departures = []
     last = config.begin + _LONGEST_SURVEY if end is None else end
-    with _scratch() as folder, _started(traffic_options(config).updated({"seed": seed}), folder, socket) as sumo:
+    survey = traffic_options(config).updated({"seed": seed})
+    spared = {} if draws_depend_on_traffic(config) else dict.fromkeys(actuated, "")  # pedestrians do meet them
+    survey = replace(survey, reprogrammed=frozenset(spared))
+    with scratch_folder() as folder, session(_staged(survey, folder, spared), socket=socket) as sumo:
         simulation, vehicle = sumo.api.simulation, sumo.api.vehicle
         while (now := simulation.getTime()) < last and (end is not None or simulation.getMinExpectedNumber()):
             sumo.api.simulationStep()
@@ -71,39 +80,44 @@ def list_departures(config: Config, seed: int, end: float | None, socket: bool) 
 
 
 def run_trial(
-    config: Config, programs: Mapping[str, Program], seed: int, period: tuple[float, float], socket: bool
+    config: Config,
+    programs: Mapping[str, Program],
+    seed: int,
+    period: tuple[float, float],
+    socket: bool,
+    journeys: bool,
 ) -> Trial:
-    """Simulate `period` with `programs` in the place of the signals' own."""
+    """Simulate `period` with `programs` in the place of the signals' own. Several threads may do so at once."""
     begin, end = period
-    with _scratch() as folder:
-        options = {
-            "seed": seed,
-            "begin": begin,
-            "vehroute-output": folder / "journeys.xml",
-            "vehroute-output.exit-times": "true",
-            "vehroute-output.last-route": "true",
-            "vehroute-output.write-unfinished": "true",
-        }
-        trial = with_programs(traffic_options(config).updated(options), programs, folder / "trial.add.xml")
-        with _started(trial, folder, socket) as sumo:
-            sumo.api.simulationStep(end)
-        return Trial(_mean_delay(folder / "tripinfo.xml"), tuple(_journeys(folder / "journeys.xml")))
+    with scratch_folder() as folder:
+        trial = traffic_options(config).updated({"seed": seed, "begin": begin})
+        if journeys:
+            trial = trial.updated({"vehroute-output": folder / "journeys.xml", **_JOURNEY_OPTIONS})
+        trial = with_programs(trial, programs, folder / "trial.add.xml")
+        staged = _staged(trial, folder, {signal: program.id for signal, program in programs.items()})
+        if _spreads_flows_until_the_end(config):
+            with session(staged, socket=socket) as sumo:
+                sumo.api.simulationStep(end)
+        else:
+            run_tool("sumo", ["-c", str(plain_path(staged)), "--end", str(end)])
+        made = tuple(_journeys(folder / "journeys.xml")) if journeys else ()
+        return Trial(_mean_delay(folder / "tripinfo.xml"), made)
 
 
-@contextlib.contextmanager
-def _scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
-        yield Path(folder).resolve()
+def _spreads_flows_until_the_end(config: Config) -> bool:
+    """Whether it may have a flow with a number of vehicles and no end, which an earlier `--end` would squeeze."""
+    files = [*config.files("route-files"), *config.files("additional-files")]
+    return any(mentions(file, "number", "<include") for file in files)
 
 
-def _started(config: Config, folder: Path, socket: bool) -> contextlib.AbstractContextManager[Sumo]:
+def _staged(config: Config, folder: Path, only_programs: Mapping[str, str]) -> Path:
     """Without the emission devices of a real run, which take a third of SUMO's time."""
-    staged = stage(config, folder)
+    staged = stage(config, folder.resolve(), only_programs=only_programs)
     root = read_tree(staged)
     for option in root.findall("device.emissions.probability"):
         option.set("value", "0")
     write_tree(root, staged)
-    return session(staged, socket=socket)
+    return staged
 
 
 def _mean_delay(path: Path) -> float:

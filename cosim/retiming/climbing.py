@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..model.arrays import Floats, Ints, kernel
 from .profiles import END_GAIN, Profiles, Traffic, cost_of_lanes
 
@@ -52,6 +50,12 @@ def _keeps_least_times(pattern: Pattern, changes: Ints, period: int) -> bool:
 
 
 @kernel
+def _move(changes: Ints, first: int, size: int, shift: int) -> None:
+    for change in range(first, first + size):
+        changes[change % len(changes)] += shift
+
+
+@kernel
 def climb(
     traffic: Traffic, profiles: Profiles, lanes: Ints, pattern: Pattern, changes: Ints, period: int, steps: Ints
 ) -> float:
@@ -62,29 +66,26 @@ def climb(
         for _ in range(period):
             before = best
             for first in range(count):
-                for size in range(1, count + (first == 0)):
+                longest_run = count if first == 0 else count - 1  # all of them move together only once
+                for size in range(1, longest_run + 1):
                     for shift in (step, -step):
-                        moved = changes.copy()
-                        for change in range(first, first + size):
-                            moved[change % count] += shift
-                        if not _keeps_least_times(pattern, moved, period):
-                            continue
-                        cost = _cost(traffic, profiles, lanes, pattern, moved, period)
-                        if cost < best - _WORTH_A_MOVE:
-                            best = cost
-                            changes[:] = moved
-                            break
+                        _move(changes, first, size, shift)
+                        if _keeps_least_times(pattern, changes, period):
+                            cost = _cost(traffic, profiles, lanes, pattern, changes, period)
+                            if cost < best - _WORTH_A_MOVE:
+                                best = cost
+                                break
+                        _move(changes, first, size, -shift)
             if best == before:
                 break
     return _cost(traffic, profiles, lanes, pattern, changes, period)
 
 
-@kernel
 def scan_offsets(
     traffic: Traffic, profiles: Profiles, lanes: Ints, pattern: Pattern, changes: Ints, period: int, step: int
 ) -> float:
     """Shift all `changes` to the best of the offsets that are `step` apart, and return the cost of `lanes` there."""
-    shifts = np.arange(0, period, step)
-    costs = np.array([_cost(traffic, profiles, lanes, pattern, changes + shift, period) for shift in shifts])
-    changes += shifts[costs.argmin()]
-    return float(costs.min())
+    shifts = range(0, period, step)
+    cost, shift = min((_cost(traffic, profiles, lanes, pattern, changes + shift, period), shift) for shift in shifts)
+    changes += shift
+    return cost

@@ -62,29 +62,48 @@ def even_profiles(traffic: Traffic, groups: int, cycle: int) -> Profiles:
 @kernel
 def cost_of_lanes(traffic: Traffic, profiles: Profiles, lanes: Ints) -> float:
     """Bring the profiles of `lanes` up to date, in that order, and return their cost."""
-    arrivals, rate, opposed = np.empty((3, profiles.green.shape[1]))
+    cycle = profiles.green.shape[1]
+    arrivals, rate, opposed = np.empty(cycle), np.empty(cycle), np.empty(cycle)
+    headway, moving = np.empty(cycle), np.empty(cycle)
     cost = 0.0
     for lane in lanes:
+        capacity = profiles.capacity[lane]
         _fill_arrivals(traffic, profiles.departures, lane, arrivals)
-        _fill_capacity(traffic, profiles, lane, rate, opposed)
-        cost += _queue_cost(traffic, lane, arrivals, profiles.capacity[lane], profiles.departures[lane])
+        for second in range(cycle):
+            capacity[second] = headway[second] = moving[second] = 0.0
+        for movement in range(traffic.group.shape[1]):
+            group, oncoming = traffic.group[lane, movement], traffic.oncoming[lane, movement]
+            if group < 0:
+                break
+            share = traffic.share[lane, movement]
+            _fill_rate(traffic, profiles, lane, movement, rate, opposed)
+            _add_movement(headway, moving, rate, share)
+            if oncoming >= 0:
+                _add_sneakers(capacity, profiles.green[group], profiles.green[oncoming], opposed, share)
+        for second in range(cycle):
+            capacity[second] += moving[second] / headway[second]
+        cost += _queue_cost(traffic, lane, arrivals, capacity, profiles.departures[lane])
     return cost
 
 
 @kernel
 def _fill_arrivals(traffic: Traffic, departures: Floats, lane: int, arrivals: Floats) -> None:
     """What no signal upstream sends arrives evenly."""
-    cycle = len(arrivals)
-    arrivals[:] = 0.0
-    for slot, feeder in enumerate(traffic.feeder[lane]):
-        if feeder < 0:
-            break
-        share, lag, sent = traffic.feeder_share[lane, slot], traffic.feeder_lag[lane, slot] % cycle, departures[feeder]
-        _add(arrivals[lag:], sent[: cycle - lag], share)
-        _add(arrivals[:lag], sent[cycle - lag :], share)
-    even = max(traffic.flow[lane] - arrivals.mean(), 0.0)
-    _disperse(arrivals, traffic.smoothing[lane])
-    arrivals += even
+    cycle, even = len(arrivals), traffic.flow[lane]
+    for second in range(cycle):
+        arrivals[second] = 0.0
+    if traffic.feeder[lane, 0] >= 0:
+        for slot in range(traffic.feeder.shape[1]):
+            feeder = traffic.feeder[lane, slot]
+            if feeder < 0:
+                break
+            share, lag = traffic.feeder_share[lane, slot], traffic.feeder_lag[lane, slot] % cycle
+            _add(arrivals[lag:], departures[feeder, : cycle - lag], share)
+            _add(arrivals[:lag], departures[feeder, cycle - lag :], share)
+        even = max(even - _total(arrivals) / cycle, 0.0)
+        _disperse(arrivals, traffic.smoothing[lane])
+    for second in range(cycle):
+        arrivals[second] += even
 
 
 @kernel
@@ -94,29 +113,29 @@ def _add(total: Floats, part: Floats, share: float) -> None:
 
 
 @kernel
-def _fill_capacity(traffic: Traffic, profiles: Profiles, lane: int, rate: Floats, opposed: Floats) -> None:
+def _total(profile: Floats) -> float:
+    """NumPy's `sum` takes far longer to compile."""
+    total = 0.0
+    for second in range(len(profile)):
+        total += profile[second]
+    return total
+
+
+@kernel
+def _add_movement(headway: Floats, moving: Floats, rate: Floats, share: float) -> None:
     """The movements of a lane leave in turn, so their headways add up by their shares."""
-    capacity = profiles.capacity[lane]
-    cycle = len(capacity)
-    headway, moving = np.zeros((2, cycle))
-    capacity[:] = 0.0
-    for movement, group in enumerate(traffic.group[lane]):
-        if group < 0:
-            break
-        share, green = traffic.share[lane, movement], profiles.green[group]
-        _fill_rate(traffic, profiles, lane, movement, rate, opposed)
-        for second in range(cycle):
-            headway[second] += share / max(rate[second], _BLOCKED_FLOW if share < 1.0 else _TINY)
-            moving[second] += share * (rate[second] > 0.0)
-        oncoming = traffic.oncoming[lane, movement]
-        if oncoming >= 0:
-            oncoming_green = max(profiles.green[oncoming].sum(), 1.0)
-            hindered = 1.0 - math.exp(-_CRITICAL_GAP * opposed.sum() / oncoming_green)
-            for second in range(cycle):
-                if green[second - 1] > green[second] and profiles.green[oncoming, second - 1] > 0.0:
-                    capacity[second] += _SNEAKERS * hindered * share
-    for second in range(cycle):
-        capacity[second] += moving[second] / headway[second]
+    least = _BLOCKED_FLOW if share < 1.0 else _TINY
+    for second in range(len(rate)):
+        headway[second] += share / max(rate[second], least)
+        moving[second] += share if rate[second] > 0.0 else 0.0
+
+
+@kernel
+def _add_sneakers(capacity: Floats, green: Floats, oncoming: Floats, opposed: Floats, share: float) -> None:
+    hindered = 1.0 - math.exp(-_CRITICAL_GAP * _total(opposed) / max(_total(oncoming), 1.0))
+    for second in range(len(capacity)):
+        if green[second - 1] > green[second] and oncoming[second - 1] > 0.0:
+            capacity[second] += _SNEAKERS * hindered * share
 
 
 @kernel
@@ -124,25 +143,30 @@ def _fill_rate(traffic: Traffic, profiles: Profiles, lane: int, movement: int, r
     """The flow that a movement would have in a lane of its own, and the flow that it yields to."""
     green = profiles.green[traffic.group[lane, movement]]
     saturation, red_flow = traffic.saturation[lane, movement], traffic.red_flow[lane, movement]
-    opposed[:] = 0.0
-    for slot, other in enumerate(traffic.opposing[lane, movement]):
-        if other < 0:
-            break
-        _add(opposed, profiles.departures[other], traffic.opposing_share[lane, movement, slot])
+    for second in range(len(rate)):
+        opposed[second] = 0.0
+        rate[second] = saturation if green[second] > 0.0 else red_flow
+    if traffic.opposing[lane, movement, 0] < 0 and not traffic.start_loss:
+        return
+    for slot in range(traffic.opposing.shape[2]):
+        other = traffic.opposing[lane, movement, slot]
+        if other >= 0:
+            _add(opposed, profiles.departures[other], traffic.opposing_share[lane, movement, slot])
+    last_opposed, yielding_rate = 0.0, saturation  # the opposing flow often stays the same, and `exp` is dear
     for second in range(len(rate)):
         if green[second] == 0.0 or green[second - traffic.start_loss] == 0.0:
             rate[second] = red_flow
         elif opposed[second] > _TINY:
-            rate[second] = saturation * math.exp(-_CRITICAL_GAP * opposed[second])
-        else:
-            rate[second] = saturation
+            if opposed[second] != last_opposed:
+                last_opposed, yielding_rate = opposed[second], saturation * math.exp(-_CRITICAL_GAP * opposed[second])
+            rate[second] = yielding_rate
 
 
 @kernel
 def _queue_cost(traffic: Traffic, lane: int, arrivals: Floats, capacity: Floats, departures: Floats) -> float:
     """Fill in the departures. What exceeds the capacity is left out of the profile, and counts as overflow."""
     cycle, flow, storage = len(arrivals), traffic.flow[lane], traffic.storage[lane]
-    mean_capacity = max(capacity.mean(), _TINY)
+    mean_capacity = max(_total(capacity) / cycle, _TINY)
     served = min(mean_capacity / flow, 1.0)
     overflow = overflow_queue(flow, mean_capacity, cycle, traffic.pooled[lane], traffic.duration)
     queue = 0.0

@@ -1,7 +1,9 @@
 """Choosing a plan: the model proposes, and short simulations calibrate it and decide."""
 
 import math
+import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from statistics import fmean
 
@@ -63,11 +65,12 @@ class Trials:
 
     def _surveys(self) -> list[list[Departure]]:
         config, end = self._setup.config, self._setup.end
-        first = list_departures(config, _seed(0), end, self._socket)
+        actuated = [signal for signal, program in self._setup.programs.items() if program.kind != "static"]
+        first = list_departures(config, _seed(0), end, self._socket, actuated)
         wanted = min(math.ceil(_SURVEYED_VEHICLES / len(first)), _MOST_SURVEYS) if first else 1
         surveys = [first]
         while len(surveys) < wanted and (len(surveys) == 1 or surveys[1] != first):  # equal: the demand is not random
-            surveys.append(list_departures(config, _seed(len(surveys)), end, self._socket))
+            surveys.append(list_departures(config, _seed(len(surveys)), end, self._socket, actuated))
         return surveys
 
     def _trial_period(self, departures: list[Departure]) -> tuple[float, float]:
@@ -81,34 +84,47 @@ class Trials:
 
     def decide(self) -> Result:
         search = Search(self._setup.network, self._lanes, self._request)
-        self._try_new(search, search.across_cycles(_COARSE)[: _TRIED[0]])
-        self._try_new(search, search.across_cycles(1)[: _TRIED[1]])
+        self._calibrate(search, search.across_cycles(_COARSE)[: _TRIED[0]])
+        self._calibrate(search, search.across_cycles(1)[: _TRIED[1]])
         leader = next(plan.cycle for plan in self._ranked() if plan.cycle)
-        self._try_new(search, search.around(leader)[: _TRIED[2]])
+        self._add_new(search.around(leader)[: _TRIED[2]])
         own = own_fixed_plan(self._setup.network, self._setup.programs)
         if own and self._request.min_cycle is None and self._request.max_cycle is None:
             self._plans.append(TriedPlan(own, None))
-            self._try(self._plans[-1])
+        self._try([plan for plan in self._plans if not plan.delays])
         for extra in range(self._request.trial_seeds - 1):
-            for plan in self._ranked()[: _FINALISTS // 2 if extra else _FINALISTS]:
-                self._try(plan)
+            self._try(self._ranked()[: _FINALISTS // 2 if extra else _FINALISTS])
         return Result(self._ranked(), self._lanes.group_flow)
 
-    def _try_new(self, search: Search, candidates: list[Candidate]) -> None:
-        """Give each its first trial, and calibrate the model on those."""
+    def _add_new(self, candidates: list[Candidate]) -> list[Candidate]:
+        """Returns those that give a plan which was not there yet."""
+        new = []
         for candidate in candidates:
             programs = programs_of(self._setup.network, candidate)
             if all(programs != plan.programs for plan in self._plans):
                 self._plans.append(TriedPlan(programs, candidate.cycle))
-                trial = self._try(self._plans[-1])
-                self._calibrator.add(trial, self._period, candidate.profiles.capacity, search.calibration)
+                new.append(candidate)
+        return new
+
+    def _calibrate(self, search: Search, candidates: list[Candidate]) -> None:
+        """Give each its first trial, and calibrate the model on those."""
+        new = self._add_new(candidates)
+        trials = self._try([plan for plan in self._plans if not plan.delays], journeys=True)
+        for candidate, trial in zip(new, trials, strict=True):
+            self._calibrator.add(trial, self._period, candidate.profiles.capacity, search.calibration)
         search.recalibrate(self._calibrator.calibration)
 
-    def _try(self, plan: TriedPlan) -> Trial:
-        seed = _seed(len(plan.delays))
-        trial = run_trial(self._setup.config, plan.programs, seed, self._period, self._socket)
-        plan.delays.append(trial.delay)
-        return trial
+    def _try(self, plans: list[TriedPlan], journeys: bool = False) -> list[Trial]:
+        """Each on its next seed, side by side."""
+
+        def simulate(plan: TriedPlan) -> Trial:
+            seed = _seed(len(plan.delays))
+            trial = run_trial(self._setup.config, plan.programs, seed, self._period, self._socket, journeys)
+            plan.delays.append(trial.delay)
+            return trial
+
+        with ThreadPoolExecutor(os.cpu_count()) as threads:
+            return list(threads.map(simulate, plans))
 
     def _ranked(self) -> list[TriedPlan]:
         """Those who have come furthest first, and among them by their delay on the same seeds."""

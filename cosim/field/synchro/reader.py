@@ -218,7 +218,7 @@ class _Reader:
             self._notes += _blank_change_notes(node, records, columns)
             others = (_node_in(plan, f"Node {number}", DATA) for number in range(len(plan.rows)))
             phases = (_phase(records, column) for column in columns)
-            reference = plan.whole("Reference PhaseRecord")
+            reference = plan.whole("Reference Phase")
             yield Timing(
                 id=node,
                 nodes=tuple(dict.fromkeys([node, *(other for other in others if other != "0")])),
