@@ -1,22 +1,37 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SYSTEM_LIBRARIES := libx11-6 libxext6 libxrender1 libgl1 libatomic1
+INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
+
+# pip compiles nothing here, so Python must be free to keep the bytecode of what it loads.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup demo test lint check-guides check-windows check-network
 
 # SUMO's wheels link to a few system libraries, even with no window.
+define system_libraries
+@$(BIN)/python -c "import libsumo" 2>/dev/null || { \
+  echo "Installing the libraries that SUMO needs: $(SYSTEM_LIBRARIES)"; \
+  as_root=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+  $$as_root apt-get update -qq && $$as_root apt-get install -y -qq $(SYSTEM_LIBRARIES); }
+endef
+
 setup: .venv/installed
-	@$(BIN)/python -c "import libsumo" 2>/dev/null || { \
-	  echo "Installing the libraries that SUMO needs: $(SYSTEM_LIBRARIES)"; \
-	  as_root=$$([ "$$(id -u)" = 0 ] || echo sudo); \
-	  $$as_root apt-get update -qq && $$as_root apt-get install -y -qq $(SYSTEM_LIBRARIES); }
+	$(system_libraries)
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
+	$(INSTALL) ".[dev]"
+	touch $@ .venv/runnable
+
+# Without the extras and the tools for development.
+.venv/runnable: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(INSTALL) .
 	touch $@
 
-demo: setup
+demo: .venv/runnable
+	$(system_libraries)
 	$(BIN)/cosim compare redwood --controllers none,actuated,coordinated,corridor --cav 0.35 --seeds 3 \
 	  --duration 600 --warmup 120 --out runs/demo
 

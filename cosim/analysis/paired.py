@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
+from ..model.arrays import Floats
 from .served import Gap
 from .verdicts import NEUTRAL, POSSIBLY, is_comparable, qualified
 
@@ -37,9 +39,9 @@ class Estimate(NamedTuple):
         return float(2 * stdtr(self.samples - 1, -abs(self.mean) / standard_error))
 
 
-def estimate(values: "pd.Series[float]") -> Estimate:
+def estimate(values: "pd.Series[float] | Floats") -> Estimate:
     """The mean of the values that are there, and its 95% interval."""
-    known = values.to_numpy(float)
+    known = np.asarray(values, float)
     known = known[~np.isnan(known)]
     if len(known) < 2:
         return Estimate(len(known), float(known[0]) if len(known) else math.nan, math.nan, math.nan)
@@ -57,13 +59,21 @@ def column_of(fleet: str, measure: str) -> str:
 
 def best_baseline(runs: pd.DataFrame, baselines: Sequence[str], measure: str) -> str | None:
     """The baseline with the lowest mean over the seeds that all of them finished. Delay breaks a tie."""
+    return _lowest(_baseline_means(runs, baselines), measure)
+
+
+def _baseline_means(runs: pd.DataFrame, baselines: Sequence[str]) -> pd.DataFrame:
     candidates = runs[runs["controller"].isin(baselines)]
-    if candidates.empty:
-        return None
     shared = candidates.groupby("seed")["controller"].transform("size") == candidates["controller"].nunique()
-    order = list(dict.fromkeys([RANKING] if measure in NEUTRAL else [measure, RANKING]))
-    means = (candidates[shared] if shared.any() else candidates).groupby("controller", sort=False)[order].mean()
-    return str(means.sort_values(order, kind="stable").index[0])
+    return (
+        (candidates[shared] if shared.any() else candidates).groupby("controller", sort=False).mean(numeric_only=True)
+    )
+
+
+def _lowest(means: pd.DataFrame, measure: str) -> str | None:
+    if means.empty:
+        return None
+    return str(means.index[np.lexsort((means[RANKING], means[RANKING if measure in NEUTRAL else measure]))[0]])
 
 
 def paired_rows(
@@ -79,10 +89,11 @@ def paired_rows(
     )
     gaps = {(name, other): Gap.between(own[name], own[other]) for name in own for other in baselines if other in own}
     leader = best_baseline(runs, baselines, RANKING)
+    means_among, human_means = cache(partial(_baseline_means, runs)), _baseline_means(humans, baselines)
     for measure in measures:
         # A baseline that burns less because it serves less is not the best one on fuel.
         alike = [name for name in baselines if name in own and leader and is_comparable(measure, gaps[name, leader])]
-        baseline, human_baseline = best_baseline(runs, alike, measure), best_baseline(humans, baselines, measure)
+        baseline, human_baseline = _lowest(means_among(tuple(alike)), measure), _lowest(human_means, measure)
         for fleet in FLEETS:
             if (column := column_of(fleet, measure)) not in runs or runs[column].isna().all():
                 continue
@@ -114,8 +125,12 @@ def difference(values: "pd.Series[float]", reference: "pd.Series[float] | None")
     """Seed by seed, and as a percentage of the reference's mean over the same seeds."""
     if reference is None:
         return Estimate(0, math.nan, math.nan, math.nan), math.nan
-    differences = (values - reference).dropna()
-    change, level = estimate(differences), reference[differences.index].mean()
+    if not values.index.equals(reference.index):
+        values, reference = values.align(reference)
+    levels = reference.to_numpy(float)
+    differences = values.to_numpy(float) - levels
+    change = estimate(differences)
+    level = float(levels[~np.isnan(differences)].mean()) if change.samples else math.nan
     if change.low == change.high != 0 and change.mean.is_integer():
         change = _as_counts(change, abs(level) + abs(level + change.mean))
     return change, 100 * change.mean / abs(level) if level else math.nan

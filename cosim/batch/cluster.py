@@ -12,7 +12,7 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from ..model.errors import InputError, RunError
 from .grid import Planned
-from .worker import execute
+from .worker import close_servers, execute
 
 _CONNECT_TIMEOUT = 60  # s that a scheduler gets to come up
 _UNUSED_HTTP = "127.0.0.1:0"  # Dask always opens an HTTP port, by default to all machines
@@ -24,6 +24,7 @@ def connect(scheduler: str | None, jobs: int | None) -> Iterator[Client]:
     with ExitStack() as stack:
         stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}))
         if scheduler is None:
+            stack.callback(close_servers)
             stack.enter_context(
                 dask.config.set({f"distributed.{part}.http.routes": [] for part in ("scheduler", "worker")})
             )
@@ -61,7 +62,7 @@ def dispatch(client: Client, runs: Sequence[Planned]) -> Generator[tuple[Planned
     # Tasks rather than scattered data, so that the scheduler can send them again when a worker is lost.
     sent = {digest: client.submit(bytes, content, key=f"inputs-{batch}-{digest}") for digest, content in zipped.items()}
     waiting = {}
-    for number, run in enumerate(runs):
+    for number, run in enumerate(in_good_order(runs)):
         inputs = [sent[archive.digest] for archive in run.archives]
         waiting[client.submit(execute, run.job, *inputs, key=f"run-{batch}-{number}", priority=-number)] = run
     try:
@@ -82,3 +83,20 @@ def dispatch(client: Client, runs: Sequence[Planned]) -> Generator[tuple[Planned
     finally:
         for future in waiting:
             future.release()
+
+
+def in_good_order(runs: Sequence[Planned]) -> list[Planned]:
+    """A controller's first run may take long to optimise a plan or to compile, and its others then find that done. So
+    those first runs lead, and the runs that need neither fill the time until they are through."""
+    first, plain, later, seen = [], [], [], set()
+    for run in runs:
+        variant = run.variant
+        preparation = (run.labels["scenario"], run.labels.get("scale")) if variant.retimes else variant.entry.name
+        if variant.is_passive and not variant.retimes:
+            plain.append(run)
+        elif preparation in seen:
+            later.append(run)
+        else:
+            first.append(run)
+            seen.add(preparation)
+    return first + plain + later

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import sys
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -13,11 +15,13 @@ from ..files.claiming import LOCK
 from ..files.disk import scratch_folder
 from ..files.run_folder import FORMAT, Run, update_run, write_json
 from ..model.errors import InputError, RunError
+from ..simulation.fork_server import ForkServer
 from ..simulation.isolation import call_isolated
 from .archives import pack_folder, unpack
 from .pickling import unpickled
 
 LOG = "log.txt"
+_servers: dict[threading.Thread, ForkServer] = {}
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ def execute(job: Job, *archives: bytes) -> bytes:
             try:
                 if (own := version("sumo-cosim")) != job.version:
                     raise RunError(f"the worker has cosim {own}, and the study was started with {job.version}")
-                call_isolated(partial(_simulate, job, scratch), timeout=job.time_limit, output=log, cancelled=_watch())
+                call, server = partial(_simulate, job, scratch), _server_of_this_thread(job.conflicts)
+                call_isolated(call, timeout=job.time_limit, output=log, cancelled=_watch(), server=server)
             except (InputError, RunError) as failure:
                 error = str(failure).replace(f"{scratch}{os.sep}", "")
                 log.write(f"{error}\n".encode(errors="replace"))
@@ -65,6 +70,33 @@ def label_run(folder: Path, job: Job, error: str | None) -> None:
         write_json(folder / "run.json", {"format": FORMAT, "settings": job.settings})
     failure: dict[str, Any] = {} if error is None else {"status": "failed", "error": error}
     update_run(Run(folder), **job.origin, fingerprint=job.fingerprint, **failure)
+
+
+def close_servers() -> None:
+    """Those of the threads that have ended."""
+    for thread in list(_servers):
+        if not thread.is_alive() and (server := _servers.pop(thread, None)):
+            server.close()
+
+
+def _server_of_this_thread(conflicts: bool) -> ForkServer | None:
+    """Only Linux forks safely with these libraries loaded."""
+    thread = threading.current_thread()
+    if sys.platform == "linux" and thread not in _servers:
+        _servers[thread] = ForkServer(partial(_load_libraries, conflicts))
+    return _servers.get(thread)
+
+
+def _load_libraries(conflicts: bool) -> None:
+    """No controller, which each run loads as it is then."""
+    from ..bridge.session import load_libsumo
+    from ..simulation import runner  # noqa: F401
+
+    load_libsumo()
+    if conflicts:
+        from ..analysis.conflicts.search import load_numba
+
+        load_numba()
 
 
 def _simulate(job: Job, scratch: Path) -> None:

@@ -87,13 +87,18 @@ def _console_to(path: Path) -> Iterator[None]:
             os.close(copy)
 
 
-@contextlib.contextmanager
-def _embedded(config: Path) -> Iterator[Sumo]:
+def load_libsumo() -> Any:
     os.environ.update(environment())
     try:
         import libsumo
     except ImportError as error:
         raise missing_library(error) from None
+    return libsumo
+
+
+@contextlib.contextmanager
+def _embedded(config: Path) -> Iterator[Sumo]:
+    libsumo = load_libsumo()
     console = config.with_name("console.log")
     try:
         try:

@@ -4,10 +4,10 @@ import json
 import re
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -70,11 +70,7 @@ class Run:
 
     @cached_property
     def network(self) -> "Network":
-        from pydantic import TypeAdapter
-
-        from ..model.network import Network
-
-        return TypeAdapter(Network).validate_python(self._json("network.json"))
+        return _network_reader()(self._json("network.json"))
 
     @cached_property
     def trips(self) -> "pd.DataFrame":
@@ -217,6 +213,16 @@ def mark_stopped(folder: Path, status: str, cause: str) -> None:
         with suppress(InputError), claimed(folder):
             if Run(folder).info["status"] == "running":
                 end_run(Run(folder), status, cause)
+
+
+@cache
+def _network_reader() -> Callable[[Any], "Network"]:
+    """Making it takes far longer than using it."""
+    from pydantic import TypeAdapter
+
+    from ..model.network import Network
+
+    return TypeAdapter(Network).validate_python
 
 
 def store_network(run: Run, network: "Network") -> None:

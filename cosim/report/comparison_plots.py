@@ -110,7 +110,7 @@ def side_by_side(comparison: Comparison, *, cav: float | None = None, case: Case
     if runs.empty:
         raise InputError(f"'{comparison.path}' has no trace of such a run")
     runs = runs[runs["seed"] == runs["seed"].iloc[0]]
-    runs = runs[runs["delay_s"].rank(method="first").le(_MAX_PANELS)]
+    runs = runs[runs["delay_s"].rank(method="first", na_option="bottom").le(_MAX_PANELS)]
     reference = comparison.run(runs["run"].iloc[0])
     if not (approaches := traffic.worst_approaches(reference)):
         raise InputError("no vehicle approached a signal")

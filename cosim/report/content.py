@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_DPI = 130
+
 
 @dataclass(frozen=True)
 class Table:
@@ -31,7 +33,11 @@ class Picture:
         buffer = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # an id in a script that the font lacks
-            figure.savefig(buffer, format="png", dpi=130, pil_kwargs={"compress_level": 3})
+            figure.set_dpi(_DPI)
+            if engine := figure.get_layout_engine():  # left to `savefig`, it would draw the figure twice
+                engine.execute(figure)
+                figure.set_layout_engine(None)
+            figure.savefig(buffer, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
         return cls(caption, base64.b64encode(buffer.getvalue()).decode())
 
 

@@ -21,16 +21,14 @@ from typing import IO, TypeVar, cast
 from ..files.console import tolerate_any_console
 from ..files.disk import check_room, writing_to
 from ..model.errors import InputError, RunError
-from .children import Child, FreshInterpreter, can_be_copied, copy_of_this_process
+from .children import Child, FreshInterpreter, can_be_copied, copy_of_this_process, prepare_for_a_run
+from .fork_server import ForkServer
 from .stalls import place_in, place_of, report_stalls
 
 _T = TypeVar("_T")
 _GRACE = 20.0  # s that an interrupted child gets to close its files
 _POLL = 0.2  # s between two looks of either process at the other
 _ASLEEP = 5.0  # s between two looks from which the machine has slept, or the processes were suspended
-# New objects between two runs of the garbage collector. At Python's 700 it runs in every step of a busy net, and often
-# through all that the libraries have loaded.
-_YOUNG_OBJECTS = 100_000
 
 
 def call_isolated(
@@ -39,16 +37,17 @@ def call_isolated(
     timeout: float | None = None,
     output: IO[bytes] | None = None,
     cancelled: Callable[[], bool] | None = None,
+    server: ForkServer | None = None,
 ) -> _T:
     """Return what `call` returns in a fresh process. It must be picklable, such as a `functools.partial`.
 
     An InputError or RunError is raised again here. Any other exception, a crash or a timeout becomes a RunError.
     The child writes to `output`, or to this process's streams, and stops when this process does or once `cancelled`,
-    which is asked five times a second, says so.
+    which is asked five times a second, says so. With an `output`, a `server` spares it the loading of libraries.
     """
     with _exchange_folder() as exchange:
         (exchange / "call").write_bytes(pickle.dumps(call))
-        child = _start(exchange, output)
+        child = _start(exchange, output, server)
         try:
             try:
                 cause = _wait(child, timeout, cancelled)
@@ -81,7 +80,11 @@ def _exchange_folder() -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _start(exchange: Path, output: IO[bytes] | None) -> Child:
+def _start(exchange: Path, output: IO[bytes] | None, server: ForkServer | None) -> Child:
+    if server is not None and output is not None:
+        with contextlib.suppress(EOFError, OSError):  # it has died
+            server.fork(partial(_serve, exchange), output.name)
+            return server
     if output is None and can_be_copied():
         return copy_of_this_process(partial(_serve, exchange, os.getpid()))
     return FreshInterpreter(["-m", __name__, str(exchange), str(os.getpid())], output)
@@ -160,8 +163,7 @@ def _follow_parent(exchange: Path, parent: int) -> None:
 
 
 def _serve(exchange: Path, parent: int) -> None:
-    gc.set_threshold(_YOUNG_OBJECTS)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a run's matrices are tiny, and idle threads spin
+    prepare_for_a_run()
     tolerate_any_console()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

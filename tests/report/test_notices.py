@@ -66,3 +66,10 @@ def test_there_is_no_verdict_against_a_baseline_that_locked_up(tmp_path):
     assert set(ours["verdict"]) == {"baseline locked up"}
     assert next(notices(comparison)).startswith("none, in 2 of 2 runs: Traffic locked up")
     assert "That gets no verdict: none locked up." in (comparison.path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_comparison_in_which_no_vehicle_set_out_gets_its_report(tmp_path):
+    options = QUICK | {"keep_traces": True, "duration": 2, "warmup": 0}
+    comparison = cosim.compare("approach:500", ["none"], out=tmp_path, **options)
+    assert comparison.runs["vehicles"].tolist() == [0]
+    assert "Comparison on approach:500" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -110,6 +110,7 @@ def test_a_weak_baseline_is_pointed_out_unless_a_strong_one_ran(starved, copy):
     for text in starved[1]:
         assert "baseline may be weak: neither retimed nor coordinated" in text
     edit(copy / "study.json", lambda info: info["study"]["controllers"].append("coordinated+glosa"))
+    (next(copy.glob("runs/*")) / "signal_plan.csv").touch()  # what such a run leaves
     assert "may be weak" not in page_of(copy)
 
 

@@ -30,6 +30,11 @@ def find_conflicts(trace: Trace, rules: Rules, window: int = _WINDOW) -> Iterato
     yield search.advance(waiting, final=True)
 
 
+def load_numba() -> None:
+    """It loads most of itself only at the first call of a kernel."""
+    centre_speeds(np.empty(0, RECORD))
+
+
 class _Search:
     def __init__(self, trace: Trace, rules: Rules) -> None:
         self.trace, self.rules, self.follower = trace, rules, Follower(rules)
