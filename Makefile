@@ -3,9 +3,6 @@ BIN := .venv/bin
 SYSTEM_LIBRARIES := libx11-6 libxext6 libxrender1 libgl1 libatomic1
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 
-# pip compiles nothing here, so Python must be free to keep the bytecode of what it loads.
-unexport PYTHONDONTWRITEBYTECODE
-
 .PHONY: setup demo test lint check-guides check-windows check-network
 
 # SUMO's wheels link to a few system libraries, even with no window.
@@ -30,6 +27,8 @@ setup: .venv/installed
 	$(INSTALL) .
 	touch $@
 
+# pip has compiled nothing, so Python must be free to keep the bytecode of what it loads.
+demo: export PYTHONDONTWRITEBYTECODE =
 demo: .venv/runnable
 	$(system_libraries)
 	$(BIN)/cosim compare redwood --controllers none,actuated,coordinated,corridor --cav 0.35 --seeds 3 \

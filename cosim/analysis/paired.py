@@ -59,15 +59,15 @@ def column_of(fleet: str, measure: str) -> str:
 
 def best_baseline(runs: pd.DataFrame, baselines: Sequence[str], measure: str) -> str | None:
     """The baseline with the lowest mean over the seeds that all of them finished. Delay breaks a tie."""
-    return _lowest(_baseline_means(runs, baselines), measure)
+    return _lowest(_baseline_means(runs, [measure], baselines), measure)
 
 
-def _baseline_means(runs: pd.DataFrame, baselines: Sequence[str]) -> pd.DataFrame:
+def _baseline_means(runs: pd.DataFrame, measures: Sequence[str], baselines: Sequence[str]) -> pd.DataFrame:
     candidates = runs[runs["controller"].isin(baselines)]
     shared = candidates.groupby("seed")["controller"].transform("size") == candidates["controller"].nunique()
-    return (
-        (candidates[shared] if shared.any() else candidates).groupby("controller", sort=False).mean(numeric_only=True)
-    )
+    paired = candidates[shared] if shared.any() else candidates
+    values = paired.reindex(columns=list({RANKING, *measures})).astype(float)
+    return values.groupby(paired["controller"], sort=False).mean()
 
 
 def _lowest(means: pd.DataFrame, measure: str) -> str | None:
@@ -89,7 +89,8 @@ def paired_rows(
     )
     gaps = {(name, other): Gap.between(own[name], own[other]) for name in own for other in baselines if other in own}
     leader = best_baseline(runs, baselines, RANKING)
-    means_among, human_means = cache(partial(_baseline_means, runs)), _baseline_means(humans, baselines)
+    means_among = cache(partial(_baseline_means, runs, measures))
+    human_means = _baseline_means(humans, measures, baselines)
     for measure in measures:
         # A baseline that burns less because it serves less is not the best one on fuel.
         alike = [name for name in baselines if name in own and leader and is_comparable(measure, gaps[name, leader])]

@@ -1,4 +1,8 @@
-"""The roads of a SUMO net file, as far as routes and counts need them."""
+"""The roads of a SUMO net file, as far as routes and counts need them.
+
+Not through sumolib, which drops the names of junctions, by which count sheets and logs know them. It also takes 1.5 to
+1.8 times as long on a city net.
+"""
 
 import math
 from dataclasses import dataclass, field
