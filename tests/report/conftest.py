@@ -1,3 +1,4 @@
+import locket
 import pytest
 
 import cosim
@@ -13,9 +14,11 @@ class Slow(cosim.Controller):
 
 
 @pytest.fixture(scope="session")
-def comparison(tmp_path_factory):
+def comparison(common_folder):
     """A real comparison on Redwood Road, with a controller that holds the CAVs at 9 m/s."""
-    folder = tmp_path_factory.mktemp("comparison")
-    (folder / "slow.py").write_text(SLOW)
-    controllers = ["none", f"{folder / 'slow.py'}:Slow"]
-    return cosim.compare("redwood", controllers, cav=0.5, seeds=2, duration=200, warmup=20, out=folder / "out")
+    slow, out = common_folder / "slow.py", common_folder / "slow-on-redwood"
+    with locket.lock_file(common_folder / "slow.lock"):
+        if not (out / "report.html").exists():
+            slow.write_text(SLOW)
+            cosim.compare("redwood", ["none", f"{slow}:Slow"], cav=0.5, seeds=2, duration=200, warmup=20, out=out)
+    return cosim.open_comparison(out)
