@@ -1,6 +1,7 @@
 """The stop lines on a vehicle's route, as links of the network."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class StopLines:
         for number, link in enumerate(network.links):
             self._links.setdefault((network.signals[link.signal].id, link.index), []).append(number)
         self._only_link = {place: links[0] for place, links in self._links.items() if len(links) == 1}
+        self._nearest = cache(self._find_nearest)
 
     def ahead(self, routes: Sequence[_NextSignals], lanes: Sequence[int]) -> Floats:
         """A column a vehicle: SIGNALS_AHEAD links, then their distances. A stop line that the model lacks, such as a
@@ -38,7 +40,7 @@ class StopLines:
         both = np.fromiter(links + distances, np.float64, 2 * len(links)).reshape(2, len(routes), SIGNALS_AHEAD)
         return both.transpose(0, 2, 1).reshape(2 * SIGNALS_AHEAD, len(routes))
 
-    def _nearest(self, signal: str, index: int, lane: int) -> int:
+    def _find_nearest(self, signal: str, index: int, lane: int) -> int:
         """Among links that share a place in the state string, the one that this lane leads to."""
         network = self._network
 
