@@ -68,7 +68,8 @@ def test_the_batch_profile_finishes_a_study_although_a_worker_is_killed(up, tmp_
     wait_for(gate.with_suffix(".pid").exists)
     for source in home.glob("four-leg.*"):  # the second try can have them from the scheduler alone
         source.unlink()
-    workers[psutil.Process(int(gate.with_suffix(".pid").read_text())).ppid()].kill()
+    ancestors = psutil.Process(int(gate.with_suffix(".pid").read_text())).parents()
+    next(workers[one.pid] for one in ancestors if one.pid in workers).kill()
     gate.unlink()
     assert study.wait(300) == 0
     result = cosim.open_comparison(home / "results" / "s")
