@@ -4,7 +4,6 @@ import math
 import os
 import re
 import shutil
-import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from ..derive.vehicle_types import action_steps
+from ..files.disk import scratch_folder
 from ..files.xml_files import elements, seconds, write_tree
 from ..model.errors import InputError
 from .plain_paths import plain_path
@@ -131,13 +131,13 @@ def read_config(path: Path, sumo_options: Sequence[str] = ()) -> Config:
 
 def _in_file(path: Path) -> dict[str, str]:
     """From a copy with a name that SUMO cannot misread. It leaves the paths in it as they are written."""
-    with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
+    with scratch_folder() as folder:
         try:
-            shutil.copyfile(path, Path(folder) / "copy.sumocfg")
+            shutil.copyfile(path, folder / "copy.sumocfg")
         except OSError as error:
             raise InputError(f"cannot read '{path}': {error.strerror}") from None
         try:
-            return _parsed(["-c", "copy.sumocfg"], Path(folder))
+            return _parsed(["-c", "copy.sumocfg"], folder)
         except InputError as error:
             raise InputError(str(error).replace("copy.sumocfg", str(path))) from None
 

@@ -1,11 +1,9 @@
 """SUMO's own emission models, as tables."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..files.disk import scratch_folder
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from .tools import run_tool
@@ -29,13 +27,13 @@ def sumo_fuel_map(emission_class: str, speeds: ArrayLike, accelerations: ArrayLi
     shape = len(axes["v"]), len(axes["a"])
     if shape[0] * shape[1] > _MAX_CELLS:
         raise InputError(f"a fuel map has at most {_MAX_CELLS} cells")
-    with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
+    with scratch_folder() as folder:
         try:
-            run_tool("emissionsMap", arguments, cwd=Path(folder))
+            run_tool("emissionsMap", arguments, cwd=folder)
         except InputError as error:
             example = "HBEFA4/PC_petrol_Euro-4"
             raise InputError(f"'{emission_class}' is not a SUMO emission class, such as {example}: {error}") from None
-        lines = (Path(folder) / "map.csv").read_text(encoding="utf-8").splitlines()
+        lines = (folder / "map.csv").read_text(encoding="utf-8").splitlines()
     fuel, electricity = (
         np.array([float(line.rpartition(";")[2]) for line in lines if label in line]).reshape(shape)
         for label in (";fuel;", ";electricity;")

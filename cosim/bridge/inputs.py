@@ -1,9 +1,9 @@
 """A scenario's input files, gathered so that another machine can run it."""
 
 import os
-import tempfile
 from pathlib import Path
 
+from ..files.disk import scratch_folder
 from ..files.xml_files import elements, mentions, read_tree
 from .config import INPUT_OPTION, Config, is_output, listed, write_config
 from .staging import named_paths
@@ -31,8 +31,8 @@ def portable_files(config: Config) -> dict[str, bytes]:
             options[name] = listed(_plain(f"outputs/{name}/{path.name}") for path in config.files(name))
         elif name in inputs:
             options[name] = listed(map(moved, config.files(name)))
-    with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
-        content = write_config(options, Path(folder) / CONFIG).read_bytes()
+    with scratch_folder() as folder:
+        content = write_config(options, folder / CONFIG).read_bytes()
     return {CONFIG: content} | {moved(path): path.read_bytes() for path in sorted(found) if path.is_file()}
 
 

@@ -1,7 +1,6 @@
 """Fitting a scenario's drivers to the way in which queues leave the stop lines of a real street."""
 
 import os
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from ..field.logs.detector_reader import read_detectors
 from ..field.logs.detectors import of_signal
 from ..field.logs.discharge import QUEUE, queues_of
 from ..field.logs.reader import read_log
+from ..files.disk import scratch_folder
 from ..files.moving import replacing
 from ..files.notes import tell, untold
 from ..files.tables import Paths, paths_of
@@ -155,8 +155,8 @@ class _Trials:
     def simulate(self, values: _Values) -> dict[str, float]:
         """Seconds by measure. The run's queues pass through the same code as the street's."""
         self._seed += 1
-        with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
-            trial = Path(folder, "calibration.toml")
+        with scratch_folder() as folder:
+            trial = folder / "calibration.toml"
             trial.write_text(with_drivers(self._base, self._stated, values), "utf-8")
             with untold(), observed_run(trial, self._seed) as seen:
                 queues = queues_of((signal.events, signal.detectors) for signal in run_log(seen.run, 0))

@@ -1,13 +1,13 @@
 """A run without control, observed as a survey would observe the street: counts and travel times."""
 
 import math
-import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..files.disk import scratch_folder
 from ..files.run_folder import Run
 from ..files.xml_files import elements, seconds
 from ..model.errors import InputError
@@ -52,12 +52,12 @@ class Observed:
 @contextmanager
 def observed_run(scenario: str | Path, seed: int) -> Iterator[Observed]:
     """The run's folder lasts as long as the context."""
-    with tempfile.TemporaryDirectory(prefix="cosim-") as folder:
-        routes = Path(folder, "routes.xml")
+    with scratch_folder() as folder:
+        routes = folder / "routes.xml"
         options = ["--vehroute-output", str(routes)]
         for name in ("exit-times", "last-route", "write-unfinished"):
             options += [f"--vehroute-output.{name}", "true"]
-        done = run(scenario, seed=seed, conflicts=False, report=False, out=Path(folder, "run"), sumo_options=options)
+        done = run(scenario, seed=seed, conflicts=False, report=False, out=folder / "run", sumo_options=options)
         yield Observed(done, list(_trips(routes)), *_counting_period(done))
 
 
