@@ -98,7 +98,7 @@ def _wait(child: Child, timeout: float | None, cancelled: Callable[[], bool] | N
             return f"stopped at the time limit of {timeout:g} s"
         if cancelled is not None and cancelled():
             return "the run was cancelled"
-        child.join(_POLL)
+        child.join(_POLL if timeout is None else min(_POLL, timeout))
         now = time.monotonic()
         awake += min(now - looked, _ASLEEP)
         looked = now

@@ -1,5 +1,6 @@
 """Studies that are killed, crash or overrun."""
 
+import re
 import subprocess
 
 import pandas as pd
@@ -71,5 +72,6 @@ def test_a_killed_study_resumes_and_a_crash_stops_no_other_run(tmp_path):
     assert not list(out.glob("runs/*/trajectories.parquet"))
 
     study.write_text(STUDY.format(controllers=["none"], duration=70, time_limit=0.01))
-    assert cosim.run_study(study, out=out).runs["error"].tolist() == ["stopped at the time limit of 0.01 s"]
+    (error,) = cosim.run_study(study, out=out).runs["error"]
+    assert re.fullmatch(r"stopped at the time limit of 0\.01 s( in .+, line \d+, in .+)?", error)  # if in a step
     assert [kept.stat().st_mtime_ns for kept in out.glob("superseded/*/trips.csv")] == [written]
