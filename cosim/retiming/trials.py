@@ -123,7 +123,8 @@ class Trials:
             plan.delays.append(trial.delay)
             return trial
 
-        with ThreadPoolExecutor(os.cpu_count()) as threads:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        with ThreadPoolExecutor(cores) as threads:
             return list(threads.map(simulate, plans))
 
     def _ranked(self) -> list[TriedPlan]:
