@@ -8,7 +8,6 @@ import pickle
 import re
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 import threading
@@ -22,16 +21,14 @@ from typing import IO, TypeVar, cast
 from ..files.console import tolerate_any_console
 from ..files.disk import check_room, writing_to
 from ..model.errors import InputError, RunError
-from .children import Child, Copy, can_be_copied, fresh_interpreter
+from .children import Child, FreshInterpreter, can_be_copied, copy_of_this_process, prepare_for_a_run
+from .fork_server import ForkServer
 from .stalls import place_in, place_of, report_stalls
 
 _T = TypeVar("_T")
 _GRACE = 20.0  # s that an interrupted child gets to close its files
 _POLL = 0.2  # s between two looks of either process at the other
 _ASLEEP = 5.0  # s between two looks from which the machine has slept, or the processes were suspended
-# New objects between two runs of the garbage collector. At Python's 700 it runs in every step of a busy net, and often
-# through all that the libraries have loaded.
-_YOUNG_OBJECTS = 100_000
 
 
 def call_isolated(
@@ -40,16 +37,17 @@ def call_isolated(
     timeout: float | None = None,
     output: IO[bytes] | None = None,
     cancelled: Callable[[], bool] | None = None,
+    server: ForkServer | None = None,
 ) -> _T:
     """Return what `call` returns in a fresh process. It must be picklable, such as a `functools.partial`.
 
     An InputError or RunError is raised again here. Any other exception, a crash or a timeout becomes a RunError.
     The child writes to `output`, or to this process's streams, and stops when this process does or once `cancelled`,
-    which is asked five times a second, says so.
+    which is asked five times a second, says so. With an `output`, a `server` spares it the loading of libraries.
     """
     with _exchange_folder() as exchange:
         (exchange / "call").write_bytes(pickle.dumps(call))
-        child = _start(exchange, output)
+        child = _start(exchange, output, server)
         try:
             try:
                 cause = _wait(child, timeout, cancelled)
@@ -62,7 +60,7 @@ def call_isolated(
             raise RunError(cause + _where_stopped(exchange))
         if not (exchange / "answer").is_file():
             check_room(exchange)
-            status = child.wait()
+            status = child.exitcode or 0
             cause = signal.Signals(-status).name if status < 0 else f"status {status}"
             raise RunError(f"the simulation's process died ({cause})")
         answer, error = pickle.loads((exchange / "answer").read_bytes())
@@ -82,22 +80,25 @@ def _exchange_folder() -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _start(exchange: Path, output: IO[bytes] | None) -> Child:
+def _start(exchange: Path, output: IO[bytes] | None, server: ForkServer | None) -> Child:
+    if server is not None and output is not None:
+        with contextlib.suppress(EOFError, OSError):  # it has died
+            server.fork(partial(_serve, exchange), output.name)
+            return server
     if output is None and can_be_copied():
-        return Copy(partial(_serve, exchange, os.getpid()))
-    return fresh_interpreter(["-m", __name__, str(exchange), str(os.getpid())], output)
+        return copy_of_this_process(partial(_serve, exchange, os.getpid()))
+    return FreshInterpreter(["-m", __name__, str(exchange), str(os.getpid())], output)
 
 
 def _wait(child: Child, timeout: float | None, cancelled: Callable[[], bool] | None) -> str:
     """Until the child has ended, or there is a cause to stop it. Time in which the machine slept does not count."""
     awake, looked = 0.0, time.monotonic()
-    while child.poll() is None:
+    while child.exitcode is None:
         if timeout is not None and awake > timeout:
             return f"stopped at the time limit of {timeout:g} s"
         if cancelled is not None and cancelled():
             return "the run was cancelled"
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            child.wait(_POLL)
+        child.join(_POLL if timeout is None else min(_POLL, timeout))
         now = time.monotonic()
         awake += min(now - looked, _ASLEEP)
         looked = now
@@ -107,14 +108,13 @@ def _wait(child: Child, timeout: float | None, cancelled: Callable[[], bool] | N
 def _stop(child: Child, exchange: Path) -> None:
     try:
         (exchange / "stop").touch()
-        child.wait(_GRACE)
-    except subprocess.TimeoutExpired:
-        if sys.platform != "win32":
+        child.join(_GRACE)
+        if sys.platform != "win32" and child.exitcode is None:
             os.kill(child.pid, signal.SIGUSR1)  # compiled code that never returns still answers this one
             time.sleep(_POLL)
     finally:
-        _kill_family(child.pid, ended=child.poll() is not None)
-        child.wait()
+        _kill_family(child.pid, ended=child.exitcode is not None)
+        child.join()
 
 
 def _where_stopped(exchange: Path) -> str:
@@ -163,8 +163,7 @@ def _follow_parent(exchange: Path, parent: int) -> None:
 
 
 def _serve(exchange: Path, parent: int) -> None:
-    gc.set_threshold(_YOUNG_OBJECTS)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a run's matrices are tiny, and idle threads spin
+    prepare_for_a_run()
     tolerate_any_console()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

@@ -1,7 +1,9 @@
 """Choosing a plan: the model proposes, and short simulations calibrate it and decide."""
 
 import math
+import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from statistics import fmean
 
@@ -25,12 +27,12 @@ _SURVEYED_VEHICLES = 15_000  # over several seeds, so that a turn with 1% of the
 _MOST_SURVEYS = 8  # runs that survey a light demand; each costs a simulation
 _WORTH_SKIPPING = 0.1  # of a trial's length: a quiet start that is shorter is simulated
 _COARSE = 3  # before the model is calibrated, every third cycle will do
-_ENTRANTS = (1, 4, 2)  # plans that get a trial: of the raw model, of the calibrated one, and near the leader's cycle
+_TRIED = (1, 4, 2)  # plans that get a trial: of the raw model, of the calibrated one, and near the leader's cycle
 _FINALISTS = 4  # plans that get a second seed; half as many get each further one
 
 
 @dataclass
-class Entrant:
+class TriedPlan:
     programs: Mapping[str, Program]
     cycle: int | None  # s; None for the scenario's own plan
     delays: list[float] = field(default_factory=list)  # s a vehicle, for each seed
@@ -38,7 +40,7 @@ class Entrant:
 
 @dataclass(frozen=True)
 class Result:
-    entrants: list[Entrant]  # the winner first
+    plans: list[TriedPlan]  # the winner first
     group_flow: Floats  # veh/s
 
 
@@ -47,7 +49,7 @@ def _seed(number: int) -> int:
     return -1 - number
 
 
-class Contest:
+class Trials:
     def __init__(self, setup: Setup, request: Retiming) -> None:
         self._setup, self._request = setup, request
         self._socket = setup.socket
@@ -59,15 +61,16 @@ class Contest:
         self._period = self._trial_period(surveys[0])
         self._lanes = StopLanes(setup.network, demand)
         self._calibrator = Calibrator(movements, demand, self._lanes)
-        self._entrants: list[Entrant] = []
+        self._plans: list[TriedPlan] = []
 
     def _surveys(self) -> list[list[Departure]]:
         config, end = self._setup.config, self._setup.end
-        first = list_departures(config, _seed(0), end, self._socket)
+        actuated = [signal for signal, program in self._setup.programs.items() if program.kind != "static"]
+        first = list_departures(config, _seed(0), end, self._socket, actuated)
         wanted = min(math.ceil(_SURVEYED_VEHICLES / len(first)), _MOST_SURVEYS) if first else 1
         surveys = [first]
         while len(surveys) < wanted and (len(surveys) == 1 or surveys[1] != first):  # equal: the demand is not random
-            surveys.append(list_departures(config, _seed(len(surveys)), end, self._socket))
+            surveys.append(list_departures(config, _seed(len(surveys)), end, self._socket, actuated))
         return surveys
 
     def _trial_period(self, departures: list[Departure]) -> tuple[float, float]:
@@ -81,35 +84,49 @@ class Contest:
 
     def decide(self) -> Result:
         search = Search(self._setup.network, self._lanes, self._request)
-        self._enter(search, search.across_cycles(_COARSE)[: _ENTRANTS[0]])
-        self._enter(search, search.across_cycles(1)[: _ENTRANTS[1]])
-        leader = next(entrant.cycle for entrant in self._standings() if entrant.cycle)
-        self._enter(search, search.around(leader)[: _ENTRANTS[2]])
+        self._calibrate(search, search.across_cycles(_COARSE)[: _TRIED[0]])
+        self._calibrate(search, search.across_cycles(1)[: _TRIED[1]])
+        leader = next(plan.cycle for plan in self._ranked() if plan.cycle)
+        self._add_new(search.around(leader)[: _TRIED[2]])
         own = own_fixed_plan(self._setup.network, self._setup.programs)
         if own and self._request.min_cycle is None and self._request.max_cycle is None:
-            self._entrants.append(Entrant(own, None))
-            self._try(self._entrants[-1])
+            self._plans.append(TriedPlan(own, None))
+        self._try([plan for plan in self._plans if not plan.delays])
         for extra in range(self._request.trial_seeds - 1):
-            for entrant in self._standings()[: _FINALISTS // 2 if extra else _FINALISTS]:
-                self._try(entrant)
-        return Result(self._standings(), self._lanes.group_flow)
+            self._try(self._ranked()[: _FINALISTS // 2 if extra else _FINALISTS])
+        return Result(self._ranked(), self._lanes.group_flow)
 
-    def _enter(self, search: Search, candidates: list[Candidate]) -> None:
-        """Give each its first trial, and calibrate the model on those."""
+    def _add_new(self, candidates: list[Candidate]) -> list[Candidate]:
+        """Returns those that give a plan which was not there yet."""
+        new = []
         for candidate in candidates:
             programs = programs_of(self._setup.network, candidate)
-            if all(programs != entrant.programs for entrant in self._entrants):
-                self._entrants.append(Entrant(programs, candidate.cycle))
-                trial = self._try(self._entrants[-1])
-                self._calibrator.add(trial, self._period, candidate.profiles.capacity, search.calibration)
+            if all(programs != plan.programs for plan in self._plans):
+                self._plans.append(TriedPlan(programs, candidate.cycle))
+                new.append(candidate)
+        return new
+
+    def _calibrate(self, search: Search, candidates: list[Candidate]) -> None:
+        """Give each its first trial, and calibrate the model on those."""
+        new = self._add_new(candidates)
+        trials = self._try([plan for plan in self._plans if not plan.delays], journeys=True)
+        for candidate, trial in zip(new, trials, strict=True):
+            self._calibrator.add(trial, self._period, candidate.profiles.capacity, search.calibration)
         search.recalibrate(self._calibrator.calibration)
 
-    def _try(self, entrant: Entrant) -> Trial:
-        seed = _seed(len(entrant.delays))
-        trial = run_trial(self._setup.config, entrant.programs, seed, self._period, self._socket)
-        entrant.delays.append(trial.delay)
-        return trial
+    def _try(self, plans: list[TriedPlan], journeys: bool = False) -> list[Trial]:
+        """Each on its next seed, side by side."""
 
-    def _standings(self) -> list[Entrant]:
+        def simulate(plan: TriedPlan) -> Trial:
+            seed = _seed(len(plan.delays))
+            trial = run_trial(self._setup.config, plan.programs, seed, self._period, self._socket, journeys)
+            plan.delays.append(trial.delay)
+            return trial
+
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        with ThreadPoolExecutor(cores) as threads:
+            return list(threads.map(simulate, plans))
+
+    def _ranked(self) -> list[TriedPlan]:
         """Those who have come furthest first, and among them by their delay on the same seeds."""
-        return sorted(self._entrants, key=lambda entrant: (-len(entrant.delays), fmean(entrant.delays)))
+        return sorted(self._plans, key=lambda plan: (-len(plan.delays), fmean(plan.delays)))
