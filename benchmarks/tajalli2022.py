@@ -63,13 +63,14 @@ def decisions():
 
 
 def exactness(cases=10):
-    for cav in (0.0, 0.5, 1.0):
+    for cav in (0.5, 1.0):  # the tests prove the plan exact among human drivers
         pairs = [
             (solve(problem), solve_exactly(problem)) for problem in (small_case(seed, cav) for seed in range(cases))
         ]
-        short = [100 * (1 - found.lower_bound / exact.value) for found, exact in pairs]
+        short = [100 * (1 - found.lower_bound / exact.value) for found, exact in pairs if exact.optimal]
         print(
-            f"{cav:4.0%} CAVs: short of the exact value by {np.mean(short):.2f}% on average, {max(short):.2f}% at most",
+            f"{cav:4.0%} CAVs: short of the optimum by {np.mean(short):.2f}% on average, {max(short):.2f}% at most,",
+            f"on the {len(short)} of {cases} cases whose optimum was proved",
             flush=True,
         )
 

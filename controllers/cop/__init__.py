@@ -5,3 +5,5 @@ from ..signalling.stage_control import StageControl
 
 class Cop(StageControl):
     """Sen and Head's adaptive signals: a dynamic program over stages, on a table of predicted arrivals."""
+
+    is_baseline = True

@@ -38,6 +38,7 @@ class MaxPressure(Controller):
     """Varaiya's max-pressure signals: serve the stage whose queues most exceed those that they feed."""
 
     settings: MaxPressureSettings
+    is_baseline = True
 
     def start(self, network: Network) -> None:
         super().start(network)

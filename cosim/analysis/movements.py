@@ -9,7 +9,7 @@ from pathlib import Path
 from ..files.tables import write_table
 from ..model.network import Network
 from .losses import LOSSES, Losses
-from .queues import Queues, reaches_percentile
+from .queues import QueueTally, reaches_percentile
 from .trips import Trip
 from .turns import Movement, movements_by_link
 
@@ -24,7 +24,7 @@ def level_of_service(delay: float, vehicles: float) -> str | None:
     return "ABCDEF"[bisect_left(_LEVELS, delay)] if vehicles >= LEAST_VEHICLES else None
 
 
-def write_movements(path: Path, network: Network, trips: Iterable[Trip], queues: Queues) -> None:
+def write_movements(path: Path, network: Network, trips: Iterable[Trip], queues: QueueTally) -> None:
     """Write a row a movement, over the measured trips."""
     movement_of = movements_by_link(network)
     losses = {movement: Losses() for movement in sorted(movement_of.values())}

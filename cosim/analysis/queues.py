@@ -16,7 +16,7 @@ def reaches_percentile(cases: int, total: int) -> bool:
     return 100 * cases > (100 - _PERCENTILE) * total
 
 
-class Queues:
+class QueueTally:
     def __init__(self, network: Network) -> None:
         movement_of = movements_by_link(network)
         self._numbers = {movement: number for number, movement in enumerate(dict.fromkeys(movement_of.values()))}

@@ -12,15 +12,14 @@ import pyarrow as pa
 from ..files.tables import as_text
 from ..model.arrays import Floats, Ints
 from ..model.network import Network
-from ..model.observation import HALTING_SPEED
+from ..model.observation import CRAWLING_SPEED, HALTING_SPEED
 from ..model.snapshot import Snapshot
 from .fuel import vt_micro
 from .lock_ups import Standstills
 from .passages import Passages
-from .queues import Queues
+from .queues import QueueTally
 from .trace import SCHEMA, TraceWriter
 
-CRAWLING_SPEED = 5 / 3.6  # m/s
 KINDS = ("hv", "cav")
 _CHUNK_ROWS, _CHUNK_STEPS = 50_000, 1000  # the most that are held in memory, and lost if the process dies
 
@@ -52,7 +51,7 @@ class Recorder:
         self.ids: Sequence[str] = ()
         self.totals = np.zeros((0, len(Total)))  # by serial number
         self.passages = Passages(network)
-        self.queues = Queues(network)
+        self.queues = QueueTally(network)
         self.standstills = Standstills(network)
         # Crossings, delay, stop delay and slow time, by approach and kind; the last approach stands for "none".
         self.by_approach = np.zeros((4, len(network.approaches) + 1, len(KINDS)))

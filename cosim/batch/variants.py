@@ -22,7 +22,6 @@ from .pickling import pickled_files
 
 Values = dict[str, Any]
 Objects = Mapping[int, Controller | type[Controller]]  # controllers given as objects, by their place in the study's
-_UNMARKED_BASELINES = ("max-pressure", "cop")  # their classes do not state `is_baseline`
 
 
 @dataclass(frozen=True)
@@ -179,7 +178,7 @@ def _named_entry(name: str, folder: Path, extras: list[Path]) -> Entry:
 
 def _part(cls: type[Controller], name: str, here: str, shipped: str) -> _Part:
     fields = tuple(cls.settings_class().model_fields)
-    return _Part(name, here, shipped, fields, installed_digest(cls), is_baseline(cls) or name in _UNMARKED_BASELINES)
+    return _Part(name, here, shipped, fields, installed_digest(cls), is_baseline(cls))
 
 
 def _with_file(part: str, file: Path | str) -> str:

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.fuel import vt_micro
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Ints
 from ..model.network import Network
-from ..model.observation import HALTING_SPEED, Observation, Vehicles
+from ..model.observation import HALTING_SPEED, Observation
 
 _FAR = 100.0  # m of gap that count as 1: a leader further off has no bearing on the next seconds
 _LONG = 90.0  # s that count as 1: about a cycle
@@ -24,15 +24,16 @@ def speed_features(network: Network, observation: Observation, rows: Ints) -> ND
     vehicles, signals = observation.vehicles, observation.signals
     group, distance = vehicles.group[rows], vehicles.distance[rows]
     desired = np.maximum(vehicles.desired_speed[rows], HALTING_SPEED)
-    gap, leader_speed = _leaders(vehicles)
+    leader = observation.leader[rows]
+    on_the_lane = (leader >= 0) & (vehicles.lane[leader] == vehicles.lane[rows])
     halted = np.flatnonzero(vehicles.speed < HALTING_SPEED)
     same_group = vehicles.group[halted] == group[:, None]
     ahead = vehicles.distance[halted] < distance[:, None]
     columns = (
         vehicles.speed[rows] / desired,
         distance / network.detection_range,
-        gap[rows] / _FAR,
-        leader_speed[rows] / desired,
+        np.where(on_the_lane, observation.gap[rows] / _FAR, 1.0),
+        np.where(on_the_lane, vehicles.speed[leader] / desired, 1.0),
         (same_group & ahead).sum(axis=1) / _FULL_QUEUE,
         (signals.green_start[group, 0] - observation.time) / _LONG,
         (signals.green_end[group, 0] - observation.time) / _LONG,
@@ -54,14 +55,3 @@ def speed_reward(network: Network, observation: Observation) -> float:
     lost = np.maximum(1 - pace, 0)
     fuel = vt_micro(vehicles.speed[rows], vehicles.acceleration[rows])
     return -float(np.mean(lost + fuel / _FUEL_PER_SECOND))
-
-
-def _leaders(vehicles: Vehicles) -> tuple[Floats, Floats]:
-    """The gap to the vehicle ahead on the same lane, and its speed; inf where there is none."""
-    order = np.lexsort((vehicles.position, vehicles.lane))
-    same_lane = vehicles.lane[order[:-1]] == vehicles.lane[order[1:]]
-    followers, leaders = order[:-1][same_lane], order[1:][same_lane]
-    gap, speed = np.full((2, len(vehicles)), np.inf)
-    gap[followers] = vehicles.position[leaders] - vehicles.length[leaders] - vehicles.position[followers]
-    speed[followers] = vehicles.speed[leaders]
-    return gap, speed

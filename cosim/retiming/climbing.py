@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from ..model.arrays import Floats, Ints, kernel
+from ..model.arrays import Floats, Ints
+from ..model.kernels import inner_kernel, kernel
 from .profiles import END_GAIN, Profiles, Traffic, cost_of_lanes
 
 _WORTH_A_MOVE = 1e-4  # vehicles waiting; less is rounding, or the echo of an earlier move
@@ -41,7 +42,7 @@ def _cost(traffic: Traffic, profiles: Profiles, lanes: Ints, pattern: Pattern, c
     return cost_of_lanes(traffic, profiles, lanes)
 
 
-@kernel
+@inner_kernel
 def _keeps_least_times(pattern: Pattern, changes: Ints, period: int) -> bool:
     for stage in range(len(changes) - 1):
         if changes[stage + 1] - changes[stage] < pattern.least[stage]:
@@ -49,7 +50,7 @@ def _keeps_least_times(pattern: Pattern, changes: Ints, period: int) -> bool:
     return bool(changes[0] + period - changes[-1] >= pattern.least[-1])
 
 
-@kernel
+@inner_kernel
 def _move(changes: Ints, first: int, size: int, shift: int) -> None:
     for change in range(first, first + size):
         changes[change % len(changes)] += shift

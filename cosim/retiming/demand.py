@@ -9,13 +9,13 @@ import numpy as np
 
 from ..bridge.survey import Departure
 from ..model.arrays import Floats
+from ..model.drivers import USUAL_DRIVER
 from .movements import Movement, Movements
 
 _DESIGN_PERIOD = 3600.0  # s: plans are made for the peak hour
 _SHORTEST_PERIOD = 60.0  # s, so that a handful of vehicles that start together make no huge flow
 _NEARLY_BUSIEST = 0.85  # a period with this share of the peak's traffic serves as well, and the earliest is taken
 _CROSSING_SPEED = 8.0  # m/s at which the first few of a queue pass the stop line
-_USUAL_ACCELERATION = 2.6  # m/s²
 _LONGEST_START_LOSS = 4  # s, less than any red
 
 
@@ -68,7 +68,7 @@ def design_demand(surveys: Sequence[Sequence[Departure]], movements: Movements) 
 def _start_loss(departures: Sequence[Departure]) -> int:
     """Of the median vehicle, so that lorries and bicycles among cars do not count. The measured flows cover those."""
     acceleration = float(np.median([departure.acceleration for departure in departures]))
-    loss = _CROSSING_SPEED / 2 * (1 / acceleration - 1 / _USUAL_ACCELERATION)
+    loss = _CROSSING_SPEED / 2 * (1 / acceleration - 1 / USUAL_DRIVER.max_acceleration)
     return min(max(round(loss), 0), _LONGEST_START_LOSS)
 
 

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Floats, Ints, kernel
+from ..model.arrays import Floats, Ints
+from ..model.drivers import USUAL_DRIVER
+from ..model.kernels import inner_kernel, kernel
 from ..scenario.dispersion import disperse
 
 END_GAIN = 1  # s of the yellow that traffic uses; SUMO's default car loses no time in starting
 STOP_LOSS = 4.0  # s that a vehicle which has stopped loses after the stop line, in getting up to speed
-_CRITICAL_GAP = 4.5  # s without opposing traffic that a turn needs
 _SNEAKERS = 1.5  # turners that wait inside the junction, and leave when the oncoming green ends
 _BLOCKED_FLOW = 0.03  # veh/s: in a shared lane, what slips by before a vehicle for the red movement comes to the head
 _SPILLBACK_COST = 2.0  # a vehicle beyond the lane's storage holds up about this many others
@@ -86,7 +87,7 @@ def cost_of_lanes(traffic: Traffic, profiles: Profiles, lanes: Ints) -> float:
     return cost
 
 
-@kernel
+@inner_kernel
 def _fill_arrivals(traffic: Traffic, departures: Floats, lane: int, arrivals: Floats) -> None:
     """What no signal upstream sends arrives evenly."""
     cycle, even = len(arrivals), traffic.flow[lane]
@@ -106,13 +107,13 @@ def _fill_arrivals(traffic: Traffic, departures: Floats, lane: int, arrivals: Fl
         arrivals[second] += even
 
 
-@kernel
+@inner_kernel
 def _add(total: Floats, part: Floats, share: float) -> None:
     for second in range(len(total)):
         total[second] += share * part[second]
 
 
-@kernel
+@inner_kernel
 def _total(profile: Floats) -> float:
     """NumPy's `sum` takes far longer to compile."""
     total = 0.0
@@ -121,7 +122,7 @@ def _total(profile: Floats) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def _add_movement(headway: Floats, moving: Floats, rate: Floats, share: float) -> None:
     """The movements of a lane leave in turn, so their headways add up by their shares."""
     least = _BLOCKED_FLOW if share < 1.0 else _TINY
@@ -130,15 +131,15 @@ def _add_movement(headway: Floats, moving: Floats, rate: Floats, share: float) -
         moving[second] += share if rate[second] > 0.0 else 0.0
 
 
-@kernel
+@inner_kernel
 def _add_sneakers(capacity: Floats, green: Floats, oncoming: Floats, opposed: Floats, share: float) -> None:
-    hindered = 1.0 - math.exp(-_CRITICAL_GAP * _total(opposed) / max(_total(oncoming), 1.0))
+    hindered = 1.0 - math.exp(-USUAL_DRIVER.critical_gap * _total(opposed) / max(_total(oncoming), 1.0))
     for second in range(len(capacity)):
         if green[second - 1] > green[second] and oncoming[second - 1] > 0.0:
             capacity[second] += _SNEAKERS * hindered * share
 
 
-@kernel
+@inner_kernel
 def _fill_rate(traffic: Traffic, profiles: Profiles, lane: int, movement: int, rate: Floats, opposed: Floats) -> None:
     """The flow that a movement would have in a lane of its own, and the flow that it yields to."""
     green = profiles.green[traffic.group[lane, movement]]
@@ -158,11 +159,14 @@ def _fill_rate(traffic: Traffic, profiles: Profiles, lane: int, movement: int, r
             rate[second] = red_flow
         elif opposed[second] > _TINY:
             if opposed[second] != last_opposed:
-                last_opposed, yielding_rate = opposed[second], saturation * math.exp(-_CRITICAL_GAP * opposed[second])
+                last_opposed, yielding_rate = (
+                    opposed[second],
+                    saturation * math.exp(-USUAL_DRIVER.critical_gap * opposed[second]),
+                )
             rate[second] = yielding_rate
 
 
-@kernel
+@inner_kernel
 def _queue_cost(traffic: Traffic, lane: int, arrivals: Floats, capacity: Floats, departures: Floats) -> float:
     """Fill in the departures. What exceeds the capacity is left out of the profile, and counts as overflow."""
     cycle, flow, storage = len(arrivals), traffic.flow[lane], traffic.storage[lane]
@@ -187,7 +191,7 @@ def _queue_cost(traffic: Traffic, lane: int, arrivals: Floats, capacity: Floats,
     return (waiting + STOP_LOSS * stops + _SPILLBACK_COST * spilled) / cycle / served + overflow
 
 
-@kernel
+@inner_kernel
 def overflow_queue(flow: float, capacity: float, cycle: int, pooled: float, duration: float) -> float:
     """The mean number of vehicles in a lane that random arrivals or an overload leave over from earlier greens.
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Floats, kernel
+from ...model.arrays import Floats
+from ...model.kernels import kernel
 from .footprints import overlap
 from .paths import Rules, project, track
 from .records import RECORD, Records

@@ -12,8 +12,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...files.fcd_files import MAX_STEP_RECORDS, too_crowded
-from ...model.arrays import Floats, Ints, kernel
+from ...model.arrays import Floats, Ints
 from ...model.errors import InputError
+from ...model.kernels import kernel
 from .records import MAX_TIME, RECORD, Block, Records, Trace
 from .vehicle_sizes import VehicleSizes
 

@@ -1,6 +1,6 @@
 """Whether two rectangles overlap."""
 
-from ...model.arrays import kernel
+from ...model.kernels import inner_kernel, kernel
 from .records import Record
 
 SSAM_CLEARANCE = 5.0  # in the file's unit: vehicles further apart in height pass over each other
@@ -23,7 +23,7 @@ def overlap(a: Record, b: Record, exact: bool) -> bool:
     )
 
 
-@kernel
+@inner_kernel
 def _sides_meet(a: Record, b: Record) -> bool:
     for side in range(4):
         (px, py), (end_x, end_y) = _corner(a, side), _corner(a, side + 1)
@@ -40,7 +40,7 @@ def _sides_meet(a: Record, b: Record) -> bool:
     return False
 
 
-@kernel
+@inner_kernel
 def _corner(record: Record, number: int) -> tuple[float, float]:
     ahead = record.half_length if number % 4 < 2 else -record.half_length
     left = record.half_width if (number + 1) % 4 < 2 else -record.half_width

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints, kernel
+from ...model.arrays import Floats, Ints
+from ...model.kernels import inner_kernel, kernel
 from .records import Record, Records
 
 _LANE_JUMP = 1.2  # m sideways in a step that its turning does not explain
@@ -46,7 +47,7 @@ def chain(records: Records, vehicles: Ints, exact: bool) -> int:
     return votes
 
 
-@kernel
+@inner_kernel
 def _euler_vote(start: Record, end: Record) -> int:
     interval = end.time - start.time
     euler, ballistic = end.speed * interval, (start.speed + end.speed) / 2 * interval
@@ -68,7 +69,7 @@ def centre_speeds(records: Records) -> None:
             record.pace = (record.speed + records[record.successor].speed) / 2
 
 
-@kernel
+@inner_kernel
 def _set_move(start: Record, end: Record, exact: bool) -> bool:
     """Describe the move between two records, unless it is a teleport."""
     dx, dy = end.x - start.x, end.y - start.y
@@ -93,7 +94,7 @@ def _set_move(start: Record, end: Record, exact: bool) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def _move_part_way(footprint: Record, start: Record, end: Record, fraction: float) -> None:
     """Move a footprint from `start` along an arc. As in SUMO, a change of lane comes at the end of the step."""
     bulge = (start.east * end.north - start.north * end.east) * fraction * (1 - fraction) / 2
@@ -109,7 +110,7 @@ def _move_part_way(footprint: Record, start: Record, end: Record, fraction: floa
         footprint.east, footprint.north = east / norm, north / norm
 
 
-@kernel
+@inner_kernel
 def track(records: Records, row: int, divisions: int, states: Records) -> int:
     """Fill `states` with a vehicle's from `row` on, `divisions` to a step, and return how many there are.
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints, kernel
+from ...model.arrays import Floats, Ints
+from ...model.kernels import inner_kernel, kernel
 from .footprints import overlap
 from .paths import Rules, project
 from .records import RECORD, Record, Records
@@ -78,7 +79,7 @@ def _screen(
     return found
 
 
-@kernel
+@inner_kernel
 def _sweep(sweep: Record, record: Record, middle: Record, end: Record, exact: bool) -> None:
     """A rectangle in steady straight motion, enlarged to hold the vehicle at every time up to the maximum TTC.
 
@@ -99,7 +100,7 @@ def _sweep(sweep: Record, record: Record, middle: Record, end: Record, exact: bo
     sweep.half_length, sweep.half_width = start.half_length + along + _MARGIN, start.half_width + across + _MARGIN
 
 
-@kernel
+@inner_kernel
 def _box(boxes: Floats, slot: int, sweep: Record) -> None:
     reach_x = sweep.half_length * abs(sweep.east) + sweep.half_width * abs(sweep.north) + abs(sweep.move_x) / 2
     reach_y = sweep.half_length * abs(sweep.north) + sweep.half_width * abs(sweep.east) + abs(sweep.move_y) / 2
@@ -146,7 +147,7 @@ def _neighbours(boxes: Floats, crowd: int, sweeps: Records, near: Ints) -> int:
     return found
 
 
-@kernel
+@inner_kernel
 def _sweeps_meet(a: Record, b: Record) -> bool:
     """Whether there is a moment at which none of the four axes separates them."""
     begin, end = 0.0, 1.0

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...files.fcd_files import MAX_STEP_RECORDS, too_crowded
-from ...model.arrays import Ints, kernel
+from ...model.arrays import Ints
 from ...model.errors import InputError
+from ...model.kernels import kernel
 from .records import FOOT, RECORD, Block, Records, Trace, select
 
 Bytes = NDArray[np.uint8]
