@@ -59,7 +59,7 @@ def test_queues_are_those_of_the_trace(run):
     rows = run.trajectories().query("time >= 20 and speed < 5 / 3.6 and distance <= 500")
     expected = rows.groupby([run.network.link_approach[rows["link"]], "time"]).size().groupby(level=0).max()
     assert expected.max() > 2
-    assert traffic.approaching(run)[1].max(axis=0)[expected.index].tolist() == expected.tolist()
+    assert traffic.queues(run)[1].max(axis=0)[expected.index].tolist() == expected.tolist()
 
 
 def test_the_diagram_shows_vehicles_crossing_while_their_bar_is_not_red(run):

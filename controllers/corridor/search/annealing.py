@@ -8,7 +8,7 @@ from cosim import GreenTable, Ints, Records, SignalRules, inner_kernel, kernel
 
 from .judging import Problem, Trial, judge, keep, lay_out, new_trial
 from .moves import change, draw, pick, remove_stage
-from .stages import catalogue_of, first_change, own_program
+from .stages import catalogue_of, first_change, is_same, own_program
 
 _HEAT = 0.02  # times the root of a plan's cost: by how much worse a plan the search goes on from at first, at least
 _LEAST_HEAT = 0.04  # of a change's cost, so that a quiet signal too tries more changes of its lights
@@ -78,6 +78,8 @@ def _search(
         if draw(random) < _TWO_CHANGES:
             near = min(max(place + pick(random, 4) - 2, 0), candidate["count"] - 1)
             change(candidate, near, groups, catalogue, length, random)
+        if is_same(candidate, plans[_PRESENT]):
+            continue
         limit = cost - hottest * (1 - attempt / tries) * math.log(draw(random))
         found = judge(problem, candidate, limit, trial)
         if found <= limit:

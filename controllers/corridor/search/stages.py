@@ -93,6 +93,15 @@ def as_shown(plan: np.void, lights: Lights, stages: Ints, ends: Floats) -> None:
 
 
 @inner_kernel
+def is_same(plan: np.void, other: np.void) -> bool:
+    last = plan["count"] - 1
+    same: bool = other["count"] - 1 == last and plan["stages"][last] == other["stages"][last]
+    for place in range(last):
+        same &= plan["stages"][place] == other["stages"][place] and plan["ends"][place] == other["ends"][place]
+    return same
+
+
+@inner_kernel
 def first_change(lights: Lights, table: GreenTable) -> float:
     """When the lights first do something that is not yet binding."""
     first = np.inf

@@ -10,17 +10,15 @@ from .rule_arrays import ROUNDING, GreenTable, PackedRules
 @inlined_kernel
 def let_greens_rest(table: GreenTable, rules: PackedRules, switched: int) -> None:
     """Each green comes with the least `end` that it needs, and with the `latest` that its conflicts allow."""
-    greens, last = table
+    last = table.last
     tied = 0  # the resting groups whose greens have other limits too
-    plan_end = 0.0
     for group in range(len(last)):
-        if switched >> group & 1:
-            own, rule = greens[group, last[group]], rules.groups[group]
-            plan_end = max(plan_end, max(own["end"], min(own["asked"], own["latest"])))
-            tied |= (rule["rests"] and rule["overlaps"] | rule["traps"] | rule["trapped"] != 0) << group
+        rule = rules.groups[group]
+        tied |= (rule["rests"] and rule["overlaps"] | rule["traps"] | rule["trapped"] != 0) << group
+    tied &= switched
     _place_arrows(table, rules)
     for group in range(len(last)):
-        if not rules.groups[group]["trapped"]:
+        if last[group] and not rules.groups[group]["trapped"]:
             _join_unbroken(table, rules, group)
     changed = tied != 0
     while changed:
@@ -33,17 +31,35 @@ def let_greens_rest(table: GreenTable, rules: PackedRules, switched: int) -> Non
         while others:
             changed |= _join_unbroken(table, rules, first_member(others))
             others &= others - 1
+    plan_end = _plan_end(table, switched)
+    _hold(table, rules, plan_end)
     for group in range(len(last)):
-        for number in range(last[group] + 1 if rules.groups[group]["rests"] else 0):
-            own = greens[group, number]
-            own["end"] = max(own["end"], min(own["latest"], plan_end))
-    _place_arrows(table, rules)
-    for group in range(len(last)):
-        if not rules.groups[group]["rests"]:
+        if switched >> group & 1 and not rules.groups[group]["rests"]:
             _run_out(table, rules, group)
+    if _plan_end(table, switched) > plan_end:  # a walk outlasts all else
+        _hold(table, rules, _plan_end(table, switched))
 
 
 @inner_kernel
+def _plan_end(table: GreenTable, switched: int) -> float:
+    end = 0.0
+    while switched:
+        group = first_member(switched)
+        switched &= switched - 1
+        end = max(end, table.greens[group, table.last[group]]["end"])
+    return end
+
+
+@inner_kernel
+def _hold(table: GreenTable, rules: PackedRules, plan_end: float) -> None:
+    for group in range(len(table.last)):
+        for number in range(table.last[group] + 1 if rules.groups[group]["rests"] else 0):
+            own = table.greens[group, number]
+            own["end"] = max(own["end"], min(own["latest"], plan_end))
+    _place_arrows(table, rules)
+
+
+@inlined_kernel
 def _join_unbroken(table: GreenTable, rules: PackedRules, group: int) -> bool:
     """A green that nothing ends is one with its group's next. Any other keeps its distance from that. Returns whether
     that changed anything."""
@@ -102,7 +118,7 @@ def _shorten(table: GreenTable, rules: PackedRules, group: int) -> bool:
     return shortened
 
 
-@inner_kernel
+@inlined_kernel
 def _allowed_end(table: GreenTable, rules: PackedRules, group: int, own: np.void, end: float) -> float:
     greens, last = table
     rule = rules.groups[group]
@@ -129,12 +145,22 @@ def _place_arrows(table: GreenTable, rules: PackedRules) -> None:
     """A turn that goes on after all that it yields to gets its arrow, if there is time for that."""
     for turn in range(len(table.last)):
         min_arrow = rules.groups[turn]["min_arrow"]
-        for number in range(table.last[turn] + 1 if min_arrow else 0):
+        for number in range(table.last[turn] + 1 if min_arrow and rules.groups[turn]["arrow_rivals"] else 0):
             own = table.greens[turn, number]
-            if own["arrow"] == np.inf and own["end"] >= min_arrow:
+            if own["arrow"] == np.inf and own["end"] >= min_arrow and not _is_opposed_at_end(table, rules, turn, own):
                 arrow = earliest_arrow(table, rules, turn, own)
                 if arrow < np.inf and arrow + min_arrow <= own["end"] + ROUNDING:
                     set_arrow(table, rules, turn, own, arrow)
+
+
+@inlined_kernel
+def _is_opposed_at_end(table: GreenTable, rules: PackedRules, turn: int, own: np.void) -> bool:
+    """As most permissive greens are, which is quicker to tell than when an arrow could come."""
+    other = first_member(rules.groups[turn]["arrow_rivals"])
+    for number in range(table.last[other] + 1):
+        if table.greens[other, number]["start"] < own["end"] <= table.greens[other, number]["end"]:
+            return True
+    return False
 
 
 @inner_kernel

@@ -42,15 +42,17 @@ def stage_greens(table: GreenTable, rules: PackedRules, binding: Records, stages
         _end_together(table, rules.groups, leaving & stage, leaving)
         if stage & ~green:
             changes += 1
-            for kind in (walks, ~walks & ~yielding, ~walks & yielding):  # a turn never starts ahead of its opponents
+            late = _with_those_who_yield(rules.groups, leaving & stage) & ~walks
+            early = ~late & ~walks
+            for kind in (walks, early & ~yielding, early & yielding, late & ~yielding, late & yielding):
                 starting = stage & kind & ~green
                 while starting:
                     group = first_member(starting)
                     starting &= starting - 1
-                    _start(table, rules, group, clock, green, turns)
+                    _start(table, rules, group, clock, green)
                     green |= 1 << group
         end = np.ceil(ends[place] / rules.step - 1e-4) * rules.step
-        _give_arrows(table, rules, _arrows_of(rules.groups, green, turns), end <= 0)
+        _give_arrows(table, rules, green, turns, end <= 0)
         clock = max(clock, end)
         held = green
         while held:
@@ -169,7 +171,16 @@ def _end_together(table: GreenTable, groups: Records, restarting: int, leaving: 
 
 
 @inlined_kernel
-def _start(table: GreenTable, rules: PackedRules, group: int, clock: float, green: int, turns: int) -> None:
+def _with_those_who_yield(groups: Records, stopped: int) -> int:
+    """Those that `Stager._start` leaves to the last."""
+    late = stopped
+    for group in range(len(groups) if stopped else 0):
+        late |= (groups[group]["yields"] & stopped != 0) << group
+    return late
+
+
+@inlined_kernel
+def _start(table: GreenTable, rules: PackedRules, group: int, clock: float, green: int) -> None:
     greens, last = table
     rule = rules.groups[group]
     start = max(clock, rule["red_amber"])
@@ -181,11 +192,13 @@ def _start(table: GreenTable, rules: PackedRules, group: int, clock: float, gree
         if ended >= 0:
             theirs, intergreen = greens[other, ended], rules.intergreen[other, group]
             start = max(start, theirs["end"] + intergreen if intergreen else theirs["start"])
+    start = max(start, _return_after_turns(table, rules, group, green))
     others = rule["yields"] & green
     while others:
         other = first_member(others)
         others &= others - 1
         start = max(start, greens[other, last[other]]["start"])
+    turns = rule["trapped"] | 1 << group  # those that may have to last longer now
     others = rule["cleared"]
     while others:
         other = first_member(others)
@@ -197,6 +210,7 @@ def _start(table: GreenTable, rules: PackedRules, group: int, clock: float, gree
         if green >> other & 1:  # two that have an intergreen must overlap
             theirs = greens[other, last[other]]
             theirs["end"] = max(theirs["end"], start + rules.step)
+            turns |= rules.groups[other]["trapped"]
     last[group] += 1
     own = greens[group, last[group]]
     own["start"] = start
@@ -212,8 +226,24 @@ def _start(table: GreenTable, rules: PackedRules, group: int, clock: float, gree
 
 
 @inlined_kernel
-def _give_arrows(table: GreenTable, rules: PackedRules, arrows: int, stage_is_over: bool) -> None:
+def _return_after_turns(table: GreenTable, rules: PackedRules, group: int, green: int) -> float:
+    """As in `Stager`; -inf if the group has not stopped with a turn."""
     greens, last = table
+    own, start = greens[group, last[group]], -np.inf
+    turns = rules.groups[group]["trapped"] & ~green if own["latest"] == np.inf else 0
+    while turns:
+        turn = first_member(turns)
+        turns &= turns - 1
+        theirs = greens[turn, last[turn]]
+        if abs(theirs["end"] - own["end"]) < ROUNDING and theirs["latest"] < np.inf:
+            start = max(start, theirs["latest"] + rules.intergreen[group, group])
+    return start
+
+
+@inlined_kernel
+def _give_arrows(table: GreenTable, rules: PackedRules, green: int, turns: int, stage_is_over: bool) -> None:
+    greens, last = table
+    arrows = _arrows_of(rules.groups, green, turns)
     while arrows:
         turn = first_member(arrows)
         arrows &= arrows - 1
@@ -223,6 +253,13 @@ def _give_arrows(table: GreenTable, rules: PackedRules, arrows: int, stage_is_ov
         arrow = earliest_arrow(table, rules, turn, own)
         set_arrow(table, rules, turn, own, arrow)
         own["end"] = max(own["end"], arrow + rules.groups[turn]["min_arrow"])
+        others = rules.groups[turn]["overlaps"] & green
+        while others:
+            other = first_member(others)
+            others &= others - 1
+            if rules.to_arrow[other, turn] and not rules.groups[other]["walked"]:
+                theirs = greens[other, last[other]]
+                theirs["end"] = max(theirs["end"], arrow + rules.step)
 
 
 @inlined_kernel

@@ -63,8 +63,9 @@ class Stager:
         wanted = self.groups_of(stage)
         leaving = self.leaving(wanted)
         self.green = {group: span for group, span in self.green.items() if span not in leaving}
-        self._end_together([span for span in leaving if span.group in wanted], leaving)
-        self._start([group for group in wanted if group not in self.green])
+        restarting = [span for span in leaving if span.group in wanted]
+        self._end_together(restarting, leaving)
+        self._start([group for group in wanted if group not in self.green], {span.group for span in restarting})
         self._give_arrows(stage_is_over=end <= self.schedule.now)
         self.hold(end)
 
@@ -113,14 +114,21 @@ class Stager:
                 if self._rules.traps[turn.group][span.group]:
                     self.schedule.stretch(span, turn.end)
 
-    def _start(self, groups: list[int]) -> None:
-        """Turns come last, so that one which yields does not start ahead of those whom it yields to."""
+    def _start(self, groups: list[int], stopped: set[int]) -> None:
+        """Turns come last, so that one which yields does not start ahead of those whom it yields to. One that has just
+        `stopped` comes after the others, since it may not return before the green that it stopped for."""
         rules, yields = self._rules, self._rules.signal.yields
-        for group in sorted(groups, key=lambda group: (not rules.walked[group], any(yields[group]))):
+
+        def order(group: int) -> tuple[bool, bool, bool]:
+            late = group in stopped or any(yields[group][other] for other in stopped)
+            return not rules.walked[group], late and not rules.walked[group], any(yields[group])
+
+        for group in sorted(groups, key=order):
             closed = [span for span in self.schedule.related(group) if span is not self.green.get(span.group)]
             times = [span.end + gap for span in closed if (gap := self.schedule.intergreen(span, group))]
             times += [span.start for span in closed]
             times += [span.start for other, span in self.green.items() if yields[group][other]]
+            times += self._returns_after_turns(group)
             start = max(self.schedule.now + rules.red_amber[group], self.clock, *times)
             end = -math.inf
             for other, span in self.green.items():  # two that have an intergreen must overlap
@@ -130,6 +138,16 @@ class Stager:
                     end = max(end, span.start + 1)
             if added := self.schedule.add(group, start, end):
                 self.green[group] = added
+
+    def _returns_after_turns(self, group: int) -> list[float]:
+        """Traffic that stops with a turn is held for as long as that is, and needs its own red afterwards."""
+        schedule, spans = self.schedule, self.schedule.spans
+        own = spans[group][-1] if spans[group] and self._rules.trapped[group] else None
+        if own is None or own.end < schedule.now or schedule.latest_end(own) < math.inf:
+            return []
+        turns = [spans[turn][-1] for turn in self._rules.trapped[group] if spans[turn] and turn not in self.green]
+        ends = [schedule.latest_end(turn) for turn in turns if turn.end == own.end]
+        return [end + self._rules.intergreen[group][group] for end in ends if end < math.inf]
 
     def _give_arrows(self, stage_is_over: bool) -> None:
         """A stage that is over brings no arrow to a turn that is green already."""
@@ -141,3 +159,10 @@ class Stager:
                 self.schedule.stretch(span, arrow + self._rules.min_arrow[span.group])
                 if self.schedule.earliest_arrow(span) + self._rules.min_arrow[span.group] <= span.end:
                     span.arrow = arrow
+                    self._overlap_with_arrow(span)
+
+    def _overlap_with_arrow(self, turn: Span) -> None:
+        """A green of the same stage that would have to clear for the arrow goes on into it instead."""
+        for other, span in self.green.items():
+            if span is not turn and self._rules.to_arrow[other][turn.group] and not self._rules.walked[other]:
+                self.schedule.stretch(span, turn.arrow + 1)
