@@ -18,7 +18,8 @@ from .source_stamps import stamp_of
 
 def compiled_entry(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
     """Its cached code is dropped when any source file changes that it was compiled from."""
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    is_ours = function.__module__.startswith("cosim")  # none of those is passed as a value, which needs a wrapper
+    options = {"error_model": "numpy", "no_cfunc_wrapper": is_ours, **options}
     try:
         compiled = njit(cache=True, **options)(function)
     except RuntimeError:  # Numba found no folder that it can write to

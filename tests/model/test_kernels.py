@@ -54,3 +54,15 @@ def test_inner_kernels_run_as_python_and_inside_a_kernel_and_keep_their_arrays_a
     results = [outer(size) for size in range(3, 50)]
     assert all(np.array_equal(values, np.arange(len(values))) and ratio == np.inf for values, ratio in results)
     assert _ratio([2.0, 3.0], 1) == 1.5
+
+
+def test_a_users_kernels_can_be_passed_as_values(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "from cosim import kernel\n"
+        "@kernel\ndef double(x):\n    return 2 * x\n"
+        "@kernel\ndef square(x):\n    return x * x\n"
+        "@kernel\ndef total(parts, x):\n    return parts[int(x) % 2](x)\n"
+        "double(1.0), square(1.0)\n"
+        "print(total((double, square), 3.0))\n"
+    )
+    assert subprocess.check_output([sys.executable, "-B", "own.py"], cwd=tmp_path, text=True).strip() == "9.0"
