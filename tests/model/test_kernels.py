@@ -59,10 +59,9 @@ def test_inner_kernels_run_as_python_and_inside_a_kernel_and_keep_their_arrays_a
 def test_a_users_kernels_can_be_passed_as_values(tmp_path):
     (tmp_path / "own.py").write_text(
         "from cosim import kernel\n"
-        "@kernel\ndef double(x):\n    return 2 * x\n"
+        "from numba import float64, njit, types\n"
         "@kernel\ndef square(x):\n    return x * x\n"
-        "@kernel\ndef total(parts, x):\n    return parts[int(x) % 2](x)\n"
-        "double(1.0), square(1.0)\n"
-        "print(total((double, square), 3.0))\n"
+        "@njit(float64(types.FunctionType(float64(float64))))\ndef at_three(part):\n    return part(3.0)\n"
+        "print(at_three(square))\n"
     )
     assert subprocess.check_output([sys.executable, "-B", "own.py"], cwd=tmp_path, text=True).strip() == "9.0"

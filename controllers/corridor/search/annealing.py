@@ -10,9 +10,8 @@ from .judging import Problem, Trial, judge, keep, lay_out, new_trial
 from .moves import change, draw, pick, remove_stage
 from .stages import catalogue_of, first_change, is_same, own_program
 
-_HEAT = 0.02  # times the root of a plan's cost: by how much worse a plan the search goes on from at first, at least
-_LEAST_HEAT = 0.04  # of a change's cost, so that a quiet signal too tries more changes of its lights
-_EARLY_BIAS = 1.5  # the power by which tries crowd on the first stages, since the later ones will be planned again
+_HEAT = 0.05  # times the root of a plan's cost: by how much worse a plan the search goes on from at first, at least
+_LEAST_HEAT = 0.1  # of a change's cost, so that a quiet signal too tries more changes of its lights
 _TWO_CHANGES = 0.3  # the share of tries with a second change near the first, since many pay only in pairs
 DECISIVE = 2.0  # s before a change of the lights from which a signal searches twice as hard
 _USUAL_COST = 3000.0  # s of delay in the plan of a signal that gets the stated effort; a busier one gets more
@@ -73,7 +72,7 @@ def _search(
     for attempt in range(tries):
         plans[_CANDIDATE] = plans[_PRESENT]
         candidate = plans[_CANDIDATE]
-        place = int(draw(random) ** _EARLY_BIAS * candidate["count"])
+        place = pick(random, candidate["count"])
         change(candidate, place, groups, catalogue, length, random)
         if draw(random) < _TWO_CHANGES:
             near = min(max(place + pick(random, 4) - 2, 0), candidate["count"] - 1)
