@@ -28,7 +28,7 @@ def watch(scenario, out, **options):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Planner, "decide", noting)
-        stored = run(scenario, Corridor(review=0), out, **options)
+        stored = run(scenario, "corridor", out, **options)
     return stored.network, seen
 
 
@@ -139,7 +139,7 @@ def test_a_signal_plans_again_only_when_it_has_a_reason(tmp_path, monkeypatch):
         return decide(self, observation, scene, due)
 
     monkeypatch.setattr(Planner, "decide", noting)
-    signals = run(junction(tmp_path / "net", flow=200), "corridor", tmp_path / "run").signals
+    signals = run(junction(tmp_path / "net", flow=200), Corridor(review=3), tmp_path / "run").signals
     yellow = signals.state.str.contains("y")
     assert 100 <= len(times) < 220
     assert set(signals.time[yellow & ~yellow.shift(fill_value=False)]) <= set(times)
