@@ -46,6 +46,6 @@ class Corridor(Controller):
         if not due.any():
             return {}
         decision = self._planner.decide(observation, self._survey.scene(observation), due)
-        self._reviews.planned(decision.changes, observation.time)
+        self._reviews.planned(decision.choices, observation.time)
         self._guidance.adopt(observation, self._dispatch.targets(observation, decision), due)
         return self._dispatch.plans(observation, decision)

@@ -9,7 +9,7 @@ from cosim import Bools, Observation, Records, SignalPlan, SignalRules, plan_sta
 
 from .layout import Layout
 from .planner import Decision
-from .search.stages import as_shown, lights_of
+from .search.annealing import Choice
 
 _STALE = 15.0  # s after which a plan is sent anyway, to keep the signal's forecast true
 _SHOWN = 12.0  # s of a plan that are sent
@@ -22,9 +22,7 @@ class Dispatch:
         self._interval = interval
         self._turner_tolerance = turner_tolerance
         self._due = np.full(len(layout.sites), -math.inf)  # s, when the plan that the guard has must be replaced
-        driven = [np.array(site.rules.signal.groups)[~site.rules.walked] for site in layout.sites]
-        self._driven = np.concatenate(driven)
-        self._site_of = np.repeat(np.arange(len(driven)), list(map(len, driven)))
+        self._driven = np.concatenate([site.rules.in_network(~site.rules.walked) for site in layout.sites]).astype(int)
 
     def due(self, now: float) -> Bools:
         """By site: whether the plan that the guard has would change the lights before the next decision, or is old."""
@@ -35,11 +33,11 @@ class Dispatch:
         now = observation.time
         due, blind = self.due(now), self._blind(observation)
         plans = {}
-        for place in sorted(decision.plans):
-            changing = decision.changes[place] < self._interval - 1e-6
+        for place, choice in sorted(decision.choices.items()):
+            changing = choice.first_change < self._interval - 1e-6
             if (due[place] or changing) and not blind[place]:
                 rules = self._layout.sites[place].rules
-                plan = self._timed(observation, rules, decision.plans[place])
+                plan = self._timed(observation, rules, choice)
                 if plan.greens:
                     plans[rules.signal.id] = plan
                 self._due[place] = min(self._next_change(plan, observation), now + _STALE)
@@ -55,13 +53,11 @@ class Dispatch:
     def _blind(self, observation: Observation) -> Bools:
         """By site. One at which too little is sensed gets no plans, and so runs its own program."""
         lacking = _LEAST_COVERAGE - observation.signals.coverage[self._driven]
-        return np.bincount(self._site_of, lacking, len(self._due)) > 0
+        return np.bincount(self._layout.group_site[self._driven], lacking, len(self._due)) > 0
 
-    def _timed(self, observation: Observation, rules: SignalRules, plan: np.void) -> SignalPlan:
-        stages, ends = np.empty(plan["count"], dtype=np.int64), np.empty(plan["count"])
-        as_shown(plan, lights_of(rules, observation), stages, ends)
+    def _timed(self, observation: Observation, rules: SignalRules, choice: Choice) -> SignalPlan:
         sequence = []
-        for stage, end in zip(stages.tolist(), ends.tolist(), strict=True):
+        for stage, end in zip(choice.stages.tolist(), choice.ends.tolist(), strict=True):
             sequence.append((rules.members(stage), observation.time + min(end, _SHOWN + 60)))
             if end >= _SHOWN and stage:
                 break

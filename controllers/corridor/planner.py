@@ -13,7 +13,7 @@ from .predict.gaps import opposition_of
 from .predict.lineup import line_up
 from .predict.outlook import Departures, Outlook
 from .predict.queues import AS_PLANNED, Traffic, predict
-from .search.annealing import Search
+from .search.annealing import Choice, Search
 from .search.cost import Weights, stakes_of, weights_of
 from .search.judging import Problem
 from .search.prices import Prices
@@ -25,10 +25,9 @@ _SEED = 12345  # of the search, so that a run can be repeated
 
 
 class Decision(NamedTuple):
-    """Times are seconds from the observation. The first two are by the numbers of the sites that have planned."""
+    """Times are seconds from the observation."""
 
-    plans: dict[int, np.void]
-    changes: dict[int, float]  # when the lights first do something that is not yet binding
+    choices: dict[int, Choice]  # by the numbers of the sites that have planned
     targets: Records  # by the observation's rows
     passages: Records
     crossings: Floats  # by passage
@@ -64,18 +63,18 @@ class Planner:
         outlook = Outlook(layout, scene, self._departures, settings.guide_cavs)
         moment = _Moment(observation, scene.measured, outlook, weights)
         targets = np.full(len(observation.vehicles), np.nan, dtype=TARGET)
-        plans, changes = {}, {}
+        choices = {}
         if due.all():
             self._order.reverse()  # news travels both ways along an arterial
         for number in (number for number in self._order if due[number]):
-            site, search = layout.sites[number], self._searches[number]
+            site = layout.sites[number]
             problem = self._problem(site, moment)
-            table, changes[number] = search.improve(problem, observation.time, float(settings.effort))
-            plans[number] = search.plan
+            choices[number] = self._searches[number].improve(problem, observation.time, float(settings.effort))
+            table = choices[number].table
             self._announce(site, problem.traffic, table, moment)
             if settings.guide_cavs:
                 set_targets(targets, problem.traffic, table, site.lanes, outlook.street)
-        return Decision(plans, changes, targets, outlook.passages, outlook.crossings)
+        return Decision(choices, targets, outlook.passages, outlook.crossings)
 
     def _problem(self, site: Site, moment: _Moment) -> Problem:
         rules, measured = site.rules, moment.measured

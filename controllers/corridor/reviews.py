@@ -7,7 +7,7 @@ import numpy as np
 from cosim import Bools, Ints, Light, Observation
 
 from .layout import Layout
-from .search.annealing import DECISIVE
+from .search.annealing import DECISIVE, Choice
 
 _CALL_VIEW = 10.0  # s from the line at which a vehicle calls its group
 _ROUNDING = 1e-6  # s
@@ -30,16 +30,15 @@ class Reviews:
         pushed = signals.pedestrians > 0
         called = pushed & ~self._pushed
         self._pushed = pushed
+        if now >= self._next - _ROUNDING:
+            self._next = now + self._review
+            return np.ones(len(self._changes), dtype=np.bool_)
         near = vehicles.distance[newcomers] < _CALL_VIEW * vehicles.desired_speed[newcomers]
         called[vehicles.group[newcomers[near]]] = True
         called &= signals.light != Light.GREEN.value
         new_calls = np.bincount(self._site_of, called, len(self._changes) + 1)[:-1]
-        if now >= self._next - _ROUNDING:
-            self._next = now + self._review
-            return np.ones(len(self._changes), dtype=np.bool_)
         return np.asarray((new_calls > 0) | (self._changes <= now + DECISIVE + _ROUNDING))
 
-    def planned(self, changes: dict[int, float], now: float) -> None:
-        """Note the `changes` of a decision."""
-        for number, change in changes.items():
-            self._changes[number] = now + change
+    def planned(self, choices: dict[int, Choice], now: float) -> None:
+        for number, choice in choices.items():
+            self._changes[number] = now + choice.first_change

@@ -28,7 +28,7 @@ class CorridorSettings(Settings):
     """Seconds of arrivals that a plan serves."""
     effort: int = Field(default=200, ge=10, le=100_000)
     """Changes to its plan that a signal tries each time that it plans."""
-    review: float = Field(default=0.0, ge=0, le=30)
+    review: float = Field(default=3.0, ge=0, le=30)
     """Seconds for which a signal keeps its plan while no change of lights is near and no new call comes. With 0
     it plans each second."""
     coordination: float = Field(default=1.0, ge=0, le=2)

@@ -18,10 +18,10 @@ class Conflicts(NamedTuple):
     size: int  # the number of cliques
 
 
-def conflicts_of(rivals: Bools, yields: Bools) -> Conflicts:
-    adjacent = np.zeros((2 * len(rivals),) * 2, dtype=np.bool_)
-    adjacent[::2, ::2] = rivals
-    adjacent[1::2, ::2] = yields | (rivals & yields.any(axis=1, keepdims=True))
+def conflicts_of(conflicting: Bools, yields: Bools) -> Conflicts:
+    adjacent = np.zeros((2 * len(conflicting),) * 2, dtype=np.bool_)
+    adjacent[::2, ::2] = conflicting
+    adjacent[1::2, ::2] = yields | (conflicting & yields.any(axis=1, keepdims=True))
     adjacent |= adjacent.T
     found = sorted(sorted(clique) for clique in nx.find_cliques(nx.from_numpy_array(adjacent)) if len(clique) > 1)
     members = [[number for number, clique in enumerate(found) if node in clique] for node in range(len(adjacent))]

@@ -39,7 +39,7 @@ class Patterns(NamedTuple):
 
     bounds: Ints
     runs: Ints  # the mask of its runs
-    claims: Ints  # [pattern, 0]: slots that its rivals cannot have; [pattern, 1]: that those it yields to cannot
+    claims: Ints  # [pattern, 0]: slots barred to conflicting groups; [pattern, 1]: to those it yields to
     value: Floats
     glides: Floats  # 1 where its CAVs do better by gliding
 

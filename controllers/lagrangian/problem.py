@@ -54,7 +54,7 @@ class GroupProblem:
     bound_start: float = math.inf  # of a green that is under way or committed
     bound_end: float = 0.0  # its earliest end
     latest_end: float = math.inf  # its latest, by the maximum green
-    tail: int = 0  # slots for which it holds up its rivals beyond their usual setup, as a crossing does
+    tail: int = 0  # slots for which it holds up conflicting groups beyond their usual setup, as a crossing does
     idles: bool = True  # may be green for nobody
     min_arrow: float = 0.0
     bound_arrow: bool = False  # the green that is under way or committed has an arrow, which it keeps to its end

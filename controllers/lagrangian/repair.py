@@ -1,4 +1,4 @@
-"""From multipliers to a plan in which no rivals overlap: a depth-first search that the relaxation guides and prunes."""
+"""From multipliers to a plan without conflicts: a depth-first search that the relaxation guides and prunes."""
 
 import math
 

@@ -50,7 +50,7 @@ def solve(
     iterations: int = 100,
     gap: float = 5e-4,
 ) -> Solution:
-    """Maximise the groups' summed values over their patterns, subject to no two rivals sharing a slot.
+    """Maximise the groups' summed values over their patterns, subject to no two conflicting groups sharing a slot.
 
     Stops at the relative `gap` or after `iterations`. `multipliers` warm-starts the dual.
     """

@@ -11,7 +11,7 @@ from ..model.network import Network
 from .losses import LOSSES, Losses
 from .queues import QueueTally, reaches_percentile
 from .trips import Trip
-from .turns import Movement, movements_by_link
+from .turns import MovementName, movements_by_link
 
 MOVEMENT = ("signal", "approach", "turn")
 QUEUE, QUEUE_IS_CUT = "queue_p95", "queue_is_cut"
@@ -28,7 +28,7 @@ def write_movements(path: Path, network: Network, trips: Iterable[Trip], queues:
     """Write a row a movement, over the measured trips."""
     movement_of = movements_by_link(network)
     losses = {movement: Losses() for movement in sorted(movement_of.values())}
-    unserved, held_outside = Counter[Movement](), Counter[Movement]()
+    unserved, held_outside = Counter[MovementName](), Counter[MovementName]()
     for trip in (one for one in trips if one.measured):
         for passage in trip.passages:
             if movement := movement_of.get(passage.link):
@@ -39,7 +39,7 @@ def write_movements(path: Path, network: Network, trips: Iterable[Trip], queues:
                 if passage is trip.passages[0] and trip.sumo.depart_delay > _BLOCKED:
                     held_outside[movement] += 1
 
-    def row(movement: Movement, own: Losses) -> tuple[object, ...]:
+    def row(movement: MovementName, own: Losses) -> tuple[object, ...]:
         queue = queues.percentile_95(movement), reaches_percentile(held_outside[movement], len(own))
         return (*movement, len(own), unserved[movement], *own.describe().values(), *queue)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.arrays import Floats, Ints
 from ..model.network import Network
-from .turns import Movement, movements_by_link
+from .turns import MovementName, movements_by_link
 
 _PERCENTILE = 95
 
@@ -33,7 +33,7 @@ class QueueTally:
         for cell, length in zip(cells.tolist(), lengths.tolist(), strict=True):
             self._steps_by_length[cell % len(self._numbers)][length] += 1
 
-    def percentile_95(self, movement: Movement) -> int:
+    def percentile_95(self, movement: MovementName) -> int:
         """The number of vehicles that the queue exceeded for at most 5% of the time."""
         longer = 0
         for length, steps in sorted(self._steps_by_length[self._numbers[movement]].items(), reverse=True):

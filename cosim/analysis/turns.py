@@ -2,12 +2,12 @@
 
 from ..model.network import Network
 
-Movement = tuple[str, str, str]  # signal, approach and turn
+MovementName = tuple[str, str, str]  # signal, approach and turn
 _TURNS = {"s": "through", "l": "left", "r": "right", "L": "slight left", "R": "slight right"}
 _TURNS |= dict.fromkeys("tT", "U-turn")  # T in left-hand traffic
 
 
-def movements_by_link(network: Network) -> dict[int, Movement]:
+def movements_by_link(network: Network) -> dict[int, MovementName]:
     """Crossings are left out."""
     return {
         number: (

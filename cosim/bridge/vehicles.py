@@ -47,7 +47,6 @@ class VehicleReader:
         self._readings, self._stop_lines = Readings(sumo, poses), StopLines(network)
         self._stops = ScheduledStops(sumo, network)
         self._lane_number = {lane.id: number for number, lane in enumerate(network.lanes)}
-        self._lane_edge = np.unique([lane.edge for lane in network.lanes], return_inverse=True)[1]
         chosen = [selected is None or network.signals[link.signal].id in selected for link in network.links]
         self._link_chosen = np.array([*chosen, selected is None])
         sideways = (sumo.api.simulation.getOption(name) for name in ("lateral-resolution", "lanechange.duration"))
@@ -106,7 +105,8 @@ class VehicleReader:
     def snapshot(self) -> Snapshot:
         kept, vehicles = self._kept, self.vehicles()
         passed = self._steady & self._new_lane & (kept[_ODOMETER] > self._line_before + _ROUNDING)
-        same_edge = self._lane_edge[vehicles.lane] == self._lane_edge[self._lane_before.astype(np.int64)]
+        edge = self._network.lane_edge
+        same_edge = edge[vehicles.lane] == edge[self._lane_before.astype(np.int64)]
         return Snapshot(
             vehicles=vehicles,
             serial=kept[_SERIAL].astype(np.int64),

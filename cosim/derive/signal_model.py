@@ -129,7 +129,7 @@ class SignalBuilder:
     def _settle_arrows(self, a: int) -> set[int]:
         """The groups that keep this one's arrow off. A link whose arrow could never show, or never need end, is given
         a single letter for its green."""
-        rivals: set[int] = set()
+        arrow_rivals: set[int] = set()
         for index in {one.index for one in self.members[a] if self._has_arrow(one.index)}:
             opposing = {b for b in self._numbers if self._opposes_arrow(index, self._conflicts[a][b])}
             if not opposing:
@@ -137,8 +137,8 @@ class SignalBuilder:
             elif a in opposing or any(self._fixed[number] for number in (a, *opposing)):
                 self._protected[index] = self._permissive[index]
             else:
-                rivals |= opposing
-        return rivals
+                arrow_rivals |= opposing
+        return arrow_rivals
 
     def _opposes_arrow(self, index: int, pairs: Iterable[tuple[Connection, Connection]]) -> bool:
         """Whether the program lets one of the other links be green with this one, but not with its arrow."""

@@ -256,6 +256,10 @@ class Network:
         return np.unique([lane.edge for lane in self.lanes], return_inverse=True)[1]
 
     @cached_property
+    def lane_internal(self) -> Bools:
+        return np.array([lane.internal for lane in self.lanes], dtype=np.bool_)
+
+    @cached_property
     def lane_length(self) -> Floats:
         return np.array([lane.length for lane in self.lanes], dtype=np.float64)
 

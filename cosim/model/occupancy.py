@@ -30,8 +30,7 @@ class Occupancy:
     @cached_property
     def _to_junction(self) -> Floats:
         lanes, network = self.vehicles.lane, self._network
-        is_internal = [network.lanes[lane].internal for lane in lanes.tolist()]
-        return np.where(is_internal, 0.0, network.lane_length[lanes] - self.vehicles.position)
+        return np.where(network.lane_internal[lanes], 0.0, network.lane_length[lanes] - self.vehicles.position)
 
 
 def occupancy_of(network: Network, vehicles: Vehicles) -> Occupancy:

@@ -9,7 +9,7 @@ import numpy as np
 from ..bridge.survey import Journey, Trial
 from ..model.arrays import Floats
 from .demand import Demand
-from .movements import Movement, Movements, Passage
+from .movements import MovementLinks, Movements, Passage
 from .traffic import Calibration, StopLanes
 
 _NEAR = 60.0  # m before a stop line from which, at least, a vehicle's time to it is taken
@@ -28,7 +28,7 @@ class Calibrator:
         self._movements, self._demand, self._lanes = movements, demand, lanes
         self._served = np.full(lanes.lane_group.max() + 1, _PRIOR_VEHICLES)
         self._expected = self._served.copy()  # at the usual saturation flows
-        self._cruises: dict[tuple[Movement, Movement], list[float]] = defaultdict(list)
+        self._cruises: dict[tuple[MovementLinks, MovementLinks], list[float]] = defaultdict(list)
 
     @property
     def calibration(self) -> Calibration:

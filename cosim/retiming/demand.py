@@ -10,7 +10,7 @@ import numpy as np
 from ..bridge.survey import Departure
 from ..model.arrays import Floats
 from ..model.drivers import USUAL_DRIVER
-from .movements import Movement, Movements
+from .movements import MovementLinks, Movements
 
 _DESIGN_PERIOD = 3600.0  # s: plans are made for the peak hour
 _SHORTEST_PERIOD = 60.0  # s, so that a handful of vehicles that start together make no huge flow
@@ -30,8 +30,8 @@ class Stream:
 
 @dataclass(frozen=True)
 class Demand:
-    flows: dict[Movement, float]  # veh/s
-    streams: dict[tuple[Movement, Movement], Stream]
+    flows: dict[MovementLinks, float]  # veh/s
+    streams: dict[tuple[MovementLinks, MovementLinks], Stream]
     classes: dict[str, str]  # of each vehicle type
     duration: float  # s for which the flows last
     start_loss: int  # s of each green that its vehicles lose, beyond what SUMO's default car does
@@ -49,8 +49,8 @@ def design_demand(surveys: Sequence[Sequence[Departure]], movements: Movements) 
     departures = [departure for survey in surveys for departure in survey]
     start, end = busiest_period(np.sort([departure.time for departure in departures]), _DESIGN_PERIOD)
     routes = Counter((one.edges, one.vehicle_class) for one in departures if start <= one.time <= end)
-    flows: dict[Movement, float] = defaultdict(float)
-    ways: dict[tuple[Movement, Movement], list[Stream]] = defaultdict(list)
+    flows: dict[MovementLinks, float] = defaultdict(float)
+    ways: dict[tuple[MovementLinks, MovementLinks], list[Stream]] = defaultdict(list)
     for (edges, vehicle_class), count in routes.items():
         flow = count / len(surveys) / (end - start)
         passages = movements.along(edges, vehicle_class)

@@ -9,13 +9,13 @@ from ..model.network import Network
 
 _OWN_LANES = {"bicycle": "bicycle", "tram": "tram"}  # vehicle class: the kind of group that it uses where there is one
 
-Movement = tuple[int, ...]  # its links, one for each lane that it can use
+MovementLinks = tuple[int, ...]  # its links, one for each lane that it can use
 
 
 class Passage(NamedTuple):
     """A route's crossing of a stop line."""
 
-    movement: Movement
+    movement: MovementLinks
     place: int  # in the route, of the edge that ends at the stop line
 
 
@@ -42,7 +42,7 @@ class Movements:
             self._known[edges, kind] = [Passage(self._movement(pair, kind), place) for place, pair in signalled]
         return self._known[edges, kind]
 
-    def _movement(self, edges: tuple[str, str], kind: str) -> Movement:
+    def _movement(self, edges: tuple[str, str], kind: str) -> MovementLinks:
         network, links = self._network, tuple(self._links[edges].values())
         own = tuple(link for link in links if network.groups[network.links[link].group].kind == kind)
         if kind == "vehicle":

@@ -13,7 +13,7 @@ from ..model.arrays import Ints
 from ..model.network import Link, Network
 from ..scenario.dispersion import Dispersion
 from .demand import Demand
-from .movements import Movement
+from .movements import MovementLinks
 from .profiles import Traffic
 
 _SATURATION = 0.46  # veh/s of green in a straight lane, until a trial has measured it
@@ -33,13 +33,13 @@ class Calibration:
     """What trials have measured."""
 
     saturation: Mapping[int, float] = field(default_factory=dict)  # lane group: factor on its saturation flows
-    travel_time: Mapping[tuple[Movement, Movement], float] = field(default_factory=dict)  # s, without a stop
+    travel_time: Mapping[tuple[MovementLinks, MovementLinks], float] = field(default_factory=dict)  # s, without a stop
 
 
 class Use(NamedTuple):
     """A movement's traffic in one lane."""
 
-    movement: Movement
+    movement: MovementLinks
     link: Link
     flow: float  # veh/s
 
@@ -54,7 +54,7 @@ class StopLanes:
         self.signal: Ints = np.array([uses[0].link.signal for uses in self.uses])
         self.flow = np.array([sum(use.flow for use in uses) for uses in self.uses])
         self.group_flow = np.zeros(len(network.groups))
-        self.rows: dict[Movement, dict[int, float]] = defaultdict(dict)  # its flow in each lane
+        self.rows: dict[MovementLinks, dict[int, float]] = defaultdict(dict)  # its flow in each lane
         self._group_rows: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
         for row, uses in enumerate(self.uses):
             for use in uses:
@@ -142,7 +142,7 @@ def _saturation(link: Link) -> float:
     return _SATURATION if link.direction == "s" else _SATURATION * _TURN_FACTOR
 
 
-def _assign_to_lanes(network: Network, flows: Mapping[Movement, float]) -> dict[int, list[Use]]:
+def _assign_to_lanes(network: Network, flows: Mapping[MovementLinks, float]) -> dict[int, list[Use]]:
     """Drivers even out the lanes that their movement can use."""
     lanes = {movement: network.link_from_lane[list(movement)] for movement in flows}
     split = {movement: np.full(len(movement), flow / len(movement)) for movement, flow in flows.items()}

@@ -28,7 +28,7 @@ def watch(scenario, out, **options):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Planner, "decide", noting)
-        stored = run(scenario, "corridor", out, **options)
+        stored = run(scenario, Corridor(review=0), out, **options)
     return stored.network, seen
 
 

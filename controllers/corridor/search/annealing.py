@@ -1,10 +1,11 @@
 """The search for one signal's plan: simulated annealing over its stages and their ends, from the last plan on."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from cosim import GreenTable, Ints, Records, SignalRules, inner_kernel, kernel
+from cosim import Floats, GreenTable, Ints, Records, SignalRules, inner_kernel, kernel
 
 from .judging import Problem, Trial, judge, keep, lay_out, new_trial
 from .moves import change, draw, pick, remove_stage
@@ -15,9 +16,18 @@ _LEAST_HEAT = 0.1  # of a change's cost, so that a quiet signal too tries more c
 _TWO_CHANGES = 0.3  # the share of tries with a second change near the first, since many pay only in pairs
 DECISIVE = 2.0  # s before a change of the lights from which a signal searches twice as hard
 _USUAL_COST = 3000.0  # s of delay in the plan of a signal that gets the stated effort; a busier one gets more
-_LEAST_EFFORT, _MOST_EFFORT = 0.2, 2.0  # times the stated one
+_LEAST_EFFORT, _MOST_EFFORT = 0.6, 2.0  # times the stated one
 _FIRST_EFFORT = 10  # times the usual, for the first plan
 _BEST, _PRESENT, _CANDIDATE = range(3)
+
+
+class Choice(NamedTuple):
+    """The plan that a search has settled on, as it will be shown."""
+
+    stages: Ints
+    ends: Floats
+    table: GreenTable
+    first_change: float  # s until the lights do something that is not yet binding
 
 
 class Search:
@@ -36,15 +46,16 @@ class Search:
         found: np.void = self._plans[_BEST]
         return found
 
-    def improve(self, problem: Problem, now: float, effort: float) -> tuple[GreenTable, float]:
-        """Bring the plan up to now, and try to better it. Returns its greens and its `first_change`."""
+    def improve(self, problem: Problem, now: float, effort: float) -> Choice:
+        """Bring the plan up to now, and try to better it."""
         if self._time is None:
             effort *= _FIRST_EFFORT
             self._time = now
         trial = new_trial(self._rules, len(problem.stakes))
         elapsed, self._time = now - self._time, now
         change = _search(problem, self._plans, trial, self._catalogue, self._length, elapsed, effort, self._random)
-        return trial.table, change
+        count = self.plan["count"]
+        return Choice(trial.stages[:count], trial.ends[:count], trial.table, change)
 
 
 @kernel

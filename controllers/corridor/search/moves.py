@@ -74,6 +74,15 @@ def change(plan: np.void, place: int, groups: Records, catalogue: Ints, length: 
             stages[place] = (stages[place] ^ 1 << group) & ~groups[group]["conflicts"]
     for other in range(plan["count"] - 1):
         ends[other] = min(ends[other], length)
+    _join_repeats(plan)
+
+
+@inner_kernel
+def _join_repeats(plan: np.void) -> None:
+    """A stage that follows itself would only draw tries from the others."""
+    for place in range(plan["count"] - 2, -1, -1):
+        if plan["stages"][place] == plan["stages"][place + 1]:
+            remove_stage(plan, place)
 
 
 @inner_kernel

@@ -13,18 +13,18 @@ from .words import ALL_VEHICLES
 
 SUM_AGREES = 0.9  # of its cells, for a class to be the sum of the others: hand-made sums have slips
 
-Movement = tuple[str, str]  # such as NBL and "", or "" and the second edge
+MovementName = tuple[str, str]  # such as NBL and "", or "" and the second edge
 Slot = tuple[str, str, int | str]  # a place, a date and a start
-Cell = tuple[Slot, Movement]
+Cell = tuple[Slot, MovementName]
 
 
 def added_up(
     values: Mapping[Key, float], blanks: Mapping[Key, str], findings: Findings
-) -> dict[Slot, dict[Movement, float]]:
+) -> dict[Slot, dict[MovementName, float]]:
     """The vehicles of all classes, and NaN where `blanks` say that none were counted. Classes are added, unless one
     of them holds the others."""
     used = _used_classes(values, findings)
-    slots: dict[Slot, dict[Movement, float]] = defaultdict(dict)
+    slots: dict[Slot, dict[MovementName, float]] = defaultdict(dict)
     for (place, date, start, name, to, vehicles), value in values.items():
         if vehicles in used[place]:
             counts, movement = slots[place, date, start], (name, "" if name else to)
@@ -39,7 +39,10 @@ def _cell(key: Key) -> Cell:
 
 
 def _mark_blanks(
-    slots: dict[Slot, dict[Movement, float]], values: Mapping[Key, float], blanks: Mapping[Key, str], findings: Findings
+    slots: dict[Slot, dict[MovementName, float]],
+    values: Mapping[Key, float],
+    blanks: Mapping[Key, str],
+    findings: Findings,
 ) -> None:
     """A count that lacks only a small part, such as its trucks, stands without it."""
     parts: dict[tuple[str, ...], list[float]] = defaultdict(list)

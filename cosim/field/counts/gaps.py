@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from ...files.notes import listed
-from .classes import Movement
+from .classes import MovementName
 from .clock import DAY, HOUR, QUARTER, clock
 from .dates import days_later
 from .interval import Interval
@@ -48,7 +48,7 @@ def _quiet_minutes(count: Sequence[Interval]) -> Iterator[Interval]:
                 yield Interval(earlier.place, date, start, earlier.minutes, {}, day)
 
 
-def _quiet_intervals(count: Sequence[Interval], traffic: Sequence[float], movement: Movement) -> list[Interval]:
+def _quiet_intervals(count: Sequence[Interval], traffic: Sequence[float], movement: MovementName) -> list[Interval]:
     """Those without the movement, in which its share of the `traffic` would be few vehicles in a quarter of an hour."""
     share = np.nansum([one.counts.get(movement, 0.0) for one in count]) / max(sum(traffic), 1)
     few = _FEW_BY_THE_MINUTE if count[0].minutes < SPARSE else _FEW
@@ -81,7 +81,7 @@ def missing_notes(intervals: Sequence[Interval]) -> Iterator[str]:
         yield f"{lack}, where it is {use}; write 0 for no traffic"
 
 
-def _name(movement: Movement) -> str:
+def _name(movement: MovementName) -> str:
     return movement[0] or movement[1] or "its traffic"
 
 

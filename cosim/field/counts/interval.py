@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .classes import Movement
+from .classes import MovementName
 from .clock import DAY
 
 
@@ -12,7 +12,7 @@ class Interval:
     date: str
     start: int | str  # minutes after midnight, a period's name, or ""
     minutes: int  # 0 if unknown
-    counts: dict[Movement, float]  # vehicles; a movement that was not counted is not in it
+    counts: dict[MovementName, float]  # vehicles; a movement that was not counted is not in it
     day: int = 0  # a number that is 1 more on the next day
 
     @property

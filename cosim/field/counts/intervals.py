@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 
-from .classes import Movement, Slot
+from .classes import MovementName, Slot
 from .clock import DAY, HOUR
 from .dates import day_numbers, days_later
 from .gaps import SPARSE, missing_notes, with_quiet_rows
@@ -13,7 +13,10 @@ from .interval import Interval
 
 
 def intervals_of(
-    slots: Mapping[Slot, dict[Movement, float]], stated: Mapping[Slot, int], ending: Collection[str], notes: list[str]
+    slots: Mapping[Slot, dict[MovementName, float]],
+    stated: Mapping[Slot, int],
+    ending: Collection[str],
+    notes: list[str],
 ) -> list[Interval]:
     """`slots` has NaN for the cells without a count, and `stated` the minutes that a sheet gives. At the places in
     `ending`, the times are the ends of the intervals."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Bools, Floats
-from .classes import Movement
+from .classes import MovementName
 from .clock import DAY, HOUR, QUARTER
 from .gaps import SPARSE
 from .interval import Interval
@@ -18,7 +18,7 @@ class Profile:
     """A time of day has the mean of the days on which a movement was counted then. If there is none, the movement's
     volume goes evenly from its count before to its count after."""
 
-    movements: list[Movement]
+    movements: list[MovementName]
     rates: Floats  # veh/h, by minute of the day and movement
     is_counted: Bools  # by minute of the day
     is_averaged: bool  # some time of day was counted on several days
@@ -40,7 +40,7 @@ class Profile:
             sums[:, column] = np.interp(np.arange(DAY), known, means, period=DAY)
         return cls(movements, sums, days > 0, bool(days.max() > 1))
 
-    def mean(self, minutes: Sequence[int]) -> dict[Movement, float]:
+    def mean(self, minutes: Sequence[int]) -> dict[MovementName, float]:
         """veh/h over these minutes, which may run on past midnight."""
         means = self.rates[np.array(minutes) % DAY].mean(axis=0).round(6)
         return dict(zip(self.movements, means.tolist(), strict=True))

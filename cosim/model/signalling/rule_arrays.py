@@ -105,7 +105,10 @@ class SignalRules:
     @classmethod
     def all_of(cls, network: Network) -> "list[SignalRules]":
         """Those of the signals that a controller may plan."""
-        return [cls(network, number) for number, signal in enumerate(network.signals) if signal.controllable]
+        if cls not in network._kept:
+            planned = [number for number, signal in enumerate(network.signals) if signal.controllable]
+            network._kept[cls] = [cls(network, number) for number in planned]
+        return list(network._kept[cls])
 
     def in_network(self, groups: Bools) -> list[int]:
         """The numbers that these groups have in the network."""
