@@ -176,6 +176,14 @@ def test_a_plan_costs_the_same_whichever_plan_was_kept_before_it():
         assert np.array_equal(np.minimum(beside, limit), np.minimum(afresh, limit))
 
 
+def test_no_change_to_a_plan_lets_a_stage_follow_itself_or_end_before_the_last():
+    plan, random = plan_of([1, 2, 1], [20, 45, 100])[0], np.array([1])
+    for attempt in range(2000):
+        change(plan, attempt % plan["count"], RULES.packed.groups, np.array([1, 2]), 100.0, random)
+        assert np.diff(plan["stages"][: plan["count"]]).all()
+        assert (np.diff(plan["ends"][: plan["count"] - 1]) >= 0).all()
+
+
 def test_a_leading_cav_crosses_just_after_its_green_starts_and_at_speed():
     random = np.random.default_rng(1)
     for _ in range(200):
