@@ -1,8 +1,9 @@
 """The plots of the reports. Each function returns a Matplotlib figure, to change or to save with `savefig`."""
 
-from .report.comparison_plots import against_share, differences, side_by_side
+from .report.comparison_plots import against_demand, against_share, differences, side_by_side
 from .report.gain_map import gain_map
 from .report.run_plots import (
+    accumulation,
     commanded_speed,
     conflict_distributions,
     conflict_map,
@@ -14,6 +15,8 @@ from .report.run_plots import (
 from .report.time_space import time_space, time_space_route
 
 __all__ = [
+    "accumulation",
+    "against_demand",
     "against_share",
     "commanded_speed",
     "conflict_distributions",

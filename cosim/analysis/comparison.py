@@ -13,6 +13,8 @@ from ..files.run_folder import Run
 from ..files.study_folder import FORMAT, INDEX, stored_info
 from ..files.tables import write_frame
 from ..model.errors import InputError
+from .accumulation import DEMAND, NEVER_RECOVERED
+from .capacity import CAPACITY_COLUMNS, capacity_rows
 from .fleet_summary import cav_share, per_km
 from .losses import LOSSES
 from .paired import COLUMNS, FLEETS, RANKING, best_baseline, column_of, paired_rows
@@ -63,6 +65,13 @@ class Comparison:
         return pd.DataFrame(self._paired_movements(), columns=[*self.case_columns, "cav", *MOVEMENT_COLUMNS])
 
     @cached_property
+    def capacities(self) -> pd.DataFrame:
+        """A row for each case, share and controller of a sweep of `scale`: where its queues stop clearing."""
+        keys = [*(name for name in self.case_columns if name != "scale"), "cav", "controller"]
+        rows = capacity_rows(self.runs[self.runs["status"] == "complete"], keys)
+        return pd.DataFrame(rows, columns=[*keys, *CAPACITY_COLUMNS])
+
+    @cached_property
     def unpaired(self) -> pd.DataFrame:
         """A row for each case, share and seed whose runs did not have the same trips: how many differ, of how many."""
         keys = [*self.case_columns, "cav", "seed"]
@@ -102,6 +111,8 @@ class Comparison:
         fallbacks = sum(summary["fallbacks"].values())
         if "lock_up" in summary:  # earlier releases did not look for one
             row[LOCKED_UP] = int(summary["lock_up"] is not None)
+        if recovery := summary.get("recovery"):
+            row |= {NEVER_RECOVERED: int(recovery[NEVER_RECOVERED]), DEMAND: recovery[DEMAND]}
         return {**row, **summary["safety"], **conflicts, "fallbacks": fallbacks, **_of_groups(summary)}
 
     def _paired(self) -> Iterator[tuple[object, ...]]:
@@ -110,7 +121,7 @@ class Comparison:
         if RANKING not in values:
             return
         done = done.astype(dict.fromkeys(values, float))
-        measures = [name for name in values if not name.startswith(("cav_", "hv_"))]
+        measures = [name for name in values if not name.startswith(("cav_", "hv_")) and name != DEMAND]
         for case, rows in done.groupby(self.case_columns, sort=False):
             for share, fleet in rows.groupby("cav", sort=False):
                 humans = rows[rows["cav"] == 0] if share else rows.iloc[:0]
@@ -155,3 +166,5 @@ def write_tables(comparison: Comparison) -> None:
     write_frame(comparison.path / "runs.csv", comparison.runs, _DECIMALS)
     write_frame(comparison.path / "comparison.csv", comparison.table, _DECIMALS)
     write_frame(comparison.path / "movements.csv", comparison.movements, _DECIMALS)
+    if len(comparison.capacities):
+        write_frame(comparison.path / "capacities.csv", comparison.capacities, _DECIMALS)

@@ -21,6 +21,7 @@ COLUMNS = (
     *("controller", "fleet", "measure", "seeds", "mean", "mean_low", "mean_high"),
     *("baseline", "pairs", "difference", "difference_low", "difference_high", "difference_percent", "verdict"),
     *("humans_baseline", "humans_difference", "humans_low", "humans_high", "humans_percent"),
+    *("worst_seed", "worst_difference"),
 )
 
 
@@ -114,7 +115,20 @@ def paired_rows(
                     *(controller, fleet, measure, *estimate(values)),
                     *(baseline, *change, percent, verdict),
                     *(against, *gain[1:], gain_percent),
+                    *_worst_seed(
+                        values, own[baseline][column] if baseline not in (None, controller) else None, measure
+                    ),
                 )
+
+
+def _worst_seed(values: "pd.Series[float]", reference: "pd.Series[float] | None", measure: str) -> tuple[float, float]:
+    """The seed with the largest difference from the reference, and that difference."""
+    if reference is None or measure in NEUTRAL:
+        return math.nan, math.nan
+    differences = (values - reference).dropna()
+    if differences.empty:
+        return math.nan, math.nan
+    return float(differences.idxmax()), float(differences.max())
 
 
 def _equals_among(baselines: Sequence["pd.Series[float]"], best: "pd.Series[float]") -> int:

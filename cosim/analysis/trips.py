@@ -29,7 +29,7 @@ MEASURES = (
 )
 _FACTS = ("vehicle_id", "kind", "type", "status", "measured", "intended_depart_s", "depart_s", "arrival_s")
 _LATER = ("longest_wait_s", "vehicle_class", "origin", "destination", "route")  # the columns after the measures
-_DELAY = MEASURES.index("delay_s")
+_TRAVEL_TIME, _DELAY = MEASURES.index("travel_time_s"), MEASURES.index("delay_s")
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Trip:
     measured: bool
     measures: tuple[float, ...]  # in the order of MEASURES
     passages: Sequence[Passage]
+
+    @property
+    def travel_time(self) -> float:
+        return self.measures[_TRAVEL_TIME]
 
     @property
     def delay(self) -> float:

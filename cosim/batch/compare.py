@@ -18,6 +18,7 @@ def compare(
     *,
     cav: float | Sequence[float] | None = None,
     seeds: int | Sequence[int] = 5,
+    scales: float | Sequence[float] | None = None,
     baseline: str | None = None,
     duration: float | None = None,
     warmup: float | None = None,
@@ -34,7 +35,8 @@ def compare(
 ) -> Comparison:
     """Run each controller at each CAV share on the same seeds, and compare it with the best baseline.
 
-    A controller is a name as `run` takes it, a class, or an instance, of which each run gets a copy.
+    A controller is a name as `run` takes it, a class, or an instance, of which each run gets a copy. `scales` are
+    factors on the demand, which give the result's `capacities`.
 
     Each run has a process of its own, and `jobs` of them run at once. Runs that `out` already holds are kept; without
     `out`, those of the same comparison under runs/. A run that fails is marked so in the result's `runs`, and the
@@ -48,6 +50,7 @@ def compare(
         "controllers": [name_of(one) for one in listed],
         "cav": cav,
         "seeds": seeds,
+        "scales": scales,
         "baseline": baseline,
         "settings": {**(settings or {}), **{key: value for key, value in named.items() if value is not None}},
         "sumo_options": sumo_options,

@@ -33,6 +33,9 @@ def compare(
     ] = None,
     cav: Annotated[str | None, typer.Option(metavar="S1,S2,...", help="CAV shares, from 0 to 1.")] = None,
     seeds: Annotated[int, typer.Option(help="How many seeds, counted from 1.")] = 5,
+    scales: Annotated[
+        str | None, typer.Option(metavar="F1,F2,...", help="Factors on the demand, to find each capacity.")
+    ] = None,
     baseline: Annotated[str | None, typer.Option(help="Compare with this one, not with the best baseline.")] = None,
     duration: Annotated[float | None, typer.Option(help="Seconds from the begin time.")] = None,
     warmup: Annotated[float | None, typer.Option(help="Seconds whose departures are not measured.")] = None,
@@ -48,16 +51,15 @@ def compare(
     """Compare controllers with the best baseline, on paired seeds."""
     from ..batch.compare import compare
 
-    try:
-        shares = None if cav is None else [float(share) for share in _items(cav)]
-    except ValueError:
-        raise InputError(f"--cav takes shares from 0 to 1, such as 0,0.5,1, not '{cav}'") from None
+    shares = _numbers(cav, "--cav takes shares from 0 to 1, such as 0,0.5,1")
+    factors = _numbers(scales, "--scales takes factors on the demand, such as 1,1.2,1.4")
     with _running() as progress:
         comparison = compare(
             scenario,
             _items(controllers),
             cav=shares,
             seeds=seeds,
+            scales=factors,
             baseline=baseline,
             duration=duration,
             warmup=warmup,
@@ -106,6 +108,13 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
+def _numbers(text: str | None, usage: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(item) for item in _items(text)]
+    except ValueError:
+        raise InputError(f"{usage}, not '{text}'") from None
+
+
 @contextmanager
 def _running() -> Iterator[Callable[[float, float | None], None]]:
     """Yield a function that shows the runs done and the time left. A stop by Ctrl-C or SIGTERM says how to go on."""
@@ -146,6 +155,7 @@ def _print_to_fit(table: "Table") -> None:
 
 def _print_comparison(comparison: "Comparison") -> None:
     from ..report import overview
+    from ..report.capacity import capacity_table
     from ..report.notices import notices
 
     for title, key, rows in overview.cases(comparison):
@@ -153,6 +163,8 @@ def _print_comparison(comparison: "Comparison") -> None:
         for table in (overview.main_table(title, rows), *overview.loser_tables(rows, movements)):
             _print_to_fit(table)
         print("", *overview.findings(rows, movements, comparison.info["baselines"]), sep="\n")
+    if capacities := capacity_table(comparison):
+        _print_to_fit(capacities)
     for notice in notices(comparison):
         print(f"\nnote: {notice}")
     print(f"\n{overview.LEGEND}")

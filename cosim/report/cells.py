@@ -36,6 +36,13 @@ def interval_cell(change: float, low: float, high: float, like: float) -> str:
     return texts[0] if texts[1] == MISSING else "{} [{}, {}]".format(*texts)
 
 
+def worst_seed_cell(row: Row | None) -> str:
+    """Such as `3 (+1.5)`."""
+    if row is None or row["pairs"] < 2 or math.isnan(row["worst_seed"]):
+        return MISSING
+    return f"{row['worst_seed']:.0f} ({number(row['worst_difference'], True, row['mean'])})"
+
+
 def verdict_cell(row: Row | None) -> str:
     if row is None:
         return MISSING

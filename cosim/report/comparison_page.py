@@ -11,6 +11,7 @@ from ..analysis.fleet_summary import cav_share
 from ..model.errors import InputError
 from . import comparison_plots as plots
 from . import losers, overview
+from .capacity import capacity_table
 from .cells import difference_cell, interval_cell, mean_cell, verdict_cell
 from .content import Page, Part, Picture, Section, Table
 from .decision import decision_table
@@ -42,6 +43,9 @@ def comparison_page(comparison: Comparison) -> Page:
         sections.append(Section(heading, list(_case(comparison, key, table, in_full))))
     with contextlib.suppress(InputError):  # no trace was kept
         sections.insert(1, _replay(comparison))
+    if capacities := capacity_table(comparison):
+        caption = "Mean delay with its 95% interval. Over capacity it also grows with the length of the run."
+        sections.insert(0, Section("Capacity", [capacities, Picture.of(plots.against_demand(comparison), caption)]))
     if paragraph := list(methods_paragraph(comparison)):
         sections.append(Section("For a paper", paragraph))
     warnings = list(notices(comparison))

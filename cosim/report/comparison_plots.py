@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.comparison import Comparison
@@ -51,17 +52,8 @@ def against_share(
     for axes, measure in zip(panels, chosen, strict=False):
         for order, controller in enumerate(controllers):
             own = table[(table["measure"] == measure) & (table["controller"] == controller)].sort_values("cav")
-            axes.errorbar(
-                100 * own["cav"] + (order - (len(controllers) - 1) / 2) * spread,
-                own["mean"],
-                (own["mean_high"] - own["mean"]).fillna(0),
-                marker=style.marker(order),
-                markersize=4,
-                linewidth=1.2,
-                capsize=2,
-                label=style.plain(controller),
-                **style.series(order),
-            )
+            places = 100 * own["cav"] + (order - (len(controllers) - 1) / 2) * spread
+            _draw_means(axes, places, own, controller, order)
         axes.set(xlabel="CAV share (%)", ylabel=label_of(measure))
         axes.set_xticks(shares[:: -(-len(shares) // 6)])
         axes.margins(x=0.08 if len(shares) > 1 else 0.5)
@@ -69,6 +61,46 @@ def against_share(
         axes.set_axis_off()
     style.add_legend(figure, 4)
     return figure
+
+
+def against_demand(
+    comparison: Comparison, measure: str = "delay_s", *, cav: float | None = None, case: Case | None = None
+) -> Figure:
+    """A measure's mean against the `scale` of the demand, a line a controller; by default at the highest CAV share."""
+    if "scale" not in comparison.case_columns:
+        raise InputError(f"'{comparison.path}' has one demand only: compare with scales, such as 1, 1.2 and 1.4")
+    others = [name for name in comparison.case_columns if name != "scale"]
+    first = in_case(comparison, comparison.table, case).iloc[0]
+    table = comparison.table[(comparison.table[others] == first[others]).all(axis=1)]
+    if measure not in set(table["measure"]):
+        raise InputError(unknown("measure", measure, table["measure"]))
+    share = table["cav"].max() if cav is None else cav
+    table = table[(table["measure"] == measure) & (table["fleet"] == "all") & (table["cav"] == share)]
+    if table.empty:
+        raise InputError(f"'{comparison.path}' has no finished runs at {percent(share)} CAVs")
+    figure, (axes,) = style.new_figure(3.6)
+    for order, (controller, own) in enumerate(
+        table.sort_values("scale", kind="stable").groupby("controller", sort=False)
+    ):
+        _draw_means(axes, own["scale"], own, str(controller), order)
+    axes.set(xlabel="Demand (times the scenario's)", ylabel=label_of(measure), ylim=(0, None))
+    axes.set_title(f"{style.plain(first['scenario'], 50)}, {percent(share)} CAVs", loc="left")
+    style.add_legend(figure, 4)
+    return figure
+
+
+def _draw_means(axes: Axes, places: "pd.Series[float]", rows: pd.DataFrame, controller: str, order: int) -> None:
+    axes.errorbar(
+        places,
+        rows["mean"],
+        (rows["mean_high"] - rows["mean"]).fillna(0),
+        marker=style.marker(order),
+        markersize=4,
+        linewidth=1.2,
+        capsize=2,
+        label=style.plain(controller),
+        **style.series(order),
+    )
 
 
 def differences(comparison: Comparison, measure: str = "delay_s", *, case: Case | None = None) -> Figure:

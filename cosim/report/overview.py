@@ -7,9 +7,9 @@ import pandas as pd
 from ..analysis.comparison import Comparison
 from ..analysis.verdicts import BASELINE_LOCKED_UP, DIFFERENT_TRAFFIC, POSSIBLY
 from . import losers
-from .cells import Row, count_cell, difference_cell, records, verdict_cell
+from .cells import Row, count_cell, difference_cell, records, verdict_cell, worst_seed_cell
 from .content import Table
-from .wording import counted, number, percent
+from .wording import MISSING, counted, number, percent
 
 _INCIDENTS = {
     "collisions": "collisions",
@@ -69,10 +69,13 @@ def main_table(title: str, rows: pd.DataFrame) -> Table:
             number(per_km["mean"] if per_km else None),
         ]
         cells += [count_cell(measures, *keys) for keys in counts.values()]
-        lines.append([percent(share), controller, *cells])
+        lines.append([percent(share), controller, *cells, worst_seed_cell(delay)])
     columns = ["CAVs", "Controller", "Delay (s)", "Difference (s)", "Verdict", "Fuel (g)", "Verdict", "g/km"]
-    note = f"{LEGEND} Fuel is by SUMO's model. Unfinished trips include those never inserted."
-    return Table(title, [*columns, *counts], lines, 2, note=note)
+    note = (
+        f"{LEGEND} Fuel is by SUMO's model. Unfinished trips include those never inserted. The worst seed is the one "
+        "with the largest difference in delay."
+    )
+    return Table(title, [*columns, *counts, "Worst seed (s)"], lines, 2, note=note)
 
 
 def loser_tables(rows: pd.DataFrame, movements: pd.DataFrame) -> list[Table]:
@@ -91,7 +94,7 @@ def findings(rows: pd.DataFrame, movements: pd.DataFrame, baselines: list[str]) 
         if not candidates:
             continue
         best = min(candidates, key=lambda name: fleet[name]["delay_s"]["mean"])
-        caveats = _on_traffic(fleet[best], fleet) + _caveats(fleet[best])
+        caveats = _on_worst_seed(fleet[best]["delay_s"]) + _on_traffic(fleet[best], fleet) + _caveats(fleet[best])
         yield f"At {percent(share)} CAVs, {_on_delay(fleet[best]['delay_s'], fleet)}{caveats}"
         own = movements[(movements["cav"] == share) & (movements["controller"] == best)]
         if on_losers := losers.on_losers(own, fleet[best]):
@@ -121,6 +124,13 @@ def _on_delay(row: Row, fleet: Mapping[str, Mapping[str, Row]]) -> str:
         return f"{name} may have more delay than {row['baseline']}, the best of several equal baselines ({interval})."
     amount = verdict_cell(row).replace("better", "less").replace("worse", "more")
     return f"{name} has {amount} delay than {row['baseline']} ({interval})."
+
+
+def _on_worst_seed(row: Row) -> str:
+    if worst_seed_cell(row) == MISSING:
+        return ""
+    change = number(row["worst_difference"], True, row["mean"])
+    return f" On its worst seed, {row['worst_seed']:.0f}, the difference is {change} s."
 
 
 def _on_traffic(measures: Mapping[str, Row], fleet: Mapping[str, Mapping[str, Row]]) -> str:

@@ -141,6 +141,9 @@ def _results(run: Run) -> Iterator[Part]:
         "Travel time runs from the intended departure. Delay is travel time less the time that the way takes at the "
         "vehicle's own desired speed. Vehicles that are unfinished or were never inserted count."
     )
+    if summary["all"]["vehicles"]:
+        caption = "A total that levels off means that the signals cope. One that keeps rising means that they do not."
+        yield Picture.of(run_plots.accumulation(run), caption)
     counts = summary["safety"] | {f"conflicts_{kind}": count for kind, count in (summary["conflicts"] or {}).items()}
     yield Table(
         "Safety", ["", "Count"], [[one.label, number(counts[key])] for key, one in RUN_COUNTS.items() if key in counts]

@@ -6,10 +6,12 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..analysis.accumulation import Spans
 from ..files.run_folder import Run
 from . import style, traffic
 
 _TIMELINE_WINDOW = 480.0  # s shown: several cycles, with a yellow still visible
+_ACCUMULATION_POINTS = 600  # about one for each pixel
 _LIGHTS = {"green": (style.GREEN, 0.7), "yellow": (style.YELLOW, 0.7), "red": (style.VERMILION, 0.14)}  # bar heights
 _CONFLICTS = {"rear end": (style.BLUE, "o"), "lane change": (style.ORANGE, "s"), "crossing": (style.GREEN, "^")}
 
@@ -46,6 +48,24 @@ def queue_lengths(run: Run, signal: str | None = None) -> Figure:
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.set_title(f"Queues at signal {style.plain(run.network.signals[number].id, 50)}, by approach", loc="left")
     style.add_legend(figure, 4)
+    return figure
+
+
+def accumulation(run: Run) -> Figure:
+    """The vehicles in the net and, on top of them, those waiting to enter it, over the whole run."""
+    trips = run.trips
+    spans = Spans.of(
+        *(trips[name].to_numpy(float) for name in ("intended_depart_s", "depart_delay_s", "travel_time_s"))
+    )
+    begin, end = run.info["begin"], traffic.period(run)[1]
+    times = np.linspace(begin, end - run.info["step"], _ACCUMULATION_POINTS)
+    figure, (axes,) = style.new_figure(3.2)
+    labels, colours = ("In the net", "Waiting to enter"), (style.BLUE, style.ORANGE)
+    axes.stackplot(times, spans.in_net(times), spans.waiting(times), labels=labels, colors=colours, alpha=0.8)
+    axes.set(xlabel="Time (s)", ylabel="Vehicles", xlim=(begin, end), ylim=(0, None))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.set_title("Vehicles in the net and waiting to enter", loc="left")
+    style.add_legend(figure)
     return figure
 
 

@@ -74,6 +74,7 @@ RUN_COUNTS = {
     "conflicts_crossing": Measure("Crossing conflicts"),
     "conflicts_overlaps": Measure("Overlaps, TTC 0"),
     "locked_up": Measure("Locked up, share of the runs"),
+    "never_recovered": Measure("Never recovered, share of the runs"),
     "fallbacks": Measure("Solver fallbacks"),
 }
 MEASURES = TRIP_MEANS | TAILS | PER_KM | PEDESTRIANS | TRIP_COUNTS | RUN_COUNTS

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..analysis.accumulation import NEVER_RECOVERED
 from ..analysis.lock_ups import STANDSTILL
 from ..files.notes import listed
 from ..guard.monitoring import Refusal
@@ -29,6 +30,16 @@ def on_lock_up(lock_up: Mapping[str, Any] | None) -> str | None:
     return (
         f"Traffic locked up: {lock_up['vehicles']} vehicles stood still for {STANDSTILL / 60:g} minutes or until SUMO "
         f"teleported them{first}. The delay says more of that than of the signal timing."
+    )
+
+
+def on_recovery(recovery: Mapping[str, Any] | None) -> str | None:
+    if recovery is None or not recovery[NEVER_RECOVERED]:
+        return None
+    return (
+        "Traffic never recovered while the demand lasted: the vehicles in the net or waiting to enter rose from "
+        f"{recovery['early_vehicles']:,.0f} to {recovery['late_vehicles']:,.0f}. The demand is over capacity, so the "
+        "delay grows with the length of the run."
     )
 
 

@@ -1,19 +1,22 @@
 """From what a simulation recorded to the results in its run folder."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
+from ..analysis.accumulation import Spans, recovery
 from ..analysis.fleet_summary import by_class, by_fleet
 from ..analysis.movements import write_movements
 from ..analysis.pedestrians import write_pedestrians
 from ..analysis.recorder import Recorder
-from ..analysis.trips import measure_trips, write_approaches, write_trips
+from ..analysis.trips import Trip, measure_trips, write_approaches, write_trips
 from ..bridge.outputs import read_safety, read_trips, read_walkers
 from ..files.run_folder import Run, update_run, write_json
 from ..scenario.setup import Setup
-from .cautions import on_lock_up, on_refusals
+from .cautions import on_lock_up, on_recovery, on_refusals
 from .loop import Loop
 
 
@@ -46,7 +49,7 @@ def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, repo
     }
     write_json(stored.path / "summary.json", summary)
     update_run(stored, end=loop.time, wall_time_s=round(time.perf_counter() - outcome.started, 2))
-    _write_warnings(stored, outcome, summary["lock_up"])
+    _write_warnings(stored, outcome, summary)
     if conflicts:
         from ..analysis.conflicts import write_conflicts
 
@@ -59,11 +62,12 @@ def finish(stored: Run, setup: Setup, outcome: Outcome, *, conflicts: bool, repo
     update_run(stored, status="complete")
 
 
-def _write_warnings(stored: Run, outcome: Outcome, lock_up: Mapping[str, Any] | None) -> None:
+def _write_warnings(stored: Run, outcome: Outcome, summary: Mapping[str, Any]) -> None:
     refusals = outcome.loop.refusals
     if refusals:
         update_run(stored, monitor=[asdict(refusal) for refusal in refusals])
-    warnings = (on_refusals(refusals), on_lock_up(lock_up), outcome.idleness)
+    congestion = on_lock_up(summary["lock_up"]) or on_recovery(summary["recovery"])
+    warnings = (on_refusals(refusals), congestion, outcome.idleness)
     if any(warnings):
         update_run(stored, warning="\n".join(filter(None, warnings)))
 
@@ -79,4 +83,11 @@ def _write_measures(stored: Run, setup: Setup, outcome: Outcome, teleports: int)
     pedestrians = write_pedestrians(stored.path / "pedestrians.csv", read_walkers(files), setup.measure_from)
     delays = [trip.delay for trip in trips]
     lock_up = outcome.recorder.standstills.lock_up(delays, teleports, setup.config.teleport_time)
-    return {**by_fleet(trips), "classes": by_class(trips), "pedestrians": pedestrians, "lock_up": lock_up}
+    groups = {"classes": by_class(trips), "pedestrians": pedestrians}
+    return {**by_fleet(trips), **groups, "lock_up": lock_up, "recovery": _recovery(trips)}
+
+
+def _recovery(trips: Sequence[Trip]) -> dict[str, Any] | None:
+    rows = [(trip.sumo.intended_depart, trip.sumo.depart_delay, trip.travel_time, trip.delay) for trip in trips]
+    *times, delays = np.array(rows).reshape(-1, 4).T
+    return recovery(Spans.of(*times), delays)

@@ -52,3 +52,9 @@ def test_one_seed_gives_no_interval_and_no_verdict():
 def test_the_comparison_with_human_drivers_stands_apart():
     row = table_of(runs_of(none=[40, 42], ours=[30, 32]), ["none"], runs_of(none=[50, 52])).loc["delay_s", "ours"]
     assert (row["difference"], row["humans_difference"]) == (-10, -20)
+
+
+def test_the_worst_seed_is_the_one_that_loses_most_and_not_the_one_with_the_most_delay():
+    table = table_of(runs_of(none=[30, 90, 40], mine=[20, 70, 45]), ["none"]).loc["delay_s"]
+    assert table.loc["mine", ["worst_seed", "worst_difference"]].tolist() == [2, 5]
+    assert np.isnan(table.loc["none", "worst_seed"])
