@@ -40,7 +40,7 @@ class Coordinated(Retimed):
         if self._signals is None:
             self._signals = self._take_over(observation)
         occupied = self._detectors.occupied(observation)
-        self._last_occupied[occupied] = observation.time
+        self._last_occupied[occupied | self._detectors.queued(observation)] = observation.time
         extended = occupied | (observation.time - self._last_occupied < self.settings.passage)
         plans = {signal: phases.step(observation, occupied, extended) for signal, phases in self._signals.items()}
         return Commands(plans={signal: plan for signal, plan in plans.items() if plan})

@@ -23,6 +23,7 @@ class Detectors:
         self._group, self._lane = table[:, :2].astype(np.int64).T
         self._start = table[:, 2]
         self._lanes = len(network.lanes)
+        self._network = network
 
     def occupied(self, observation: Observation) -> Bools:
         """For each group: is a vehicle on one of its detectors, or someone at its button?"""
@@ -32,3 +33,9 @@ class Detectors:
         present = observation.signals.pedestrians > 0
         present[self._group[foremost[self._lane] >= self._start]] = True
         return present
+
+    def queued(self, observation: Observation) -> Bools:
+        """For each group: does a queue still stand in one of its lanes, maybe behind a gap in the flow?"""
+        network = self._network
+        standing = observation.queues.vehicles[network.link_from_lane[:-1]]
+        return np.bincount(network.link_group[:-1], standing, len(network.groups)) > 0
