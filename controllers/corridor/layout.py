@@ -7,9 +7,11 @@ import numpy as np
 from cosim import Movement, Network, Records, SignalRules
 
 from ..guidance.suitability import unsuited_links
+from ..traffic.approaching import PLANNED_RUN_UP
 from ..traffic.spillback import storage_of
 
 MOST_LANES = 8  # of one movement, among which the model shares its traffic
+SHORT_RUN_UP = 8.0  # m before the line, too few for a car to cut in
 
 # Groups and lanes count from 0 within their signal.
 MOVEMENT = np.dtype(
@@ -21,7 +23,9 @@ MOVEMENT = np.dtype(
         ("cruise", np.float64),  # m/s, the limit on the approach
         ("speed", np.float64),  # m/s, the limit across the line
         ("view", np.float64),  # s in which the approach is driven
+        ("run_up", np.float64),  # m before the line, the most that a CAV leaves empty to start in
         ("yields", np.bool_),  # it has to find gaps, at least at times
+        ("opposes", np.bool_),  # turns that yield to its group have to wait for it
         ("waits_inside", np.bool_),  # it has a place to wait past the stop line
         ("walked", np.bool_),
     ],
@@ -42,6 +46,7 @@ LANE = np.dtype(
 
 _LEAST_STORAGE = 60.0  # m; a queue past a nearer side street is ordinary
 _SHORT_APPROACH = 150.0  # m, below which no CAV slows down early; from there on, its least speed keeps the way clear
+_KEPT_FOR_QUEUE = 40.0  # m between the line and the mouth of a bay that no run-up takes from the queue
 
 
 class Site(NamedTuple):
@@ -62,6 +67,7 @@ class Layout:
         self.link_lane = np.full(len(network.links) + 1, -1)
         self.movements = np.zeros(len(network.movements), dtype=MOVEMENT)
         self._unsuited = unsuited_links(network, _SHORT_APPROACH)
+        self._across_traffic = _turns_across_traffic(network)
         self._exits = {link.to_lane for link in network.links}
         signals = [movement.signal for movement in network.movements]
         self.sites: list[Site] = []
@@ -72,6 +78,7 @@ class Layout:
                 lanes = self._lanes([link for number in movements for link in network.movements[number].links])
                 for number in movements:
                     self._describe_movement(number, network.movements[number], first_lane)
+                    self.movements[number]["run_up"] = _run_up(self.movements[number], lanes)
                 self.sites.append(Site(rules, movements, lanes))
                 first_lane += len(lanes)
         self.group_site = np.full(len(network.groups), len(self.sites))  # one past the last if it is not planned
@@ -91,6 +98,7 @@ class Layout:
         record["speed"] = min(network.link_speed[links].max(), record["cruise"])
         record["view"] = network.link_approach_length[links[0]] / record["cruise"]
         record["yields"] = network.link_yields[links].any()
+        record["opposes"] = not (record["yields"] and network.links[links[0]].direction in self._across_traffic)
         record["waits_inside"] = any(len(network.links[link].via) > 1 for link in links)
         record["walked"] = movement.approach < 0
 
@@ -124,3 +132,17 @@ class Layout:
                 break
             lane = own.feeder
         return lane
+
+
+def _run_up(movement: np.void, lanes: Records) -> float:
+    """A queue that starts further back reaches the mouth of a bay sooner, and shuts others out."""
+    feeders = lanes["feeder"][movement["lanes"][: movement["lane_count"]]]
+    fork = lanes["length"][np.isin(lanes["feeder"], feeders)].min()
+    return float(np.clip(fork - _KEPT_FOR_QUEUE, SHORT_RUN_UP, PLANNED_RUN_UP))
+
+
+def _turns_across_traffic(network: Network) -> str:
+    """SUMO's letters for the turns across oncoming traffic. They are the longer ones, whichever side is driven on."""
+    lefts, rights = ([link.length for link in network.links if link.direction == side] for side in "lr")
+    drives_on_left = lefts and rights and np.median(rights) > np.median(lefts)
+    return "rRtT" if drives_on_left else "lLtT"

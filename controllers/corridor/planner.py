@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim import Bools, Floats, GreenTable, Observation, Records
 
-from .estimate.survey import Measured, Scene
+from .estimate.survey import Scene
 from .guide.targets import TARGET, set_targets
 from .layout import Layout, Site
 from .predict.gaps import opposition_of
@@ -37,7 +37,7 @@ class _Moment(NamedTuple):
     """What holds for all signals in one decision."""
 
     observation: Observation
-    measured: Measured
+    scene: Scene
     outlook: Outlook
     weights: Weights
 
@@ -61,7 +61,7 @@ class Planner:
         self._shift(observation.time)
         weights = weights_of(settings, scene.measured.cav_share, len(layout.movements))
         outlook = Outlook(layout, scene, self._departures, settings.guide_cavs)
-        moment = _Moment(observation, scene.measured, outlook, weights)
+        moment = _Moment(observation, scene, outlook, weights)
         targets = np.full(len(observation.vehicles), np.nan, dtype=TARGET)
         choices = {}
         if due.all():
@@ -77,11 +77,11 @@ class Planner:
         return Decision(choices, targets, outlook.passages, outlook.crossings)
 
     def _problem(self, site: Site, moment: _Moment) -> Problem:
-        rules, measured = site.rules, moment.measured
+        rules, measured = site.rules, moment.scene.measured
         found = moment.outlook.arrivals(site)
         lineup = line_up(found, self._layout.movements, site.lanes)
         opposition = opposition_of(lineup, site, measured.gap_taking[rules.rows], self._horizon)
-        stakes, change_cost = stakes_of(found, lineup, moment.weights)
+        stakes, change_cost = stakes_of(found, lineup, moment.scene.backlog, moment.weights)
         self._prices.look_onward(site, measured.expected)
         traffic = Traffic(lineup.arrivals, lineup.places, opposition)
         return Problem(lights_of(rules, moment.observation), traffic, stakes, self._prices.by_second, change_cost)

@@ -20,6 +20,6 @@ def bay_deadline(crossing: float, fork: float, speed: float, lag: float) -> floa
 
 
 @inner_kernel
-def room_at_bay(fork: float, length: float, behind: float, takes_the_bay: bool) -> float:
-    """How near to the line it must be by then. Beside the bay, the `behind` metres of its followers must fit too."""
-    return fork - length if takes_the_bay else fork - length - behind
+def room_at_bay(fork: float, length: float, behind: float) -> float:
+    """How near to the line it must be by then. The `behind` metres of its followers must fit too."""
+    return fork - length - behind

@@ -193,5 +193,5 @@ def _keep_bays_open(queue: Records, slots: Records, by_stop_lane: Ints, own_leng
                 continue
             deadline = bay_deadline(slots[other]["crossing"], fork, behind["cruise"], lag)
             if deadline < slot["target_time"]:
-                room = room_at_bay(fork, vehicle["length"], between, vehicle["lane"] != slot["stop_lane"])
+                room = room_at_bay(fork, vehicle["length"], between)
                 slot["floor"] = max(slot["floor"], speed_to_reach(vehicle["distance"], room, deadline))

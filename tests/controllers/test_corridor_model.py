@@ -2,6 +2,7 @@
 
 import itertools
 from copy import deepcopy
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -11,8 +12,8 @@ from cosim_controllers.corridor.guide.speeds import next_speed
 from cosim_controllers.corridor.guide.targets import TARGET
 from cosim_controllers.corridor.layout import LANE, MOVEMENT
 from cosim_controllers.corridor.predict.arrivals import ARRIVAL
-from cosim_controllers.corridor.predict.gaps import OPPOSITION, Opposition
-from cosim_controllers.corridor.predict.lineup import line_up
+from cosim_controllers.corridor.predict.gaps import CLEARING, OPPOSITION, Opposition, gap_found, opposition_of
+from cosim_controllers.corridor.predict.lineup import Lineup, line_up
 from cosim_controllers.corridor.predict.queues import AS_PLANNED, Traffic, predict
 from cosim_controllers.corridor.search.annealing import _LEAST_EFFORT, Search
 from cosim_controllers.corridor.search.cost import STAKE
@@ -266,3 +267,33 @@ def test_a_platoon_that_would_only_wait_at_the_next_signal_lets_the_side_street_
     plan = searched(problem)
     passings = passings_of(problem, plan["stages"][: plan["count"]], plan["ends"])
     assert problem.traffic.arrivals[passings["expected"].argmin()]["route"]["group"] == first_served
+
+
+def yielding_turn(oncoming, stages, ends, opposes=True):
+    """A turn of the first street that is ready at once, and yields to the second street's queue."""
+    problem = two_streets([0.0], np.arange(oncoming) * 1e-3)
+    arrivals, places, _ = problem.traffic
+    turn = arrivals["route"]["group"] == 0
+    arrivals["motion"]["yields"], arrivals["motion"]["opposes"] = turn, ~turn & opposes
+    groups = RULES.packed.groups.copy()
+    groups["yields"] = 2, 0
+    site = SimpleNamespace(rules=SimpleNamespace(packed=SimpleNamespace(groups=groups)), lanes=range(2))
+    opposition = opposition_of(Lineup(arrivals, places, None), site, np.ones(2), 130)
+    table = RULES.greens(problem.lights.binding, stages, ends)
+    table.greens[0], table.last[0] = table.greens[1], table.last[1]  # both have the second street's greens
+    table.greens[0]["arrow"] = np.inf
+    return opposition, table, predict(Traffic(arrivals, places, opposition), table, AS_PLANNED)[turn][0]["expected"]
+
+
+def test_a_turn_waits_for_the_oncoming_queue_but_not_for_one_of_oncoming_turners():
+    behind_through_traffic = yielding_turn(10, [2], [np.inf])[2]
+    behind_turners = yielding_turn(10, [2], [np.inf], opposes=False)[2]
+    assert behind_through_traffic == pytest.approx(INTERGREEN + 10 * HEADWAY + CLEARING, abs=0.5)
+    assert behind_turners == pytest.approx(INTERGREEN + HEADWAY / 2, abs=0.5)
+
+
+def test_an_oncoming_queue_that_one_green_does_not_clear_is_still_there_in_the_next():
+    """Its first green, from 5 to 25 s, serves half of it. The next starts at 55 s."""
+    opposition, table, _ = yielding_turn(20, [2, 1, 2], [25, 50, np.inf])
+    found = numba.njit(lambda *given: gap_found(*given))(0, 56.0, opposition, table)
+    assert found == pytest.approx(55 + 10 * HEADWAY + CLEARING, abs=0.5)

@@ -65,6 +65,7 @@ class GapTaking:
         network = layout.network
         self._count = len(network.groups)
         self._turn, self._opposing = network.yielding.T
+        self._opposes = np.append(layout.movements["opposes"], False)[network.link_movement]
         self._taken = FadingCounts(self._count, _MEMORY)
         self._expected = FadingCounts(self._count, _MEMORY)
         self._offered = np.zeros(self._count, dtype=np.bool_)
@@ -80,7 +81,7 @@ class GapTaking:
         self._offered[waiting] = green[waiting] & (signals.arrow_start[waiting] > observation.time)
         if self._offered.any():
             near = vehicles.distance < _OPPOSING_VIEW * np.maximum(vehicles.speed, _CREEPING)
-            near &= vehicles.group >= 0
+            near &= self._opposes[vehicles.link]
             flows = np.bincount(vehicles.group[near], minlength=self._count) * green / _OPPOSING_VIEW
             opposing = np.bincount(self._turn, flows[self._opposing], self._count)
             for group in np.flatnonzero(self._offered).tolist():

@@ -21,6 +21,8 @@ PAIR = np.dtype(
 _MEMORY = 600.0  # s in which a count fades by the factor e
 _PRIOR_VEHICLES, _PRIOR_TIME = 0.3, 30.0  # each movement starts as if it had had these, so that none is taken for dead
 _RECENT_DRIVERS = 50  # that make a movement's typical one
+_MOSTLY = 0.7  # of an approach's traffic comes from outside, if its queue can go on unseen
+_BACKLOG_LAG, _BACKLOG_SPAN = 5, 20  # s after those in view from which a backlog is due, and over which it is spread
 
 
 class Expected(NamedTuple):
@@ -89,9 +91,28 @@ class Demand:
         seconds = (vehicles.distance[chosen] / vehicles.desired_speed[chosen]).astype(np.int64)
         due = np.zeros((len(self._layout.network.approaches) + 1, self._entered.counts.shape[1]))
         np.add.at(due, (approaches, np.minimum(seconds, due.shape[1] - 1)), 1.0)
+        return np.asarray(due[self._approach] * self._turning_shares()[:, None])
+
+    def backlog(self, beyond_view: Floats) -> Floats:
+        """By movement, of these vehicles by approach. Those that queue behind another signal are in view there."""
+        entered = self._of_approach(self._entered.counts[:, -1])
+        from_outside = entered > _MOSTLY * self._of_approach(self._used.counts)
+        return np.asarray(beyond_view[self._approach] * self._turning_shares() * from_outside)
+
+    def backlog_flows(self, backlog: Floats) -> Floats:
+        """[movement, second]: when those are due, which is right behind all who are in view."""
+        seconds = np.arange(self._entered.counts.shape[1])
+        first = np.minimum(self._layout.movements["view"] + _BACKLOG_LAG, len(seconds) - 2 * _BACKLOG_SPAN)[:, None]
+        due = (seconds >= first) & (seconds < first + _BACKLOG_SPAN)
+        return np.asarray(due * backlog[:, None] / _BACKLOG_SPAN)
+
+    def _turning_shares(self) -> Floats:
         used = self._used.counts + _PRIOR_VEHICLES
-        shares = used / np.bincount(self._approach + 1, used)[self._approach + 1]
-        return np.asarray(due[self._approach] * shares[:, None])
+        return np.asarray(used / self._of_approach(used))
+
+    def _of_approach(self, by_movement: Floats) -> Floats:
+        """For each movement, the sum over its approach."""
+        return np.asarray(np.bincount(self._approach + 1, by_movement)[self._approach + 1], dtype=np.float64)
 
     def cav_share(self) -> float:
         return float(self._used.counts @ self._drivers["cav"] / max(self._used.counts.sum(), 1.0))

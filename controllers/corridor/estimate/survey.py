@@ -9,6 +9,7 @@ from cosim import Bools, Floats, Ints, Network, Observation, Records, Vehicles
 
 from ...traffic.blockages import BLOCKED_FOR, Blockages
 from ..layout import Layout
+from .backlog import Backlog
 from .capacity import GapTaking, Saturation
 from .demand import Demand, Expected
 from .drivers import drivers_of
@@ -50,6 +51,7 @@ class Scene(NamedTuple):
     walkers: Ints  # by the network's groups: the pedestrians who wait
     walkers_waited: Floats  # s for which the first of them has
     measured: Measured
+    backlog: Floats  # by movement: the vehicles that are taken to queue beyond the view. They are among the expected
 
 
 class Survey:
@@ -59,6 +61,7 @@ class Survey:
         network = layout.network
         self._layout = layout
         self._blockages = Blockages(network)
+        self._backlog = Backlog(network)
         self._sorted = sorting_distances(network)
         self._demand = Demand(layout, horizon)
         self._saturation = Saturation(layout)
@@ -106,7 +109,8 @@ class Survey:
         vague = (
             present & ~vehicles.seen & (vehicles.speed > _ROLLING) & (vehicles.distance > self._sorted[vehicles.link])
         )
-        measured = self._with_flows(self._measures(observation.time), vehicles, vague)
+        backlog = self._demand.backlog(self._backlog.look(observation))
+        measured = self._with_flows(self._measures(observation.time), vehicles, vague, backlog)
         rows = np.flatnonzero(present & ~vague)
         sightings = np.empty(len(rows), dtype=SIGHTING)
         sightings["row"] = rows
@@ -120,13 +124,15 @@ class Survey:
         routed = observation.reports is None
         lines = slice(None if routed else 1)
         ahead = vehicles.links_ahead[rows, lines].copy(), vehicles.distances_ahead[rows, lines].copy()
-        return Scene(sightings, self._drivers[rows], *ahead, routed, walkers, waited, measured)
+        return Scene(sightings, self._drivers[rows], *ahead, routed, walkers, waited, measured, backlog)
 
-    def _with_flows(self, measured: Measured, vehicles: Vehicles, vague: Bools) -> Measured:
+    def _with_flows(self, measured: Measured, vehicles: Vehicles, vague: Bools, backlog: Floats) -> Measured:
         """A vehicle whose turn is a mere guess counts as expected traffic, so that no green is opened for it alone."""
-        if not vague.any():
-            return measured
-        entering = measured.expected.entering + self._demand.spread(vehicles, vague)
+        entering = measured.expected.entering
+        if vague.any():
+            entering = entering + self._demand.spread(vehicles, vague)
+        if backlog.any():
+            entering = entering + self._demand.backlog_flows(backlog)
         return measured._replace(expected=measured.expected._replace(entering=entering))
 
     def _count_passings(

@@ -12,9 +12,9 @@ import numpy as np
 from cosim import Floats, GreenTable, Ints, Records, inner_kernel, kernel
 
 from ...guidance.clearing import bay_deadline, room_at_bay, speed_to_reach
-from ...traffic.approaching import PLANNED_RUN_UP
 from ..estimate.drivers import speeding_up_loss
-from ..predict.motion import SHORT_RUN_UP, Street
+from ..layout import SHORT_RUN_UP
+from ..predict.motion import Street
 from ..predict.queues import Assumptions, Traffic, predict
 
 TARGET = np.dtype(
@@ -78,7 +78,9 @@ def _set_targets(
         leads = first and guided and 0 < opening < np.inf
         can_be_passed = movements[route["movement"]]["lane_count"] > 1
         taken = _cut_in(number, arrivals, passings) if leads and can_be_passed else np.inf
-        run_up = PLANNED_RUN_UP if taken == np.inf else SHORT_RUN_UP
+        run_up = movements[route["movement"]]["run_up"] if taken == np.inf else SHORT_RUN_UP
+        if leads:
+            run_up = min(run_up, _spare_room(number, arrivals, places, passings, lanes))
         if not first:
             standing[number] = standing[ahead] + arrivals[ahead]["motion"]["spacing"]
         elif leads:
@@ -136,6 +138,28 @@ def _queue_from(number: int, arrivals: Records, places: Records, passings: Recor
 
 
 @inner_kernel
+def _spare_room(number: int, arrivals: Records, places: Records, passings: Records, lanes: Records) -> float:
+    """The metres that the first of a green can leave empty, and its queue still keep nobody from a bay or from the
+    lane beside one."""
+    own = lanes[places[number]["lane"]]
+    queue = arrivals[number]["motion"]["spacing"]  # m
+    spare = np.inf
+    parting = 0.0  # vehicles so far that leave for another lane
+    for later in range(number + 1, len(arrivals)):
+        other, lane = arrivals[later], lanes[places[later]["lane"]]
+        if other["due"] > passings[number]["opening"]:
+            break
+        fork = min(own["length"], lane["length"])
+        if places[later]["lane"] == places[number]["lane"]:
+            queue += other["motion"]["spacing"]
+        elif lane["feeder"] == own["feeder"] and other["route"]["distance"] > fork:
+            parting += other["vehicles"]
+            if parting > 0.5:
+                spare = min(spare, max(fork - queue, 0.0))
+    return spare
+
+
+@inner_kernel
 def _floor(
     number: int, arrivals: Records, places: Records, passings: Records, lanes: Records, target: np.void
 ) -> float:
@@ -161,7 +185,7 @@ def _floor(
             lag += other["vehicles"]
         elif distance > fork - behind:
             deadline = bay_deadline(passings[later]["likely"], fork, speed, lag)
-            room = room_at_bay(fork, arrivals[number]["motion"]["spacing"], behind, own["length"] <= fork)
+            room = room_at_bay(fork, arrivals[number]["motion"]["spacing"], behind)
             if deadline < target["time"]:
                 parting += other["vehicles"]
                 if parting > 0.5 and target["distance"] <= room:

@@ -44,6 +44,7 @@ MOTION = np.dtype(
         ("unguided", np.float64),  # the chance that it takes no commands
         ("guided", np.float64),  # the chance that it is slowed early for this line
         ("yields", np.bool_),
+        ("opposes", np.bool_),  # turns that yield to its group have to wait for it
         ("waits_inside", np.bool_),  # past the line, from where it leaves when the oncoming green ends at the latest
     ],
     align=True,

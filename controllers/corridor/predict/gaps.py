@@ -45,6 +45,8 @@ def _fill(opposition: Opposition, arrivals: Records, places: Records, gap_taking
     horizon = seconds.shape[1]
     for number in range(len(arrivals)):
         one = arrivals[number]
+        if not one["motion"]["opposes"]:
+            continue
         group, lane = one["route"]["group"], places[number]["lane"]
         second = min(int(one["due"]), horizon - 1)
         for near in range(max(second - _GAP_VIEW, 0), min(second + _GAP_VIEW + 1, horizon)):
@@ -94,9 +96,12 @@ def _queue_gone(group: int, time: float, seconds: Records, table: GreenTable) ->
     if greens[number]["end"] < time:
         return -np.inf
     horizon = seconds.shape[1] - 1.0
-    served = 0.0
-    if number and greens[number - 1]["end"] > 0:
-        served = seconds[group, int(min(greens[number - 1]["end"], horizon))]["service_time"]
+    served = 0.0  # s of service that its earlier greens have given; one that is too short leaves a queue behind
+    for earlier in range(number):
+        end = greens[earlier]["end"]
+        if end > 0:
+            served += end - max(greens[earlier]["start"], 0.0)
+            served = min(served, seconds[group, int(min(end, horizon))]["service_time"])
     opening: float = max(greens[number]["start"], 0.0)
     needed = 0.0
     for _ in range(_ROUNDS):

@@ -7,11 +7,10 @@ import numpy as np
 
 from cosim import Floats, Records, inlined_kernel, inner_kernel
 
-from ...traffic.approaching import PLANNED_RUN_UP
 from ..estimate.drivers import least_headway, speeding_up_loss, speeds_of
+from ..layout import SHORT_RUN_UP
 from .arrivals import UNKNOWN
 
-SHORT_RUN_UP = 8.0  # m before the line, too few for a car to cut in
 NEIGHBOURS = 2  # drivers who have the chance to cut in ahead of a CAV, or whose pace it sets
 
 _LEAST_SPREAD = 1.0  # s by which even the next vehicle's arrival is unsure
@@ -58,6 +57,7 @@ def describe(one: np.void, driver: np.void, number: int, lane: int, street: Stre
     motion["unguided"] = 1 - commanded
     motion["guided"] = commanded if street.lanes[in_layout]["roomy"] else 0.0
     motion["yields"] = movement["yields"]
+    motion["opposes"] = movement["opposes"]
     motion["waits_inside"] = movement["waits_inside"]
     meet_lights(motion, np.inf)
     count_on_start(motion, usual_run_up(movement, street.lead_kept))
@@ -77,15 +77,17 @@ def describe_walkers(one: np.void, number: int, movement: np.void, count: int, w
     route["onward"] = route["passage"] = route["row"] = -1
     route["is_first"] = True
     motion["service_time"] = _WALKER_SERVICE
+    motion["opposes"] = True
     motion["speed"] = motion["acceleration"] = motion["deceleration"] = motion["halt_loss"] = 1.0
 
 
 @inner_kernel
 def usual_run_up(movement: np.void, lead_kept: float) -> float:
     """The metres before the line at which a guided CAV waits on average, if it is the first."""
+    run_up: float = movement["run_up"]
     if movement["lane_count"] == 1:
-        return PLANNED_RUN_UP
-    return PLANNED_RUN_UP - (1 - lead_kept) * (PLANNED_RUN_UP - SHORT_RUN_UP)
+        return run_up
+    return run_up - (1 - lead_kept) * (run_up - SHORT_RUN_UP)
 
 
 @inner_kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import GreenTable, Records, inlined_kernel, kernel
+from cosim import GreenTable, Records, inlined_kernel, inner_kernel, kernel
 
 from .gaps import CLEARING, Opposition, gap_found
 from .motion import first_passing, reach_of
@@ -70,6 +70,7 @@ def let_pass(passings: Records, number: int, traffic: Traffic, table: GreenTable
     """Fill in the passing of that number, from those before it."""
     one, place, passing = traffic.arrivals[number], traffic.places[number], passings[number]
     motion, group = one["motion"], one["route"]["group"]
+    waits_for_gaps = motion["yields"] and assumptions.waits_for_gaps
     half = motion["service_time"] / 2
     free, put_off, run_up, stood = _lane_behind(passings, place["ahead"])
     ready = max(one["due"], free + half)
@@ -94,9 +95,8 @@ def let_pass(passings: Records, number: int, traffic: Traffic, table: GreenTable
             if at_the_head > ready:
                 run_up = motion["run_up"]
         time = at_the_head
-        if motion["yields"] and assumptions.waits_for_gaps and time < green["arrow"]:
-            unopposed = min(green["end"] + CLEARING, green["arrow"] + 1.0)
-            time = min(gap_found(group, time, traffic.opposition, table), max(time, unopposed))
+        if waits_for_gaps:
+            time = _in_a_gap(group, time, green, traffic.opposition, table)
         entering = at_the_head if motion["waits_inside"] else time
         missing = _chance_to_miss(one, entering - closing, at_the_head - one["due"], run_up)
     if missing >= 1:
@@ -104,7 +104,10 @@ def let_pass(passings: Records, number: int, traffic: Traffic, table: GreenTable
         missing = 0.0
         opening = np.inf
     next_opening = greens[tried]["start"] if tried <= table.last[group] else UNSERVED
-    _note_times(passing, time, missing, max(next_opening + motion["start_loss"] + put_off, time))
+    if_missed = max(next_opening + motion["start_loss"] + put_off, time)
+    if waits_for_gaps and missing > 0 and tried <= table.last[group]:
+        if_missed = _in_a_gap(group, if_missed, greens[tried], traffic.opposition, table)
+    _note_times(passing, time, missing, if_missed)
     passing["opening"] = next_opening if missing > 0.5 else opening
     settled = max(passing["if_missed"], next_opening) if missing > 0 else max(time, opening)
     counts_on_no_green = opening == np.inf or (missing > 0 and tried > table.last[group])
@@ -117,6 +120,15 @@ def let_pass(passings: Records, number: int, traffic: Traffic, table: GreenTable
     passing["put_off"] = put_off + missing * motion["service_time"]
     passing["run_up"] = run_up + motion["spacing"]
     passing["stood"] = _chance_to_stand(one, passing["held"], stood)
+
+
+@inner_kernel
+def _in_a_gap(group: int, ready: float, green: np.void, opposition: Opposition, table: GreenTable) -> float:
+    """When a turn that yields passes in this green, or just after it."""
+    if ready >= green["arrow"]:
+        return ready
+    unopposed: float = min(green["end"] + CLEARING, green["arrow"] + 1.0)
+    return min(gap_found(group, ready, opposition, table), max(ready, unopposed))
 
 
 @inlined_kernel

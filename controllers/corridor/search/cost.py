@@ -28,7 +28,8 @@ TAPER = 30.0  # s before the horizon over which arrivals and prices cease to cou
 
 _LEAST_DISCOUNT = 0.05  # what is left of an arrival's stake at the horizon
 _HALF_LIFE = 90.0  # s ahead at which an arrival counts half, since there is time to plan again for it
-_PATIENCE_SCALE = 60.0  # s past its patience at which a driver's further wait has cost twice its length
+_PATIENCE_SCALE = 30.0  # s past its patience at which a driver's further wait has cost twice its length
+_LEAST_BACKLOG = 0.5  # vehicles beyond the view, from which a movement is over capacity
 # One that is only expected can be given a green once it is seen. That costs this wait, and this many seconds of the
 # signal's whole flow, which it holds up. Without that bound, a quiet signal would show greens to empty streets.
 _RESPONSE, _INTERRUPTION = 15.0, 100.0
@@ -74,15 +75,17 @@ def weights_of(settings: CorridorSettings, cav_share: float, movements: int) -> 
     )
 
 
-def stakes_of(found: Records, lineup: Lineup, weights: Weights) -> tuple[Records, float]:
+def stakes_of(found: Records, lineup: Lineup, backlog: Floats, weights: Weights) -> tuple[Records, float]:
     """The stake of each arrival in a line-up of these, and the cost of a change of the lights."""
     stakes = np.zeros(len(lineup.arrivals), dtype=STAKE)
-    flow = _fill_stakes(stakes, found, lineup.arrivals, lineup.joined_into, weights)
+    flow = _fill_stakes(stakes, found, lineup.arrivals, lineup.joined_into, backlog, weights)
     return stakes, max(_CAUGHT_OUT * flow, _LEAST_CHANGE_COST)
 
 
 @kernel
-def _fill_stakes(stakes: Records, found: Records, arrivals: Records, joined_into: Ints, weights: Weights) -> float:
+def _fill_stakes(
+    stakes: Records, found: Records, arrivals: Records, joined_into: Ints, backlog: Floats, weights: Weights
+) -> float:
     """Returns the signal's vehicles a second."""
     flow = 0.0
     for number in range(len(found)):
@@ -93,7 +96,10 @@ def _fill_stakes(stakes: Records, found: Records, arrivals: Records, joined_into
     for number in range(len(arrivals)):
         one = arrivals[number]
         set_terms(stakes[number], one, weights)
-        if one["route"]["passage"] < 0 and one["unrouted"] >= one["vehicles"]:
+        if backlog[one["route"]["movement"]] > _LEAST_BACKLOG:
+            # All of them have waited long, and more green would not change that. It would only starve the others.
+            stakes[number]["patience"] = max(stakes[number]["patience"], weights.patience / 2)
+        elif one["route"]["passage"] < 0 and one["unrouted"] >= one["vehicles"]:
             stakes[number]["longest_wait"] = _RESPONSE + _INTERRUPTION * flow
     return flow
 

@@ -1,0 +1,88 @@
+"""Signals near and over capacity, in SUMO."""
+
+import numpy as np
+import pytest
+from cosim_controllers.corridor import Corridor
+from cosim_controllers.corridor.estimate.survey import Survey
+from cosim_controllers.corridor.layout import Layout
+from support.audit import run
+from support.junctions import junction
+from support.signal_logs import periods, states_of
+
+import cosim
+
+SHORT_BAYS = """
+units = "us"
+heading = "north"
+duration = 1200
+driveways = false
+main = { lanes = 2, speed = 40, left_bay = 220, left_turn = "protected", min_green = 12 }
+cross = { speed = 30, length = 850, left_bay = 140, left_turn = "protected" }
+
+[[intersection]]
+name = "Oak"
+counts = { NBL = 135, NBT = 1150, NBR = 140, SBL = 130, SBT = 950, SBR = 100, EBL = 120, EBT = 350, EBR = 80, WBL = 110, WBT = 330, WBR = 100 }
+"""  # noqa: E501
+
+
+@pytest.fixture(scope="module")
+def short_bays(tmp_path_factory):
+    path = tmp_path_factory.mktemp("short_bays") / "street.toml"
+    path.write_text(SHORT_BAYS)
+    return path
+
+
+def test_guidance_leaves_the_room_beside_a_short_bay_to_the_queue(short_bays, tmp_path):
+    guided = run(short_bays, "corridor", tmp_path / "guided", cav=0.35).summary["all"]
+    alone = run(short_bays, Corridor(guide_cavs=False), tmp_path / "alone", cav=0.35).summary["all"]
+    assert guided["delay_s"] < 1.15 * alone["delay_s"]
+    assert guided["stops"] < 0.75 * alone["stops"]
+
+
+@pytest.mark.parametrize(("netconvert", "across"), [((), "l"), (("--lefthand",), "r")])
+def test_only_the_turns_across_oncoming_traffic_hold_up_no_other_turn(tmp_path, netconvert, across):
+    network = cosim.inspect(junction(tmp_path, netconvert=netconvert))
+    layout = Layout(network)
+    opposes = layout.movements["opposes"][layout.link_movement[:-1]]
+    assert opposes.tolist() == [link.direction != across for link in network.links]
+
+
+def test_a_queue_beyond_the_view_counts_while_sumo_has_vehicles_waiting_to_enter(tmp_path, monkeypatch):
+    """More come from two sides than the signal can serve, and few from a third."""
+    routes = (
+        '<flow id="many" from="in0" to="out2" end="400" period="2" departSpeed="max"/>'
+        '<flow id="more" from="in3" to="out1" end="400" period="2" departSpeed="max"/>'
+        '<flow id="few" from="in1" to="out3" end="700" period="20" departSpeed="max"/>'
+    )
+    backlogs, scene = {}, Survey.scene
+
+    def noting(self, observation):
+        found = scene(self, observation)
+        backlogs[observation.time] = found.backlog
+        return found
+
+    monkeypatch.setattr(Survey, "scene", noting)
+    config = junction(tmp_path / "net", lanes=1, length=200, flow=0, end=1100, routes=routes)
+    stored = run(config, "corridor", tmp_path / "run")
+    network, trips = stored.network, stored.trips
+    edges = [network.lanes[network.links[movement.links[0]].from_lane].edge for movement in network.movements]
+    busy = np.isin(edges, ["in0", "in3"])
+    times, backlog = np.array(list(backlogs)), np.array(list(backlogs.values()))
+    kept_out = trips.depart_s[trips.depart_delay_s > 60]
+    assert backlog[(times > kept_out.min()) & (times < kept_out.max())][:, busy].sum(axis=1).mean() > 1
+    assert not backlog[:, ~busy].any()
+    assert not backlog[-1].any()
+
+
+def test_coordinated_does_not_gap_out_on_a_queue_that_leaves_with_gaps_beside_a_bay(short_bays, tmp_path):
+    plan = {"trial_seeds": 1, "trial_length": 600, "min_cycle": 120, "max_cycle": 120}
+    stored = run(short_bays, "coordinated", tmp_path / "run", settings=plan)
+    network, rows = stored.network, stored.trajectories()
+    group = next(group for group in network.groups if group.name == "Oak_EB right+through")
+    index = network.links[group.links[0]].index
+    greens = periods([state[index] in "Gg" for state in states_of(stored, network.signals[0])], network.step)
+    longest = max(end - start for start, end in greens)
+    gapped_out = [end for start, end in greens if end - start < longest - 5]
+    standing = rows[rows.link.isin(group.links) & (rows.speed < 0.1)]
+    assert gapped_out
+    assert not standing.time.isin(np.subtract(gapped_out, 1)).any()
