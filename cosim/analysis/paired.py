@@ -128,7 +128,7 @@ def _worst_seed(values: "pd.Series[float]", reference: "pd.Series[float] | None"
     differences = (values - reference).dropna()
     if differences.empty:
         return math.nan, math.nan
-    return float(differences.index[differences.argmax()]), float(differences.max())
+    return float(differences.index[int(differences.argmax())]), float(differences.max())
 
 
 def _equals_among(baselines: Sequence["pd.Series[float]"], best: "pd.Series[float]") -> int:

@@ -50,7 +50,7 @@ class Calibrator:
                     second = int(journey.times[passage.place + 1]) - seconds[0]
                     crossed[lane_group, second] += 1
                     if not journey.dwells:
-                        queued_from = max(int(self._due(journey, passage) + _QUEUED) - seconds[0], 0)
+                        queued_from = max(int(self._due(journey, passage, passed) + _QUEUED) - seconds[0], 0)
                         waiting[lane_group, queued_from : second + 1] += 1
             self._note_cruises(journey, passed)
         other_lanes = np.bincount(self._lanes.lane_group) - 1
@@ -62,11 +62,16 @@ class Calibrator:
             could_serve = capacity[row, seconds[queued[lane_group]] % capacity.shape[1]].sum()
             self._expected[lane_group] += could_serve / used.saturation.get(lane_group, 1.0)
 
-    def _due(self, journey: Journey, passage: Passage) -> float:
-        """When it would have reached the stop line with nothing in its way."""
+    def _due(self, journey: Journey, passage: Passage, passed: list[Passage]) -> float:
+        """When it would have reached the stop line with nothing in its way. That is not known of one who may have
+        waited on the way, at another signal or for a gap inside its junction: it is taken to be on time."""
         first, last = passage.place, passage.place + 1
         while first > 0 and self._movements.distance(journey.edges[first:last]) < _NEAR:
             first -= 1
+        for before in passed:
+            waited_inside = before.place + 1 == first and self._movements.yields(before.movement)
+            if waited_inside or first <= before.place < passage.place:
+                return journey.times[last]
         return journey.times[first] + _CRUISING * self._movements.free_time(journey.edges[first:last])
 
     def _note_cruises(self, journey: Journey, passed: list[Passage]) -> None:

@@ -49,6 +49,9 @@ class Movements:
             own = tuple(link for link in own if network.lanes[network.links[link].from_lane].cars) or own
         return own or links
 
+    def yields(self, movement: MovementLinks) -> bool:
+        return bool(self._network.link_yields[movement[0]])
+
     def distance(self, edges: Sequence[str]) -> float:
         return sum(self.length[edge] for edge in edges)
 

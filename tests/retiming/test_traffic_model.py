@@ -7,12 +7,18 @@ import pytest
 from support.audit import run
 from support.junctions import junction
 
+import cosim
 from cosim.bridge.config import read_config
-from cosim.bridge.survey import list_departures
+from cosim.bridge.survey import Journey, Trial, list_departures
+from cosim.model.signalling.cycles import stage_cycle
+from cosim.retiming.calibration import Calibrator
 from cosim.retiming.climbing import Pattern, climb, paint, scan_offsets
-from cosim.retiming.demand import design_demand
+from cosim.retiming.demand import Demand, design_demand
 from cosim.retiming.movements import Movements
+from cosim.retiming.patterns import exact_pattern
 from cosim.retiming.profiles import END_GAIN, STOP_LOSS, Traffic, cost_of_lanes, even_profiles, overflow_queue
+from cosim.retiming.stages import Orders
+from cosim.retiming.traffic import Calibration, StopLanes
 
 SATURATION, HOUR = 0.5, 3600.0
 
@@ -115,3 +121,52 @@ def test_the_best_offset_on_a_one_way_street_is_the_travel_time():
     changes = np.array([0, 30])
     scan_offsets(traffic, profiles, np.arange(2), stages(1, 2, intergreen=5), changes, cycle, 1)
     assert changes[0] + 5 == 23
+
+
+def test_the_model_counts_on_no_green_that_the_program_does_not_show(tmp_path):
+    """In any order, with stages at or near their least times. Walks across a wide street take long to clear."""
+    street = tmp_path / "street.toml"
+    street.write_text(
+        'main = { lanes = 3, left_bay = 50, left_turn = "protected-permissive", pedestrians = 30 }\n'
+        "cross = { pedestrians = 30 }\n"
+        '[[intersection]]\nname = "A"\ncounts = { EBL = 60, EBT = 500, WBL = 60, WBT = 300, NBT = 150, SBT = 100 }'
+    )
+    network, random = cosim.inspect(street), np.random.default_rng(1)
+    signal = network.signals[0]
+    driven = [group for group in signal.groups if network.groups[group].kind != "crossing"]
+    orders = Orders(network, signal, np.ones(len(network.groups)))
+    for order in orders.neighbours(orders.own)[::3]:
+        pattern = exact_pattern(network, signal, order)
+        times = pattern.least + random.choice([0, 0, 3, 20], len(order))
+        cycle = stage_cycle(network, signal, list(zip(order, times.tolist(), strict=True)))
+        modelled, shown = np.zeros((2, len(network.groups), times.sum()))
+        paint(modelled, pattern, np.cumsum(times) - times, times.sum())
+        for green in cycle.greens:
+            shown[green.group, np.arange(int(green.start), int(green.end) + END_GAIN) % times.sum()] = 1
+        assert cycle.length == times.sum()
+        assert (modelled <= shown)[driven].all()
+
+
+@pytest.mark.parametrize(("turn", "counts_as_queue"), [("s", True), ("l", False)])
+def test_a_wait_for_a_gap_at_one_signal_is_no_queue_at_the_next(tmp_path, turn, counts_as_queue):
+    """Each is a minute late at the second stop line. A turner may have spent that inside the first junction."""
+    street = tmp_path / "street.toml"
+    counts = "counts = { EBT = 500, WBT = 300, NBT = 150, SBT = 100, SBL = 50 }"
+    street.write_text(
+        f'driveways = false\nmain = {{ lanes = 1 }}\n[[intersection]]\nname = "A"\n{counts}\n'
+        f'[[intersection]]\nname = "B"\nspacing = 300\n{counts}\n'
+    )
+    network = cosim.inspect(street)
+    edge, movements = [lane.edge for lane in network.lanes], Movements(network)
+    edges = next(
+        (edge[first.from_lane], edge[second.from_lane], edge[second.to_lane])
+        for first, second in product(network.links, repeat=2)
+        if first.direction + second.direction == turn + "s" and first.to_lane == second.from_lane
+    )
+    passages = movements.along(edges, "passenger")
+    demand = Demand({passage.movement: 0.01 for passage in passages}, {}, {}, HOUR, 0)
+    stop_lanes = StopLanes(network, demand)
+    journeys = tuple(Journey("car", edges, (time, time + 5, time + 95), False) for time in range(0, 900, 100))
+    calibrator = Calibrator(movements, demand, stop_lanes)
+    calibrator.add(Trial(0.0, journeys), (0, 1000), np.full((2, 60), SATURATION), Calibration())
+    assert (min(calibrator.calibration.saturation.values()) < 1) == counts_as_queue
