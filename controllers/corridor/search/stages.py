@@ -107,7 +107,7 @@ def first_change(lights: Lights, table: GreenTable) -> float:
     first = np.inf
     for group in range(len(table.last)):
         rule = lights.rules.groups[group]
-        if lights.binding[group]["open"] and not rule["walked"]:
+        if lights.binding[group]["open"]:
             first = min(first, table.greens[group, 0]["end"])
         if table.last[group]:
             first = min(first, table.greens[group, 1]["start"] - rule["red_amber"])
