@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from ..model.network import Group, Signal, Sources, Stage
 from .connections import Connection
+from .offsets import stage_ends
 from .programs import GREEN, ON_RED_KEY
 from .signal_times import Figure, SignalTimes
 from .timing import Timing
@@ -79,9 +80,12 @@ class SignalBuilder:
 
     def signal(self, signal_id: str, first_group: int, selected: bool) -> Signal:
         switched = [number for number in self._numbers if not self._fixed[number]]
+        phases = self._timing.stages([one.index for n in switched for one in self.members[n]])
+        driven = [one.index for n in switched for one in self.members[n] if one.kind != "crossing"]
+        cycle, ends = stage_ends(self._timing, phases, driven)
         stages = tuple(
-            Stage(tuple(first_group + n for n in switched if phase.state[self._index(n)] in GREEN), phase.duration)
-            for phase in self._timing.stages([one.index for n in switched for one in self.members[n]])
+            Stage(tuple(first_group + n for n in switched if phase.state[self._index(n)] in GREEN), phase.duration, end)
+            for phase, end in zip(phases, ends, strict=True)
         )
         intergreens = [self._intergreens(number) for number in self._numbers]
         return Signal(
@@ -99,6 +103,7 @@ class SignalBuilder:
             arrow_rivals=self._matrix(lambda a, b: b in self._arrow_rivals[a]),
             traps=self._matrix(self._is_trapped_by),
             intergreen_sources=self._matrix(lambda a, b: intergreens[a][b].source),
+            cycle=cycle,
         )
 
     def _matrix(self, cell: Callable[[int, int], _T]) -> tuple[tuple[_T, ...], ...]:

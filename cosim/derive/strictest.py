@@ -31,11 +31,17 @@ def strictest(each: Sequence[Derived]) -> Derived:
         if all(other.signal.controllable and _is_within(base, other) for other in others):
             for other in others:
                 base = _with_times_of(base, other)
-            return base
+            return _without_cycle(base) if others else base
     causes = [one.signal.excluded for one in each if one.signal.excluded]
     cause = causes[0] if causes else "no program's stages are legal under all the others"
     reason = f"a time-of-day plan switches its program during the run, and {cause}; run each period by itself"
     return replace(each[0], signal=replace(each[0].signal, excluded=reason))
+
+
+def _without_cycle(base: Derived) -> Derived:
+    """No one plan holds for the whole run."""
+    stages = tuple(replace(stage, end=None) for stage in base.signal.stages)
+    return replace(base, signal=replace(base.signal, stages=stages, cycle=None))
 
 
 def _is_within(base: Derived, other: Derived) -> bool:

@@ -11,9 +11,9 @@ from ..model.commands import Green, SignalPlan
 from ..model.forecast import Planned
 from ..model.network import Network, Signal
 from ..model.observation import Light, Observation
-from ..model.signalling.staging import Stager
 from ..model.snapshot import Glance
 from .leaving import Leaving
+from .own_cycle import own_cycle
 from .sequencer import Sequencer
 from .waiting import Waiting
 
@@ -65,7 +65,7 @@ class SignalGuard:
                 self._counts["clearance_extended"] += 1
             if not sequencer.has_green_after(now):
                 self._counts["plan_ran_out"] += 1
-                self._asked[number] = _own_cycle(glance, sequencer)
+                self._asked[number] = own_cycle(glance, sequencer)
                 sequencer.replace(self._asked[number], now)
             if self._keeps_waiting(sequencer, now):
                 self._serve_longest_wait(number, now)
@@ -135,20 +135,6 @@ def _shows_conflicts_together(signal: Signal, observation: Observation) -> bool:
     """As one program of a time-of-day plan may, while the signal's rules are those of a stricter one."""
     green = [own for own, group in enumerate(signal.groups) if observation.signals.light[group] == Light.GREEN]
     return not all(signal.compatible[a][b] for a, b in combinations(green, 2))
-
-
-def _own_cycle(glance: Glance, sequencer: Sequencer) -> list[Green]:
-    """One cycle of the program's stages, from the one after that which is showing."""
-    signal, rules = sequencer.signal, sequencer.rules
-    green = {group for group in signal.groups if glance.light[group] == Light.GREEN}
-    showing = min(range(len(signal.stages)), key=lambda stage: len(green ^ set(signal.stages[stage].groups)))
-    stages = Stager(sequencer.binding(glance.time))
-    for turn in range(len(signal.stages)):
-        stage = (showing + 1 + turn) % len(signal.stages)
-        stages.show(stage, stages.clock + 1)
-        started = max((span.start for span in stages.green.values()), default=stages.clock)
-        stages.hold(started + rules.steps(signal.stages[stage].duration))
-    return list(stages.finish().greens())
 
 
 def _is_valid(plan: SignalPlan, groups: tuple[int, ...], now: float) -> bool:

@@ -269,7 +269,7 @@ def test_a_platoon_that_would_only_wait_at_the_next_signal_lets_the_side_street_
     assert problem.traffic.arrivals[passings["expected"].argmin()]["route"]["group"] == first_served
 
 
-def yielding_turn(oncoming, stages, ends, opposes=True):
+def yielding_turn(oncoming, stages, ends, opposes=True, own_green=None):
     """A turn of the first street that is ready at once, and yields to the second street's queue."""
     problem = two_streets([0.0], np.arange(oncoming) * 1e-3)
     arrivals, places, _ = problem.traffic
@@ -282,6 +282,8 @@ def yielding_turn(oncoming, stages, ends, opposes=True):
     table = RULES.greens(problem.lights.binding, stages, ends)
     table.greens[0], table.last[0] = table.greens[1], table.last[1]  # both have the second street's greens
     table.greens[0]["arrow"] = np.inf
+    if own_green:
+        table.greens[0, 1]["start"], table.greens[0, 1]["end"] = own_green
     return opposition, table, predict(Traffic(arrivals, places, opposition), table, AS_PLANNED)[turn][0]["expected"]
 
 
@@ -290,6 +292,14 @@ def test_a_turn_waits_for_the_oncoming_queue_but_not_for_one_of_oncoming_turners
     behind_turners = yielding_turn(10, [2], [np.inf], opposes=False)[2]
     assert behind_through_traffic == pytest.approx(INTERGREEN + 10 * HEADWAY + CLEARING, abs=0.5)
     assert behind_turners == pytest.approx(INTERGREEN + HEADWAY / 2, abs=0.5)
+
+
+def test_a_turn_is_unopposed_in_a_leading_or_lagging_green():
+    """The oncoming queue has its green from 5 to 25 s, and needs twice as long."""
+    leading = yielding_turn(20, [2, 1], [25, np.inf], own_green=(0.5, 25))[2]
+    lagging = yielding_turn(20, [2, 1], [25, np.inf], own_green=(5, 60))[2]
+    assert leading == pytest.approx(0.5 + HEADWAY / 2)
+    assert lagging == pytest.approx(25 + CLEARING)
 
 
 def test_an_oncoming_queue_that_one_green_does_not_clear_is_still_there_in_the_next():

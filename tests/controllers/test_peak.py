@@ -6,8 +6,8 @@ from cosim_controllers.corridor import Corridor
 from cosim_controllers.corridor.estimate.survey import Survey
 from cosim_controllers.corridor.layout import Layout
 from support.audit import run
-from support.junctions import junction
-from support.signal_logs import periods, states_of
+from support.junctions import CROSSINGS, WALKERS, junction
+from support.signal_logs import broken_rules, periods, states_of
 
 import cosim
 
@@ -86,3 +86,33 @@ def test_coordinated_does_not_gap_out_on_a_queue_that_leaves_with_gaps_beside_a_
     standing = rows[rows.link.isin(group.links) & (rows.speed < 0.1)]
     assert gapped_out
     assert not standing.time.isin(np.subtract(gapped_out, 1)).any()
+
+
+def test_a_turn_that_finds_no_gaps_gets_a_green_without_oncoming_traffic(tmp_path):
+    """The program has no arrow for it, and so serves little more than those who wait inside the junction."""
+    street = tmp_path / "street.toml"
+    street.write_text(
+        'duration = 900\nmain = { lanes = 2, left_bay = 40 }\n[[intersection]]\nname = "A"\n'
+        "counts = { EBL = 280, EBT = 500, WBT = 1700, NBT = 100, SBT = 100 }"
+    )
+    stored = run(street, "corridor", tmp_path / "run", sumo_options=["--collision.check-junctions"])
+    index = {group.name: stored.network.links[group.links[0]].index for group in stored.network.groups}
+    turn, oncoming = (next(index[name] for name in index if start in name) for start in ("EB left", "WB"))
+    states = states_of(stored, stored.network.signals[0])
+    assert np.mean([state[turn] == "g" and state[oncoming] == "r" for state in states]) > 0.1
+    assert broken_rules(stored.network, stored.network.signals[0], states) == []
+    assert stored.summary["safety"]["collisions"] == 0
+    assert stored.summary["all"]["delay_s"] < 0.5 * run(street, "actuated", tmp_path / "own").summary["all"]["delay_s"]
+
+
+def test_a_walk_ends_once_its_pedestrians_have_stepped_off(tmp_path):
+    """Each further second of it would put off the end of its clearance, which binds the signal."""
+    config = junction(tmp_path / "net", netconvert=CROSSINGS, routes=WALKERS, flow=200, end=600)
+    stored = run(config, "corridor", tmp_path / "run")
+    network, beyond_minimum = stored.network, []
+    for group in (group for group in network.groups if group.kind == "crossing"):
+        index = network.links[group.links[0]].index
+        walks = periods([state[index] in "Gg" for state in states_of(stored, network.signals[0])], network.step)
+        beyond_minimum += [end - start - group.min_green for start, end in walks if start > 0]
+    assert len(beyond_minimum) > 5
+    assert np.mean(beyond_minimum) < 1

@@ -78,23 +78,28 @@ def _fill_gap_waits(seconds: Records, group: int, opposing: int, gap_taking: flo
 
 @inlined_kernel
 def gap_found(group: int, ready: float, opposition: Opposition, table: GreenTable) -> float:
-    time = ready
+    """At the latest when the oncoming greens are over, which is what a leading or lagging green is for."""
+    seconds = opposition.seconds
+    time = unopposed = ready
     others = opposition.groups[group]["yields"]
     while others:
-        time = max(time, _queue_gone(first_member(others), ready, opposition.seconds, table))
+        other = first_member(others)
         others &= others - 1
-    wait: float = opposition.seconds[group, min(int(time), opposition.seconds.shape[1] - 1)]["gap_wait"]
-    return time + wait
+        greens, number = table.greens[other], table.last[other]
+        while number and greens[number]["start"] > ready:
+            number -= 1
+        cleared = greens[number]["end"] + CLEARING
+        if cleared > ready and seconds[other, seconds.shape[1] - 1]["service_time"] > 0:
+            time = max(time, min(_queue_gone(other, number, seconds, table), cleared))
+            unopposed = max(unopposed, cleared)
+    wait: float = seconds[group, min(int(time), seconds.shape[1] - 1)]["gap_wait"]
+    return min(time + wait, unopposed)
 
 
 @inlined_kernel
-def _queue_gone(group: int, time: float, seconds: Records, table: GreenTable) -> float:
-    """When the queue of the group's green that is under way at `time` is out of the way; -inf if it has none."""
-    greens, number = table.greens[group], table.last[group]
-    while number and greens[number]["start"] > time:
-        number -= 1
-    if greens[number]["end"] < time:
-        return -np.inf
+def _queue_gone(group: int, number: int, seconds: Records, table: GreenTable) -> float:
+    """When the queue of the group's green of that number would be out of the way; -inf if it has none."""
+    greens = table.greens[group]
     horizon = seconds.shape[1] - 1.0
     served = 0.0  # s of service that its earlier greens have given; one that is too short leaves a queue behind
     for earlier in range(number):

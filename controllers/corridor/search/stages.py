@@ -58,12 +58,14 @@ def own_program(rules: SignalRules) -> Records:
 
 
 def catalogue_of(rules: SignalRules) -> Ints:
-    """The program's stages, and the largest sets of groups that may be green together, with and without arrows. Those
-    give leads, lags and overlaps."""
+    """The program's stages, and the largest sets of groups that may be green together: with turns that yield, with
+    arrows, and with no traffic against any turn. Those give leads, lags and overlaps."""
     program = _stages_of(rules)
     together = ~rules.conflicts
     with_arrows = together & ~rules.arrow_rivals & ~rules.arrow_rivals.T
-    found = _largest_sets(together, rules) | _largest_sets(with_arrows, rules)
+    opposed = np.array(rules.signal.yields) & ~rules.walked
+    unopposed = together & ~opposed & ~opposed.T
+    found = {stage for allowed in (together, with_arrows, unopposed) for stage in _largest_sets(allowed, rules)}
 
     def strangeness(stage: int) -> tuple[int, int]:
         return min((own & ~stage).bit_count() for own in program), stage
