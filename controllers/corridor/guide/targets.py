@@ -29,6 +29,7 @@ TARGET = np.dtype(
 )
 
 _WORTH_HOLDING = 4.0  # vehicles in its lane's queue, whose earlier start makes up for the first CAV's stop
+_FULL_BAY = 10.0  # m of spare room, within which CAVs close up in a bay, lest its queue reach the lane beside it
 _EXTENSION = 3.0  # s by which a CAV hopes that its green will outlast the plan's
 _WORTH_GUIDING = 1.0  # s of planned delay
 _CLOSE_CALL = 4.0  # s after the start of its green within which the first CAV is guided even with no delay
@@ -45,7 +46,7 @@ def assume_best_case() -> Assumptions:
 def set_targets(targets: Records, traffic: Traffic, table: GreenTable, lanes: Records, street: Street) -> None:
     """Fill in those of one signal's CAVs. `targets` go by the rows of the observation."""
     passings = predict(traffic, table, assume_best_case())
-    work = np.zeros(len(passings)), np.zeros(len(lanes), dtype=np.int64)
+    work = np.zeros(len(passings)), np.zeros(len(passings)), np.zeros(len(lanes), dtype=np.int64)
     _set_targets(targets, traffic.arrivals, traffic.places, passings, lanes, street.movements, street.lead_kept, *work)
 
 
@@ -59,9 +60,11 @@ def _set_targets(
     movements: Records,
     lead_kept: float,
     standing: Floats,
+    spare: Floats,
     stuck: Ints,
 ) -> None:
-    """`standing` takes the metres before the line at which each would stand, and `stuck` how many in a lane are."""
+    """`standing` takes the metres before the line at which each would stand, `spare` the room that the queue for its
+    green leaves, and `stuck` how many in a lane are."""
     for number in range(len(arrivals)):
         if arrivals[number]["route"]["stuck"]:
             stuck[places[number]["lane"]] += 1
@@ -73,14 +76,16 @@ def _set_targets(
         ahead = places[number]["ahead"]
         while ahead >= 0 and not _takes_a_place(arrivals[ahead]):
             ahead = places[ahead]["ahead"]
-        guided = route["row"] >= 0 and motion["guided"] > 0
         first = ahead < 0 or passings[ahead]["opening"] != opening
+        spare[number] = _spare_room(number, arrivals, places, passings, lanes) if first else spare[ahead]
+        lane = places[number]["lane"]
+        fills_a_bay = lanes[lane]["feeder"] != lane and spare[number] <= _FULL_BAY
+        guided = route["row"] >= 0 and motion["guided"] > 0 and not fills_a_bay
         leads = first and guided and 0 < opening < np.inf
         can_be_passed = movements[route["movement"]]["lane_count"] > 1
         taken = _cut_in(number, arrivals, passings) if leads and can_be_passed else np.inf
         run_up = movements[route["movement"]]["run_up"] if taken == np.inf else SHORT_RUN_UP
-        if leads:
-            run_up = min(run_up, _spare_room(number, arrivals, places, passings, lanes))
+        run_up = min(run_up, spare[number])
         if not first:
             standing[number] = standing[ahead] + arrivals[ahead]["motion"]["spacing"]
         elif leads:
