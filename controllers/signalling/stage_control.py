@@ -38,6 +38,8 @@ class StageSettings(PacingSettings):
     """Seconds between the times at which a stage may end, and between two looks at the traffic."""
     tolerance: float = Field(default=0.01, ge=0, lt=1)
     """The search stops when a round of the stages improves the plan by less than this share."""
+    delay_scale: float = Field(default=200.0, gt=0)
+    """Seconds of delay that double a vehicle's weight. Without that, a turn that finds few gaps fills its bay."""
     commitment: float = Field(default=0.0, ge=0, le=20)
     """A change of stage becomes binding this many seconds before the green ends, so that CAVs can rely on it."""
 
@@ -50,7 +52,7 @@ class StageControl(Controller):
         super().start(network)
         settings = self.settings
         # The long horizon already sees that an entry is overloaded, and more weight there starves the other stages.
-        self._reader = DemandReader(network, delay_scale=math.inf, net_edge=False)
+        self._reader = DemandReader(network, settings.delay_scale, net_edge=False)
         self._pacing = Pacing(network, self._reader, settings.resolution, settings.review, settings.commitment)
         self._options = {rules.number: StageOptions(rules) for rules in SignalRules.all_of(network)}
         self._showing: dict[int, int] = {}  # by signal, the stage that it was last given
