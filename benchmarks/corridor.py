@@ -2,7 +2,7 @@
 
     python benchmarks/corridor.py PART [SCENARIO ...] [--cav 0,0.35,1] [--seeds N] [--jobs N] [--out FILE]
 
-PART is `gains`, `demand`, `parts`, `cities`, `sensing`, `faults` (of detectors), `methods` (under sensing) or `shares`
+PART is `gains`, `demand`, `peak` (an hour at capacity, and over it), `parts`, `cities`, `sensing`, `faults` (of detectors), `methods` (under sensing) or `shares`
 (a figure of the gain against the connected share, beside the file of `--out`). Without a SCENARIO it runs redwood.
 Runs are kept in the file of `--out`, so a benchmark that was stopped goes on where it was; delete that file after a
 change to the code.
@@ -10,6 +10,7 @@ change to the code.
 
 import argparse
 import json
+import re
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -43,6 +44,10 @@ FAULTS = {
     "half stuck on, half off": {"detector_stuck_on": 0.5, "detector_stuck_off": 0.5},
     "5% missed, 5% counted twice": {"detector_miss": 0.05, "detector_double": 0.05},
 }
+# The factor on the demand at which `coordinated` just copes: at 15% more, its queues no longer clear.
+COPES = {"redwood": 1.2, "suburban": 1.2, "downtown": 1.3, "village": 1.2}
+OVER_CAPACITY = 1.15
+NETWORKS = Path(__file__).parents[1] / "networks"
 SHARES = [0, 0.1, 0.25, 0.5, 1]
 
 
@@ -109,6 +114,23 @@ def demand(runs, scenario, cav):
         gains(runs, scenario, cav, {"scale": scale})
 
 
+def for_an_hour(scenario, folder):
+    """A copy of a corridor description with an hour of demand. Any other scenario has its own."""
+    source = Path(scenario) if scenario.endswith(".toml") else NETWORKS / scenario / "scenario.toml"
+    if not source.is_file():
+        return scenario
+    copy = folder / f"{Path(scenario).stem}-hour.toml"
+    copy.write_text(re.sub(r"(?m)^duration = \d+", "duration = 3600", source.read_text()))
+    return str(copy)
+
+
+def peak(runs, scenario, cav):
+    copes = COPES.get(Path(scenario).stem, 1.0)
+    for scale in (copes, round(OVER_CAPACITY * copes, 2)):
+        print(f"  an hour at {scale} times the demand")
+        gains(runs, for_an_hour(scenario, runs.file.parent), cav, {"scale": scale})
+
+
 def parts(runs, scenario, cav):
     whole = runs.of("corridor", scenario, "corridor", cav, {})
     for label, settings in PARTS.items():
@@ -168,7 +190,7 @@ def shares(runs, scenario, cav):
 
 
 if __name__ == "__main__":
-    every = {part.__name__: part for part in (gains, demand, parts, cities, sensing, faults, methods, shares)}
+    every = {part.__name__: part for part in (gains, demand, peak, parts, cities, sensing, faults, methods, shares)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=every)
     parser.add_argument("scenarios", nargs="*", default=["redwood"])
