@@ -2,10 +2,10 @@
 
     python benchmarks/corridor.py PART [SCENARIO ...] [--cav 0,0.35,1] [--seeds N] [--jobs N] [--out FILE]
 
-PART is `gains`, `demand`, `peak` (an hour at capacity, and over it), `parts`, `cities`, `sensing`, `faults` (of detectors), `methods` (under sensing) or `shares`
-(a figure of the gain against the connected share, beside the file of `--out`). Without a SCENARIO it runs redwood.
-Runs are kept in the file of `--out`, so a benchmark that was stopped goes on where it was; delete that file after a
-change to the code.
+PART is `gains`, `demand`, `peak` (an hour at capacity, and over it), `parts`, `cities`, `sensing`, `faults` (of
+detectors), `methods` (under sensing) or `shares` (a figure of the gain against the connected share, beside the file
+of `--out`). Without a SCENARIO it runs redwood. Runs are kept in the file of `--out`, so a benchmark that was stopped
+goes on where it was; delete that file after a change to the code.
 """
 
 import argparse
