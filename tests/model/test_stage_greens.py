@@ -77,7 +77,7 @@ def test_starts_ends_and_arrows_are_the_same_on_random_plans_and_states(tmp_path
     random = np.random.default_rng(3)
     scenario = SHAPES[name](tmp_path) if name in SHAPES else SHARED / "scenarios" / name
     compared = 0
-    with cosim.Simulation(scenario, duration=300, sumo_options=["--scale", "0"]) as simulation:
+    with cosim.Simulation(scenario, duration=400, sumo_options=["--scale", "0"]) as simulation:
         for observation, rules in states(simulation, random):
             plan = random_plan(random, rules)
             greens = sent(simulation.network, observation, rules, *plan)

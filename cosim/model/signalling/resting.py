@@ -20,6 +20,9 @@ def let_greens_rest(table: GreenTable, rules: PackedRules, switched: int) -> Non
     for group in range(len(last)):
         if last[group] and not rules.groups[group]["trapped"]:
             _join_unbroken(table, rules, group)
+    for group in range(len(last)):
+        if last[group] and not rules.groups[group]["rests"]:
+            _join_walks(table, rules, group)  # first, since no green has to clear for a walk that never stops
     changed = tied != 0
     while changed:
         changed = False
@@ -77,19 +80,27 @@ def _join_unbroken(table: GreenTable, rules: PackedRules, group: int) -> bool:
     return changed
 
 
+@inner_kernel
+def _join_walks(table: GreenTable, rules: PackedRules, group: int) -> None:
+    """A walk that would last until its crossing's next one is one with that."""
+    greens, last = table
+    for number in range(last[group] - 1, -1, -1):
+        own, following = greens[group, number], greens[group, number + 1]
+        end = _allowed_end(table, rules, group, own, min(own["asked"], own["latest"]))
+        if end > following["start"] - rules.intergreen[group, group] + ROUNDING and own["latest"] >= following["end"]:
+            _join(table, group, number)
+
+
 @inlined_kernel
 def _run_out(table: GreenTable, rules: PackedRules, group: int) -> None:
     """A walk lasts until the end of its stage, as far as that delays no green and no arrow."""
     greens, last = table
+    _join_walks(table, rules, group)
     for number in range(last[group], -1, -1):
         own = greens[group, number]
         end = _allowed_end(table, rules, group, own, min(own["asked"], own["latest"]))
         if number < last[group]:
-            apart = greens[group, number + 1]["start"] - rules.intergreen[group, group]
-            if end > apart + ROUNDING and own["latest"] >= greens[group, number + 1]["end"]:
-                _join(table, group, number)
-                continue
-            end = min(end, apart)
+            end = min(end, greens[group, number + 1]["start"] - rules.intergreen[group, group])
         own["end"] = max(own["end"], end)
 
 

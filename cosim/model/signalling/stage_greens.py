@@ -49,7 +49,7 @@ def stage_greens(table: GreenTable, rules: PackedRules, binding: Records, stages
                 while starting:
                     group = first_member(starting)
                     starting &= starting - 1
-                    _start(table, rules, group, clock, green)
+                    _start(table, rules, binding, group, clock, green)
                     green |= 1 << group
         end = np.ceil(ends[place] / rules.step - 1e-4) * rules.step
         _give_arrows(table, rules, green, turns, end <= 0)
@@ -180,7 +180,7 @@ def _with_those_who_yield(groups: Records, stopped: int) -> int:
 
 
 @inlined_kernel
-def _start(table: GreenTable, rules: PackedRules, group: int, clock: float, green: int) -> None:
+def _start(table: GreenTable, rules: PackedRules, binding: Records, group: int, clock: float, green: int) -> None:
     greens, last = table
     rule = rules.groups[group]
     start = max(clock, rule["red_amber"])
@@ -192,6 +192,8 @@ def _start(table: GreenTable, rules: PackedRules, group: int, clock: float, gree
         if ended >= 0:
             theirs, intergreen = greens[other, ended], rules.intergreen[other, group]
             start = max(start, theirs["end"] + intergreen if intergreen else theirs["start"])
+        elif rules.intergreen[other, group]:  # the green before its binding one may still be clearing
+            start = max(start, binding[other]["last_end"] + rules.intergreen[other, group])
     start = max(start, _return_after_turns(table, rules, group, green))
     others = rule["yields"] & green
     while others:
