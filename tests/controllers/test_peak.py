@@ -7,7 +7,7 @@ from cosim_controllers.corridor.estimate.survey import Survey
 from cosim_controllers.corridor.layout import Layout
 from support.audit import run
 from support.junctions import CROSSINGS, WALKERS, junction
-from support.signal_logs import broken_rules, periods, states_of
+from support.signal_logs import broken_rules, greens_of, states_of
 
 import cosim
 
@@ -79,8 +79,7 @@ def test_coordinated_does_not_gap_out_on_a_queue_that_leaves_with_gaps_beside_a_
     stored = run(short_bays, "coordinated", tmp_path / "run", settings=plan)
     network, rows = stored.network, stored.trajectories()
     group = next(group for group in network.groups if group.name == "Oak_EB right+through")
-    index = network.links[group.links[0]].index
-    greens = periods([state[index] in "Gg" for state in states_of(stored, network.signals[0])], network.step)
+    greens = greens_of(stored, network.links[group.links[0]])
     longest = max(end - start for start, end in greens)
     gapped_out = [end for start, end in greens if end - start < longest - 5]
     standing = rows[rows.link.isin(group.links) & (rows.speed < 0.1)]
@@ -111,8 +110,7 @@ def test_a_walk_ends_once_its_pedestrians_have_stepped_off(tmp_path):
     stored = run(config, "corridor", tmp_path / "run")
     network, beyond_minimum = stored.network, []
     for group in (group for group in network.groups if group.kind == "crossing"):
-        index = network.links[group.links[0]].index
-        walks = periods([state[index] in "Gg" for state in states_of(stored, network.signals[0])], network.step)
+        walks = greens_of(stored, network.links[group.links[0]])
         beyond_minimum += [end - start - group.min_green for start, end in walks if start > 0]
     assert len(beyond_minimum) > 5
     assert np.mean(beyond_minimum) < 1

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.audit import run
-from support.signal_logs import broken_rules, periods, states_of
+from support.signal_logs import broken_rules, greens_of, states_of
 
 import cosim
 
@@ -37,7 +37,7 @@ class Interrupting(cosim.Controller):
 
 
 @pytest.mark.parametrize(("left_turn", "pedestrians"), [("protected", 0), ("permissive", 40)])
-def test_it_is_back_in_step_with_its_fixed_plan_within_two_cycles(tmp_path, left_turn, pedestrians):
+def test_it_is_back_in_step_with_its_fixed_plan_within_three_cycles(tmp_path, left_turn, pedestrians):
     street = tmp_path / "street.toml"
     street.write_text(STREET.format(left_turn=left_turn, pedestrians=pedestrians))
 
@@ -46,8 +46,7 @@ def test_it_is_back_in_step_with_its_fixed_plan_within_two_cycles(tmp_path, left
         states = states_of(stored, network.signals[0])
         assert broken_rules(network, network.signals[0], states) == []
         for link in (link for link in network.links if link.direction == "s" and link.approach >= 0):
-            greens = periods([state[link.index] in "Gg" for state in states], network.step)
-            yield from (green for green in greens if after < green[1] < 690)
+            yield from (green for green in greens_of(stored, link) if after < green[1] < 690)
 
     own = run(street, "none", tmp_path / "own")
     for until in (60, 85, 110, 135):

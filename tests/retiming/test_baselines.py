@@ -7,7 +7,7 @@ import pytest
 from support import CASES, cli
 from support.audit import plain_trips, run, trips_of
 from support.junctions import CROSSINGS, WALKERS, junction
-from support.signal_logs import broken_rules, periods, states_of
+from support.signal_logs import broken_rules, greens_of, states_of
 
 import cosim
 
@@ -47,8 +47,7 @@ def greens(stored, name):
     """(start, end) of each green of the group with this name."""
     network = stored.network
     group = next(group for group in network.groups if group.name.startswith(name))
-    index = network.links[group.links[0]].index
-    return periods([state[index] in "Gg" for state in states_of(stored, network.signals[group.signal])], network.step)
+    return greens_of(stored, network.links[group.links[0]])
 
 
 def assert_legal(stored):

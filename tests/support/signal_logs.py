@@ -124,3 +124,10 @@ class Dry:
             if light != self.light[group]:
                 self.ended[group] = self.now if self.light[group] == Light.GREEN else self.ended[group]
                 self.light[group], self.since[group] = light, self.now
+
+
+def greens_of(stored, link):
+    """(start, end) of each green of a link."""
+    network = stored.network
+    states = states_of(stored, network.signals[link.signal])
+    return periods([state[link.index] in "Gg" for state in states], network.step)

@@ -127,7 +127,8 @@ class Survey:
         return Scene(sightings, self._drivers[rows], *ahead, routed, walkers, waited, measured, backlog)
 
     def _with_flows(self, measured: Measured, vehicles: Vehicles, vague: Bools, backlog: Floats) -> Measured:
-        """A vehicle whose turn is a mere guess counts as expected traffic, so that no green is opened for it alone."""
+        """The backlog counts as expected traffic. So does a vehicle whose turn is a mere guess, so that no green is
+        opened for it alone."""
         entering = measured.expected.entering
         if vague.any():
             entering = entering + self._demand.spread(vehicles, vague)
