@@ -8,7 +8,7 @@ from cosim import Movement, Network, Records, SignalRules
 
 from ..guidance.suitability import unsuited_links
 from ..traffic.approaching import PLANNED_RUN_UP
-from ..traffic.spillback import storage_of
+from ..traffic.spillback import length_from, storage_of
 
 MOST_LANES = 8  # of one movement, among which the model shares its traffic
 SHORT_RUN_UP = 8.0  # m before the line, too few for a car to cut in
@@ -23,6 +23,7 @@ MOVEMENT = np.dtype(
         ("cruise", np.float64),  # m/s, the limit on the approach
         ("speed", np.float64),  # m/s, the limit across the line
         ("view", np.float64),  # s in which the approach is driven
+        ("block", np.float64),  # m of road from the signal behind; inf if none is in view
         ("run_up", np.float64),  # m before the line, the most that a CAV leaves empty to start in
         ("yields", np.bool_),  # it has to find gaps, at least at times
         ("opposes", np.bool_),  # turns that yield to its group have to wait for it
@@ -101,6 +102,9 @@ class Layout:
         record["opposes"] = not (record["yields"] and network.links[links[0]].direction in self._across_traffic)
         record["waits_inside"] = any(len(network.links[link].via) > 1 for link in links)
         record["walked"] = movement.approach < 0
+        record["block"] = np.inf
+        if not record["walked"]:
+            record["block"] = length_from(network, network.approaches[movement.approach], self._exits)
 
     def _lanes(self, links: list[int]) -> Records:
         """Those of one signal's links. It gives the links their `link_lane`."""

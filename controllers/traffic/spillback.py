@@ -46,10 +46,14 @@ class Spillback:
 def storage_of(network: Network, approach: Approach, starts: set[int]) -> float:
     """Metres from the stop line back to the start of one of these lanes, or to where traffic for elsewhere shares the
     road; inf if neither."""
-    lanes, own, found = network.lanes, set(approach.lanes), [np.inf]
+    lanes, own, found = network.lanes, set(approach.lanes), [length_from(network, approach, starts)]
     for lane, offset in zip(approach.lanes, approach.offsets, strict=True):
-        if lane in starts:
-            found.append(offset + lanes[lane].length)
         if offset > 0 and any(after not in own and lanes[after].cars for after in lanes[lane].successors):
             found.append(offset)
     return min(found)
+
+
+def length_from(network: Network, approach: Approach, starts: set[int]) -> float:
+    """Metres from the stop line back to the nearest start of one of these lanes; inf if the approach has none."""
+    pieces = zip(approach.lanes, approach.offsets, strict=True)
+    return min((offset + network.lanes[lane].length for lane, offset in pieces if lane in starts), default=math.inf)

@@ -18,6 +18,7 @@ ROUTE = np.dtype(
         ("travel", np.float64),  # s from here to there
         ("lead", np.float64),  # s to this stop line from its last one, or from now
         ("distance", np.float64),  # m to the line; inf if it is not on its way there yet
+        ("block", np.float64),  # m of road between the signal behind and this one; inf if there is none
         ("passage", np.int64),  # its number among the known ones; -1 for expected traffic
         ("row", np.int64),  # in the observation; -1 unless this is its next stop line
         ("is_first", np.bool_),  # it has no planned signal to pass before this one

@@ -76,6 +76,15 @@ def _fill_gap_waits(seconds: Records, group: int, opposing: int, gap_taking: flo
         seconds[group, second]["gap_wait"] = wait
 
 
+@inner_kernel
+def in_a_gap(group: int, ready: float, green: np.void, opposition: Opposition, table: GreenTable) -> float:
+    """When a turn that yields passes in this green, or just after it."""
+    if ready >= green["arrow"]:
+        return ready
+    unopposed: float = min(green["end"] + CLEARING, green["arrow"] + 1.0)
+    return min(gap_found(group, ready, opposition, table), max(ready, unopposed))
+
+
 @inlined_kernel
 def gap_found(group: int, ready: float, opposition: Opposition, table: GreenTable) -> float:
     """At the latest when the oncoming greens are over, which is what a leading or lagging green is for."""

@@ -40,6 +40,7 @@ def describe(one: np.void, driver: np.void, number: int, lane: int, street: Stre
     route["lane"] = lane
     route["onward"] = UNKNOWN
     route["distance"] = np.inf
+    route["block"] = movement["block"]
     route["passage"] = route["row"] = -1
     user["transit"] = driver["transit"]
     user["abrupt"] = driver["abrupt"]
@@ -76,6 +77,7 @@ def describe_walkers(one: np.void, number: int, movement: np.void, count: int, w
     route["lane"] = movement["lanes"][0]
     route["onward"] = route["passage"] = route["row"] = -1
     route["is_first"] = True
+    route["block"] = np.inf
     motion["service_time"] = _WALKER_SERVICE
     motion["opposes"] = True
     motion["speed"] = motion["acceleration"] = motion["deceleration"] = motion["halt_loss"] = 1.0

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import GreenTable, Records, inlined_kernel, inner_kernel, kernel
+from cosim import GreenTable, Records, inlined_kernel, kernel
 
-from .gaps import CLEARING, Opposition, gap_found
+from .gaps import Opposition, in_a_gap
 from .motion import first_passing, reach_of
 
 UNSERVED = 200.0  # s from now at which one that the plan never serves is taken to pass, at the earliest
@@ -96,7 +96,7 @@ def let_pass(passings: Records, number: int, traffic: Traffic, table: GreenTable
                 run_up = motion["run_up"]
         time = at_the_head
         if waits_for_gaps:
-            time = _in_a_gap(group, time, green, traffic.opposition, table)
+            time = in_a_gap(group, time, green, traffic.opposition, table)
         entering = at_the_head if motion["waits_inside"] else time
         missing = _chance_to_miss(one, entering - closing, at_the_head - one["due"], run_up)
     if missing >= 1:
@@ -106,7 +106,7 @@ def let_pass(passings: Records, number: int, traffic: Traffic, table: GreenTable
     next_opening = greens[tried]["start"] if tried <= table.last[group] else UNSERVED
     if_missed = max(next_opening + motion["start_loss"] + put_off, time)
     if waits_for_gaps and missing > 0 and tried <= table.last[group]:
-        if_missed = _in_a_gap(group, if_missed, greens[tried], traffic.opposition, table)
+        if_missed = in_a_gap(group, if_missed, greens[tried], traffic.opposition, table)
     _note_times(passing, time, missing, if_missed)
     passing["opening"] = next_opening if missing > 0.5 else opening
     settled = max(passing["if_missed"], next_opening) if missing > 0 else max(time, opening)
@@ -120,15 +120,6 @@ def let_pass(passings: Records, number: int, traffic: Traffic, table: GreenTable
     passing["put_off"] = put_off + missing * motion["service_time"]
     passing["run_up"] = run_up + motion["spacing"]
     passing["stood"] = _chance_to_stand(one, passing["held"], stood)
-
-
-@inner_kernel
-def _in_a_gap(group: int, ready: float, green: np.void, opposition: Opposition, table: GreenTable) -> float:
-    """When a turn that yields passes in this green, or just after it."""
-    if ready >= green["arrow"]:
-        return ready
-    unopposed: float = min(green["end"] + CLEARING, green["arrow"] + 1.0)
-    return min(gap_found(group, ready, opposition, table), max(ready, unopposed))
 
 
 @inlined_kernel

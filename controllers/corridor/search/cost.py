@@ -20,6 +20,7 @@ STAKE = np.dtype(
         ("near_miss", np.float64),  # of meeting the end of a queue at speed just as that starts to move
         ("patience", np.float64),  # s of further delay after which each second counts more
         ("longest_wait", np.float64),  # s, the most that its wait counts as
+        ("in_the_way", np.float64),  # s that others lose for each second that it stands close behind another signal
         ("price_row", np.int64),  # in `Prices.by_second`, of what it meets next
     ]
 )
@@ -35,6 +36,10 @@ _LEAST_BACKLOG = 0.5  # vehicles beyond the view, from which a movement is over 
 _RESPONSE, _INTERRUPTION = 15.0, 100.0
 _CAUGHT_OUT = 12.0  # s of delay for each change of the lights and each vehicle a second: someone is always caught out
 _LEAST_CHANGE_COST = 4.0  # s of delay, more than the coarse packets of light traffic can seem to gain by a change
+# A queue between two signals that are a car or two apart stands in the junction behind, and two such queues can hold each
+# other for good. So a wait there counts many times over, for both signals. That falls with the square of the block.
+_IN_THE_WAY, _TIGHT_BLOCK = 20.0, 15.0  # times, up to this many metres
+_SLOWED = 2.0  # s of delay that a vehicle can have without standing
 _REFERENCE_SPEED = 20.0  # m/s, at which the conflict weight is stated
 _IDLE_FUEL = 0.6  # g/s of SUMO's default car at rest
 _STOP_FUEL = 0.05  # g for each (m/s)² that it has to regain
@@ -129,6 +134,7 @@ def set_terms(stake: np.void, one: np.void, weights: Weights) -> None:
     patience = weights.patience / 2 if one["user"]["pedestrians"] else weights.patience
     stake["patience"] = patience - one["user"]["waited"]
     stake["longest_wait"] = np.inf
+    stake["in_the_way"] = _IN_THE_WAY * (_TIGHT_BLOCK / max(route["block"], _TIGHT_BLOCK)) ** 2
     stake["price_row"] = route["onward"]
     if route["onward"] == UNKNOWN:
         stake["price_row"] = weights.movements + route["movement"]
@@ -151,6 +157,7 @@ def cost_of_passing(one: np.void, stake: np.void, due: float, time: float, price
     delay = time - due
     overdue = max(delay - stake["patience"], 0.0)
     waiting = min(delay + overdue * overdue / _PATIENCE_SCALE, stake["longest_wait"])
+    waiting += stake["in_the_way"] * max(delay - _SLOWED, 0.0)
     price = prices[stake["price_row"], min(int(time + one["route"]["travel"]), prices.shape[1] - 1)]
     cost: float = stake["delay"] * (waiting + price) + stake["stop"] * min(delay / one["motion"]["halt_loss"], 1.0)
     return cost

@@ -6,6 +6,7 @@ from cosim import Floats, GreenTable, Ints, Records, inner_kernel, kernel
 
 from ..estimate.demand import Expected
 from ..layout import Site
+from ..predict.gaps import Opposition, in_a_gap
 from ..predict.motion import first_passing
 from ..predict.outlook import Outlook
 from ..predict.queues import Traffic
@@ -54,10 +55,9 @@ class Prices:
         own = slice(site.movements.start, site.movements.stop)
         costs = np.zeros((len(site.movements), len(self._trust)))
         passing[own] = 0.0
-        lined_up = traffic.arrivals, traffic.places, passings
         work = np.zeros(len(costs), dtype=STAKE), np.empty(len(passings), dtype=_QUEUE)
         probes = outlook.typical[own], outlook.street.movements[own]
-        _probe_movements(costs, passing[own], *probes, *lined_up, table, self.by_second, weights, *work)
+        _probe_movements(costs, passing[own], *probes, traffic, passings, table, self.by_second, weights, *work)
         _smooth(self.by_second[own], costs, self._trust, self._coordination)
 
 
@@ -81,8 +81,7 @@ def _probe_movements(
     passing: Floats,
     typical: Records,
     movements: Records,
-    arrivals: Records,
-    places: Records,
+    traffic: Traffic,
     passings: Records,
     table: GreenTable,
     prices: Floats,
@@ -92,6 +91,7 @@ def _probe_movements(
 ) -> None:
     """Fill in what one more typical vehicle would cost all, and when it would pass, by the second at which it is due.
     Both are means over the movement's lanes."""
+    arrivals, places, opposition = traffic
     for own in range(len(movements)):
         if movements[own]["walked"]:
             continue
@@ -113,7 +113,7 @@ def _probe_movements(
                     leader = places[ahead]["spillback_leader"]
                     if leader >= 0:
                         harm = max(passings[leader]["expected"] + places[ahead]["spillback_lag"] - second, 0.0)
-                time = _passing_time(probe, ready, table)
+                time = _passing_time(probe, ready, opposition, table)
                 if behind >= 0 and passings[behind]["expected"] < time + 2 * service_time:
                     harm += _HARM * service_time * queues[behind]["vehicles"]
                 own_cost = cost_of_passing(probe, stake, float(second), time, prices) / stake["delay"]
@@ -143,12 +143,14 @@ def _find_queues(
 
 
 @inner_kernel
-def _passing_time(probe: np.void, ready: float, table: GreenTable) -> float:
+def _passing_time(probe: np.void, ready: float, opposition: Opposition, table: GreenTable) -> float:
     group = probe["route"]["group"]
-    for green in range(table.last[group] + 1):
-        if ready <= table.greens[group, green]["end"] + probe["motion"]["reach"]:
-            opening = table.greens[group, green]["start"]
-            return first_passing(probe["motion"], ready, opening) if opening > 0 else ready
+    motion = probe["motion"]
+    for number in range(table.last[group] + 1):
+        green = table.greens[group, number]
+        if ready <= green["end"] + motion["reach"]:
+            time = first_passing(motion, ready, green["start"]) if green["start"] > 0 else ready
+            return in_a_gap(group, time, green, opposition, table) if motion["yields"] else time
     return ready + _SHORTEST_RED
 
 
