@@ -72,7 +72,7 @@ class Planner:
             choices[number] = self._searches[number].improve(problem, observation.time, float(settings.effort))
             table = choices[number].table
             self._announce(site, problem.traffic, table, moment)
-            if settings.guide_cavs:
+            if problem.traffic.arrivals["motion"]["guided"].any():
                 set_targets(targets, problem.traffic, table, site.lanes, outlook.street)
         return Decision(choices, targets, outlook.passages, outlook.crossings)
 

@@ -92,7 +92,10 @@ class Survey:
         self._demand.count(observation, drivers, newcomers, last is not None)
         if last:
             passed = self._count_passings(observation, last, drivers, before, vehicles.delay - delay_before)
-            delay_before[passed] = vehicles.delay[passed]
+            moved_on = np.append(self._place_to_wait[last.vehicles.lane], -1)[before] >= 0
+            moved_on[passed] = True
+            moved_on &= self._place_to_wait[vehicles.lane] < 0  # a turner's wait goes on inside the junction
+            delay_before[moved_on] = vehicles.delay[moved_on]
         self._count_gaps(observation, before, elapsed)
         self._last = observation
         self._in_view = np.append(in_view, False)
@@ -105,7 +108,8 @@ class Survey:
         """Of the observation that was last watched."""
         vehicles, in_view, delay_before = observation.vehicles, self._in_view[:-1], self._delay_before[:-1]
         blockage = self._blockages.of(observation)
-        present = in_view & ~vehicles.dwelling & ~blockage.held_elsewhere
+        inside = self._place_to_wait[vehicles.lane]
+        present = in_view & ~vehicles.dwelling & ~(blockage.held_elsewhere & (inside < 0))
         vague = (
             present & ~vehicles.seen & (vehicles.speed > _ROLLING) & (vehicles.distance > self._sorted[vehicles.link])
         )
@@ -118,7 +122,7 @@ class Survey:
         sightings["delay"] = (vehicles.delay - delay_before)[rows]
         sightings["blocked"] = BLOCKED_FOR * blockage.stuck[rows]
         sightings["arrival_spread"] = _UNSEEN_SPREAD * ~vehicles.seen[rows]
-        sightings["inside"] = self._place_to_wait[vehicles.lane[rows]]
+        sightings["inside"] = inside[rows]
         walkers = np.array(observation.signals.pedestrians)
         waited = np.maximum(observation.time - self._called, 0.0)
         routed = observation.reports is None

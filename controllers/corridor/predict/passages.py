@@ -91,7 +91,8 @@ def _describe_first(one: np.void, seen: np.void, distance: float, ahead: int, ru
     else:
         motion["guided"] = 0.0
     if ahead == _INSIDE:
-        one["due"] = motion["service_time"] = motion["spacing"] = 0.0
+        one["due"] = motion["spacing"] = 0.0
+        motion["service_time"] *= max(1 - seen["speed"] / motion["speed"], 0.0)  # one at speed is out of the way
         motion["reach"] = _INSIDE_REACH
 
 

@@ -12,6 +12,7 @@ from .motion import first_passing, reach_of
 UNSERVED = 200.0  # s from now at which one that the plan never serves is taken to pass, at the earliest
 
 _NEVER = 1e9  # s
+_WARINESS = 0.2  # of its service time, which a turn that yields takes longer without an arrow, even on an empty road
 _OPEN_END = 1.0  # s from which the end of a green can still be put off
 
 # What becomes of an arrival. Its green is the first that it has any chance to make.
@@ -117,6 +118,8 @@ def let_pass(passings: Records, number: int, traffic: Traffic, table: GreenTable
     passing["ahead_stood"] = stood
     left = ready + place["blocks"] * (at_the_head - ready) + min(one["vehicles"], 1.0) * (time - at_the_head)
     passing["free"] = left + half - missing * motion["service_time"]
+    if motion["yields"] and time < greens[tried - 1]["arrow"]:
+        passing["free"] += _WARINESS * motion["service_time"] * (1 - missing)
     passing["put_off"] = put_off + missing * motion["service_time"]
     passing["run_up"] = run_up + motion["spacing"]
     passing["stood"] = _chance_to_stand(one, passing["held"], stood)
