@@ -21,7 +21,7 @@ class CorridorSettings(Settings):
     """Cars that a bus or a tram counts as."""
     patience: float = Field(default=60.0, ge=0, le=600)
     """Seconds of delay at one signal after which each further second counts more and more."""
-    turner_tolerance: float = Field(default=2.0, ge=0, le=99)
+    turner_tolerance: float = Field(default=5.0, ge=0, le=99)
     """Seconds by which a fixed clearance may be too short for a turner who waits inside the junction. The guard makes
     it longer beyond that, and whenever the next green would let another turner into the way."""
     horizon: float = Field(default=130.0, ge=40, le=300)

@@ -16,7 +16,6 @@ from ..model.paths import sample
 from ..model.snapshot import Glance
 
 _SOON = 5.0  # s from the line within which a moving one may be there as its green starts
-_PULLING_IN = 0.8  # s that a turner takes longer to reach its place to wait than a turner's clearance allows for
 _TOUCHING = 3.0  # m between centre lines, within which a turning vehicle may touch another
 
 
@@ -24,15 +23,12 @@ class Leaving:
     def __init__(self, network: Network) -> None:
         self._network = network
 
-    def least_clearances(self, glance: Glance) -> Floats:
-        """By group: what its turners need if a rival's stands ready to pull on to their way out, and otherwise 0."""
-        vehicles, count = glance.all_vehicles(), len(self._network.groups)
+    def threats(self, glance: Glance, group: int) -> list[int]:
+        """The rivals of that group whose turners stand ready to pull on to the way out of its own."""
+        vehicles = glance.all_vehicles()
         near = occupancy_of(self._network, vehicles).near_signal(_SOON)
-        ready, threatened = np.zeros((2, count + 1), dtype=np.bool_)
-        ready[vehicles.group[near]] = True
         leaving, entering = self._pairs
-        threatened[leaving[ready[entering]]] = True
-        return np.where(threatened[:count], glance.turner_clearance() - _PULLING_IN, 0.0)
+        return [int(rival) for rival in np.intersect1d(entering[leaving == group], vehicles.group[near])]
 
     @cached_property
     def _pairs(self) -> Ints:

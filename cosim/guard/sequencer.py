@@ -31,6 +31,7 @@ class Sequencer:
         self._nothing_owed = np.broadcast_to(0.0, len(network.groups))
         self._owed = self._nothing_owed  # s of clearance, for the greens that would have had too little
         self._owed_at = -math.inf  # the step in which those end
+        self._held_until: dict[int, float] = {}  # s, by the groups that must wait for a leaving turner
         self._lights = Lights(network, self.schedule)
         self._always = [
             (own, float(observation.signals.since[group]))
@@ -45,17 +46,17 @@ class Sequencer:
     def committed(self) -> float:
         return self._committed * self.rules.step
 
-    def wait_for_turners(self, greens: Sequence[Green], now: float, least: Callable[[], Floats]) -> bool:
+    def wait_for_turners(self, greens: Sequence[Green], now: float, threats: Callable[[int], list[int]]) -> bool:
         """Schedule `greens` anew if one would end in this step with too little clearance for its turners.
 
-        True if it did. `least` has the clearances, by the network's groups, that no tolerance shortens. They are
-        no longer than the turners need.
+        True if it did. `threats` gives the groups whose turners would drive into the way of that group's. Whatever the
+        tolerance, their greens wait.
         """
         time = self.rules.steps(now)
         tolerance = 0.0 if self.waits_for_turners else self.turner_tolerance
         if time < self._valid_until or tolerance == math.inf:
             return False
-        owed = {}
+        owed, holds_back = {}, False
         for span in self.schedule:
             if span.end != time:
                 continue
@@ -63,16 +64,18 @@ class Sequencer:
             needed = self.turner_clearance()[group]
             if not needed or (shortfall := self._shortfall(span, needed)) <= 0:
                 continue
-            if shortfall <= tolerance:
-                needed = least()[group]
-            if self._shortfall(span, needed) > 0:
+            if shortfall > tolerance:
                 owed[group] = needed
+                continue
+            for entering in threats(group):
+                holds_back |= self._hold_back(entering, time, time + self.rules.steps(needed))
         self._owed_at = time if owed else -math.inf
         if owed:
             self._owed = self._nothing_owed.copy()
             self._owed[list(owed)] = list(owed.values())
+        if owed or holds_back:
             self.replace(greens, now)
-        return bool(owed)
+        return bool(owed) or holds_back
 
     def binding(self, now: float) -> Schedule:
         """The part of the schedule that cannot be withdrawn."""
@@ -90,6 +93,7 @@ class Sequencer:
     def replace(self, greens: Sequence[Green], now: float, first: Iterable[Green] = ()) -> bool:
         """Schedule `greens` around what is binding, and around those that come `first`. True if the schedule is then
         just as it was asked for."""
+        greens = [self._after_hold(green, now) for green in greens]
         self.schedule = self.binding(now)
         fit(self.schedule, first)
         fit(self.schedule, greens)
@@ -131,6 +135,17 @@ class Sequencer:
         if span.arrow < math.inf or next_start < self._committed:
             return 0.0
         return (span.end + self.rules.steps(clearance) - next_start) * self.rules.step
+
+    def _hold_back(self, group: int, time: float, until: float) -> bool:
+        """Let no new green of that group start before that step. True if one is due to."""
+        self._held_until[group] = max(self._held_until.get(group, -math.inf), until * self.rules.step)
+        return any(time < span.start < until for span in self.schedule.spans[group - self.rules.first])
+
+    def _after_hold(self, green: Green, now: float) -> Green:
+        until = self._held_until.get(green.group, -math.inf)
+        if until <= max(green.start, now):
+            return green
+        return Green(green.group, until, max(green.end, until + self.rules.step))
 
     def _end_of_greens(self) -> float:
         return max((spans[-1].end for spans in self.schedule.spans if spans), default=-math.inf)

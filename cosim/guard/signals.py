@@ -59,9 +59,9 @@ class SignalGuard:
             sequencer.turner_clearance = glance.turner_clearance
 
     def _states(self, glance: Glance) -> dict[int, str]:
-        now, least = glance.time, partial(self._leaving.least_clearances, glance)
+        now, threats = glance.time, partial(self._leaving.threats, glance)
         for number, sequencer in self.sequencers.items():
-            if sequencer.wait_for_turners(self._asked[number], now, least):
+            if sequencer.wait_for_turners(self._asked[number], now, threats):
                 self._counts["clearance_extended"] += 1
             if not sequencer.has_green_after(now):
                 self._counts["plan_ran_out"] += 1

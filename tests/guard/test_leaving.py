@@ -77,17 +77,19 @@ def test_a_turner_at_the_line_threatens_only_those_who_turn_into_its_leg(heavy_l
     def threatened(distance):
         vehicle = vehicles_of(network, [("turner", network.groups[lefts[entering]].links[0], distance, 0.0)])
         glance = Glance(0.0, vehicle, zeros, zeros, lambda: zeros + 7.0, lambda: vehicle)
-        return np.flatnonzero(Leaving(network).least_clearances(glance)).tolist()
+        threats = {group: Leaving(network).threats(glance, group) for group in lefts.values()}
+        return {group: rivals for group, rivals in threats.items() if rivals}
 
-    assert threatened(1.0) == [lefts[leaving]]
-    assert threatened(8.5) == []
+    assert threatened(1.0) == {lefts[leaving]: [lefts[entering]]}
+    assert threatened(8.5) == {}
 
 
 @pytest.mark.parametrize(
-    ("tolerance", "short", "least_short", "extension"),
-    [(math.inf, 4, 3, 0), (2, 2, -1, 0), (2, 3, -1, 3), (2, 2, 1, 1), (2, 3, 2, 3)],
+    ("tolerance", "short", "threatening", "waits"),
+    [(math.inf, 4, 1, (0, 0)), (2, 2, 0, (0, 0)), (2, 3, 0, (3, 3)), (2, 2, 1, (2, 0)), (2, 3, 1, (3, 3))],
 )
-def test_a_clearance_grows_beyond_the_tolerance_or_to_its_least(tmp_path, tolerance, short, least_short, extension):
+def test_all_wait_beyond_the_tolerance_and_within_it_only_a_threat(tmp_path, tolerance, short, threatening, waits):
+    """`waits` are those of the next stage's first group, which may be a threat, and of the rest of that stage."""
     network = cosim.inspect(junction(tmp_path))
     signal = network.signals[0]
     first, second = signal.stages[0].groups, signal.stages[1].groups
@@ -99,8 +101,12 @@ def test_a_clearance_grows_beyond_the_tolerance_or_to_its_least(tmp_path, tolera
     sequencer.waits_for_turners, sequencer.turner_tolerance = False, tolerance
     sequencer.turner_clearance = lambda: everyone * (fixed + short)
     sequencer.replace(greens, 20)
-    assert sequencer.wait_for_turners(greens, 20, lambda: everyone * (fixed + least_short)) == (extension > 0)
-    assert min(green.start for green in sequencer.schedule.greens() if green.group in second) == 20 + fixed + extension
+    assert sequencer.wait_for_turners(greens, 20, lambda _: list(second[:threatening])) == any(waits)
+    for now in (20, 21):
+        sequencer.state(now)
+        sequencer.replace(greens, now + 1)  # a new plan does not lift it
+    starts = {green.group: green.start - 20 - fixed for green in sequencer.schedule.greens()}
+    assert (starts[second[0]], min(starts[group] for group in second[1:])) == waits
 
 
 @pytest.mark.parametrize("tolerance", [math.nan, -1.0, "2"])
