@@ -307,3 +307,16 @@ def test_an_oncoming_queue_that_one_green_does_not_clear_is_still_there_in_the_n
     opposition, table, _ = yielding_turn(20, [2, 1, 2], [25, 50, np.inf])
     found = numba.njit(lambda *given: gap_found(*given))(0, 56.0, opposition, table)
     assert found == pytest.approx(55 + 10 * HEADWAY + CLEARING, abs=0.5)
+
+
+def test_turns_without_an_arrow_leave_an_empty_road_at_the_headway_that_sumo_has_for_them():
+    """On Guadalupe Road SUMO's turners follow at 2.3 s with an arrow, and at 2.7 s without."""
+    problem = two_streets([], np.arange(6) * 1e-3)
+    problem.traffic.arrivals["motion"]["yields"] = True
+    table = RULES.greens(problem.lights.binding, [2], [np.inf])
+    headways = []
+    for arrow in (0.0, np.inf):
+        table.greens[1]["arrow"] = arrow
+        headways.append(np.diff(predict(problem.traffic, table, AS_PLANNED)["expected"]).mean())
+    assert headways[0] == pytest.approx(HEADWAY)
+    assert headways[1] / headways[0] == pytest.approx(2.7 / 2.3, abs=0.05)

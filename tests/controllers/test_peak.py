@@ -114,3 +114,59 @@ def test_a_walk_ends_once_its_pedestrians_have_stepped_off(tmp_path):
         beyond_minimum += [end - start - group.min_green for start, end in walks if start > 0]
     assert len(beyond_minimum) > 5
     assert np.mean(beyond_minimum) < 1
+
+
+def test_a_turner_who_waits_inside_the_junction_stays_in_view_with_all_of_its_delay(tmp_path, monkeypatch):
+    """It has another signal ahead, in whose queue it does not stand."""
+    street = tmp_path / "street.toml"
+    street.write_text(
+        'duration = 300\ncross = { left_bay = 40 }\n[[intersection]]\nname = "A"\n'
+        "counts = { SBL = 150, NBT = 1100, EBT = 400 }\n"
+        '[[intersection]]\nname = "B"\nspacing = 200\ncounts = { EBT = 550, NBT = 50 }'
+    )
+    waits, scene = [], Survey.scene
+
+    def noting(self, observation):
+        found, vehicles = scene(self, observation), observation.vehicles
+        delays = dict(zip(found.sightings["row"].tolist(), found.sightings["delay"].tolist(), strict=True))
+        inside = [self._layout.network.lanes[lane].internal for lane in vehicles.lane]
+        for row in np.flatnonzero(np.logical_and(inside, vehicles.waiting > 7)).tolist():
+            waits.append((delays.get(row, np.nan), vehicles.delay[row]))
+        return found
+
+    monkeypatch.setattr(Survey, "scene", noting)
+    run(street, "corridor", tmp_path / "run")
+    counted, so_far = np.transpose(waits)
+    assert len(waits) > 5
+    assert counted == pytest.approx(so_far, abs=1)
+
+
+def test_cavs_close_up_in_a_bay_that_is_about_to_overflow(tmp_path):
+    """Held back, the first would leave room for a car empty while the last stands in the through lane."""
+    street = tmp_path / "street.toml"
+    street.write_text(
+        'duration = 600\ncycle = 120\nmain = { lanes = 1, left_bay = 45, left_turn = "protected" }\n'
+        '[[intersection]]\nname = "A"\n'
+        "counts = { EBL = 400, EBT = 300, WBT = 800, NBT = 700, SBT = 300 }"
+    )
+    stored = run(street, "corridor", tmp_path / "run", cav=1)
+    network, rows = stored.network, stored.trajectories()
+    link = next(group.links[0] for group in network.groups if group.name == "A_EB left")
+    slow = rows[(rows.link == link) & (rows.speed < 1)].groupby("time").distance.agg(["min", "size"])
+    overflowing = slow[slow["size"] >= 5]
+    assert len(overflowing) > 20
+    assert overflowing["min"].median() < 3 < slow[slow["size"] <= 2]["min"].median()
+
+
+def test_dp_sh_weighs_the_wait_of_a_side_street_against_a_saturated_main_street(tmp_path):
+    street = tmp_path / "street.toml"
+    street.write_text(
+        'duration = 600\ncycle = 90\nmain = { lanes = 2 }\n[[intersection]]\nname = "A"\n'
+        "counts = { EBT = 2600, WBT = 2600, NBT = 90 }"
+    )
+
+    def side_street_delay(name, settings):
+        trips = run(street, "cop", tmp_path / name, settings=settings).trips
+        return trips[trips.vehicle_id.str.contains("NB")].delay_s.mean()
+
+    assert side_street_delay("weighed", {}) < 0.9 * side_street_delay("unweighed", {"delay_scale": 1e9})

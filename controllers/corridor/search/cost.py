@@ -37,7 +37,7 @@ _RESPONSE, _INTERRUPTION = 15.0, 100.0
 _CAUGHT_OUT = 12.0  # s of delay for each change of the lights and each vehicle a second: someone is always caught out
 _LEAST_CHANGE_COST = 4.0  # s of delay, more than the coarse packets of light traffic can seem to gain by a change
 # A queue between two signals that are a car or two apart stands in the junction behind, and two such queues can hold
-# each other for good. So a wait there counts many times over, for both signals. That falls with the square of the block.
+# each other for good. So a wait there counts many times over for both signals, less with the square of the block.
 _IN_THE_WAY, _TIGHT_BLOCK = 20.0, 15.0  # times, up to this many metres
 _SLOWED = 2.0  # s of delay that a vehicle can have without standing
 _REFERENCE_SPEED = 20.0  # m/s, at which the conflict weight is stated
