@@ -45,6 +45,7 @@ class Journey:
 class Trial:
     delay: float  # s a vehicle: SUMO's time loss and the wait to enter, of unfinished and undeparted vehicles too
     journeys: tuple[Journey, ...]  # if they were asked for
+    accumulation: tuple[int, int]  # the vehicles in the net or waiting to enter it: halfway through, and at the end
 
 
 def traffic_options(config: Config) -> Config:
@@ -101,7 +102,9 @@ def run_trial(
         else:
             run_tool("sumo", ["-c", str(plain_path(staged)), "--end", str(end)])
         made = tuple(_journeys(folder / "journeys.xml")) if journeys else ()
-        return Trial(_mean_delay(folder / "tripinfo.xml"), made)
+        trips = [dict(element.attrib) for element in elements(folder / "tripinfo.xml", {"tripinfo"})]
+        accumulation = _accumulation(trips, (begin + end) / 2, end), _accumulation(trips, end, end)
+        return Trial(_mean_delay(trips), made, accumulation)
 
 
 def _spreads_flows_until_the_end(config: Config) -> bool:
@@ -120,8 +123,17 @@ def _staged(config: Config, folder: Path, only_programs: Mapping[str, str]) -> P
     return staged
 
 
-def _mean_delay(path: Path) -> float:
-    trips = (element.attrib for element in elements(path, {"tripinfo"}))
+def _accumulation(trips: list[dict[str, str]], time: float, end: float) -> int:
+    """SUMO gives -1 for a departure or an arrival that had not happened by the `end`."""
+    count = 0
+    for trip in trips:
+        departure, arrival = seconds(trip["depart"]), seconds(trip["arrival"])
+        due = (end if departure < 0 else departure) - seconds(trip["departDelay"])
+        count += due <= time and not 0 <= arrival <= time
+    return count
+
+
+def _mean_delay(trips: list[dict[str, str]]) -> float:
     delays = [seconds(trip["timeLoss"]) + seconds(trip["departDelay"]) for trip in trips]
     return math.fsum(delays) / max(len(delays), 1)
 

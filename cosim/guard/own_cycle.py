@@ -3,6 +3,7 @@
 from ..model.commands import Green
 from ..model.network import Signal, Stage
 from ..model.observation import Light
+from ..model.signalling.cycles import own_order
 from ..model.signalling.staging import Stager
 from ..model.snapshot import Glance
 from .sequencer import Sequencer
@@ -14,15 +15,16 @@ def own_cycle(glance: Glance, sequencer: Sequencer) -> list[Green]:
     """One cycle of the program's stages, from the one after that which is showing."""
     signal, rules = sequencer.signal, sequencer.rules
     green = {group for group in signal.groups if glance.light[group] == Light.GREEN}
-    showing = min(range(len(signal.stages)), key=lambda stage: len(green ^ set(signal.stages[stage].groups)))
-    order = [(showing + 1 + turn) % len(signal.stages) for turn in range(len(signal.stages))]
+    order = own_order(signal)
+    showing = min(range(len(order)), key=lambda place: len(green ^ set(order[place].groups)))
+    order = order[showing + 1 :] + order[: showing + 1]
     stages = Stager(sequencer.binding(glance.time))
     for stage in order:
-        stages.show(stage, stages.clock + 1)
+        stages.show(stage.groups, stages.clock + 1)
         started = max((span.start for span in stages.green.values()), default=stages.clock)
-        stages.hold(rules.steps(_end_of(signal.stages[stage], started * rules.step, signal)))
+        stages.hold(rules.steps(_end_of(stage, started * rules.step, signal)))
     last_end = stages.clock * rules.step
-    stages.show(order[0], stages.clock + 1)  # so that the last walks are clear in time for it
+    stages.show(order[0].groups, stages.clock + 1)  # so that the last walks are clear in time for it
     return [green for green in stages.finish().greens() if green.start < last_end]
 
 

@@ -86,7 +86,7 @@ class Stage:
 
     groups: tuple[int, ...]
     duration: float  # s, in the program
-    end: float | None = None  # s, the simulation time modulo the signal's `cycle` at which it ends there
+    end: float | None = None  # s, the simulation time modulo the signal's `cycle` at which its fixed plan ends it
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class Signal:
     arrow_rivals: tuple[tuple[bool, ...], ...] = ()  # [a][b]: a has an arrow, but not while b is green
     traps: tuple[tuple[bool, ...], ...] = ()  # [a][b]: a's green may not end while the oncoming b stays green
     intergreen_sources: tuple[tuple[Source, ...], ...] = ()
-    cycle: float | None = None  # s, if its program follows a fixed plan that shows each stage once
+    cycle: float | None = None  # s, if its program follows a fixed plan that shows no stage twice
 
     def __post_init__(self) -> None:
         for name in ("arrow_rivals", "traps"):  # absent from the networks that earlier releases stored or sent

@@ -71,7 +71,7 @@ class Isolated:
         orders = self._orders
 
         def cost(order: Order) -> float:
-            return self._timed(order, rough_pattern(orders.network, orders.signal, order), period)[0]
+            return self._timed(order, rough_pattern(orders, order), period)[0]
 
         costs = {order: cost(order) for order in starts}
         expanded: set[Order] = set()

@@ -9,7 +9,7 @@ from ..model.arrays import Floats
 from ..model.network import Network, Signal
 from ..model.signalling.cycles import Cycle, stage_cycle
 from .climbing import Pattern
-from .stages import Order
+from .stages import Order, Orders
 
 _LONG_STAGE = 300.0  # s, more than twice what any rule can hold a green back by
 _ROUNDING = 1e-6  # s
@@ -50,14 +50,12 @@ def _held_back(cycle: Cycle, lags: Mapping[tuple[int, int], int]) -> Floats:
     return late
 
 
-def rough_pattern(network: Network, signal: Signal, order: Order) -> Pattern:
+def rough_pattern(orders: Orders, order: Order) -> Pattern:
     """A fiftieth of the work, for sifting orders: only minimum greens, and the intergreens between neighbours.
     A walk ends early, and clears while the vehicles beside it go on."""
+    network, signal, walks, clearance = orders.network, orders.signal, orders.walks, orders.clearances
     count, first = len(order), signal.groups[0]
     staying = [signal.staying(order[place - 1], stage) for place, stage in enumerate(order)]
-    walks = {group for group in signal.groups if network.groups[group].kind == "crossing"}
-    driven = [group - first for group in signal.groups if group not in walks]
-    clearance = {group: max(signal.intergreen[group - first][other] for other in driven) for group in signal.groups}
     least, greens = [1.0] * count, []
     for place, stage in enumerate(order):
         ending = order[place - 1] - staying[place]

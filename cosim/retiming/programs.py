@@ -7,39 +7,59 @@ import numpy as np
 
 from ..derive.programs import GREEN, YELLOW, Phase, Program
 from ..derive.timing import timing_of
+from ..model.arrays import Floats, Ints
 from ..model.network import Network, Signal
-from ..model.signalling.cycles import stage_cycle
+from ..model.signalling.cycles import own_order, stage_cycle
 from .coordination import Candidate
-from .isolated import Timing
+from .patterns import exact_pattern
+from .stages import Order
 
 PROGRAM_ID = "cosim-retimed"
 
 
 def programs_of(network: Network, candidate: Candidate) -> dict[str, Program]:
-    signals = network.signals
-    return {signals[number].id: _program(network, signals[number], one) for number, one in candidate.timings.items()}
+    signals, programs = network.signals, {}
+    for number, timing in candidate.timings.items():
+        offset = timing.changes[0] % timing.period
+        programs[signals[number].id] = _program(network, signals[number], timing.order, timing.seconds, offset)
+    return programs
 
 
-def _program(network: Network, signal: Signal, timing: Timing) -> Program:
-    """Where the rules lengthen a stage beyond what the model foresaw, the stage with most to spare gives the time."""
-    seconds = timing.seconds.astype(np.float64)
-    for _ in timing.order:
-        cycle = stage_cycle(network, signal, list(zip(timing.order, seconds.tolist(), strict=True)))
-        excess = cycle.length - timing.period
+def _program(network: Network, signal: Signal, order: Order, asked: Ints | Floats, offset: float) -> Program:
+    """Where the rules lengthen a stage beyond the seconds asked for, the stage with most to spare gives the time."""
+    seconds = asked.astype(np.float64)
+    for _ in order:
+        cycle = stage_cycle(network, signal, list(zip(order, seconds.tolist(), strict=True)))
+        excess = cycle.length - asked.sum()
         if excess < network.step / 2:
             break
         seconds = np.array(cycle.stage_times)
-        seconds[np.argmax(seconds - timing.pattern.least)] -= excess
+        seconds[np.argmax(seconds - exact_pattern(network, signal, order).least)] -= excess
     phases = tuple(Phase(state, duration) for duration, state in cycle.phases)
-    return Program(PROGRAM_ID, "static", str(timing.changes[0] % timing.period), phases)
+    return Program(PROGRAM_ID, "static", f"{offset:g}", phases)
 
 
 def own_fixed_plan(network: Network, programs: Mapping[str, Program]) -> dict[str, Program] | None:
-    """The scenario's programs, if all that are to be retimed are fixed-time, and have the times that the rules ask."""
-    signals = [signal for signal in network.signals if signal.controllable]
-    if any(programs[one.id].kind != "static" or _is_too_short(network, one, programs[one.id]) for one in signals):
-        return None
-    return {signal.id: replace(programs[signal.id], id=PROGRAM_ID) for signal in signals}
+    """The scenario's plan, if all that are to be retimed have a fixed one. That of a ring-and-barrier controller has
+    its phases at their longest. One that lacks times which the rules ask for is given them."""
+    plan = {}
+    for signal in (signal for signal in network.signals if signal.controllable):
+        own = programs[signal.id].plan or programs[signal.id]
+        if own.kind == "static" and not _is_too_short(network, signal, own):
+            plan[signal.id] = replace(own, id=PROGRAM_ID)
+        elif signal.cycle is not None:
+            plan[signal.id] = _under_the_rules(network, signal, signal.cycle)
+        else:
+            return None
+    return plan
+
+
+def _under_the_rules(network: Network, signal: Signal, cycle: float) -> Program:
+    """The signal's own stages, each ended in the step in which its plan ends it, as far as the rules allow."""
+    stages = own_order(signal)
+    ends = np.round(np.array([stage.end for stage in stages], dtype=np.float64) / network.step) * network.step
+    seconds = (ends - np.roll(ends, 1)) % cycle
+    return _program(network, signal, tuple(frozenset(stage.groups) for stage in stages), seconds, ends[-1])
 
 
 def _is_too_short(network: Network, signal: Signal, program: Program) -> bool:

@@ -23,11 +23,18 @@ class Orders:
         switched = [group for group in signal.groups if not network.groups[group].fixed]
         self._groups = sorted(switched, key=lambda group: -group_flow[group])
         self._turns = {group for group in switched if self._is_turn(group)}
+        self.walks = frozenset(group for group in signal.groups if network.groups[group].kind == "crossing")
+        self.clearances = {group: self._clearance(group) for group in signal.groups}
         self.own = _tidy(tuple(frozenset(stage.groups) for stage in signal.stages))
         self.widened = _tidy(tuple(map(self._widened, self.own)))
         largest = {*self._cliques(yielding=False), *self._cliques(yielding=True)}
         ranked = sorted(largest, key=lambda stage: (-group_flow[list(stage)].sum(), sorted(stage)))
         self._stages = list(dict.fromkeys([*self.widened, *ranked]))[: max(_MOST_STAGES, len(self.widened))]
+
+    def _clearance(self, group: int) -> float:
+        """The longest time from the end of its green to the start of one for vehicles."""
+        intergreens = zip(self.signal.groups, self.signal.intergreen[group - self.signal.groups[0]], strict=True)
+        return max((seconds for other, seconds in intergreens if other not in self.walks), default=0.0)
 
     def _is_turn(self, group: int) -> bool:
         own = self.network.groups[group]

@@ -29,6 +29,8 @@ _WORTH_SKIPPING = 0.1  # of a trial's length: a quiet start that is shorter is s
 _COARSE = 3  # before the model is calibrated, every third cycle will do
 _TRIED = (1, 4, 2)  # plans that get a trial: of the raw model, of the calibrated one, and near the leader's cycle
 _FINALISTS = 4  # plans that get a second seed; half as many get each further one
+_GROWING, _MORE_VEHICLES = 1.1, 30  # the times, and the least number, by which queues grow in a trial's second half
+_OVER_CAPACITY = 2.4  # times as long as the first trial, which all others then last: an hour by default
 
 
 @dataclass
@@ -49,6 +51,11 @@ def _seed(number: int) -> int:
     return -1 - number
 
 
+def _queues_grow(trial: Trial) -> bool:
+    halfway, at_the_end = trial.accumulation
+    return at_the_end > max(_GROWING * halfway, halfway + _MORE_VEHICLES)
+
+
 class Trials:
     def __init__(self, setup: Setup, request: Retiming) -> None:
         self._setup, self._request = setup, request
@@ -58,7 +65,8 @@ class Trials:
         demand = design_demand(surveys, movements) if surveys[0] else None
         if demand is None or not demand.flows:
             raise InputError("there is no demand to time the signals for: no vehicle of this run passes one of them")
-        self._period = self._trial_period(surveys[0])
+        self._departures = np.array([departure.time for departure in surveys[0]])
+        self._period = self._trial_period(request.trial_length)
         self._lanes = StopLanes(setup.network, demand)
         self._calibrator = Calibrator(movements, demand, self._lanes)
         self._plans: list[TriedPlan] = []
@@ -73,18 +81,22 @@ class Trials:
             surveys.append(list_departures(config, _seed(len(surveys)), end, self._socket, actuated))
         return surveys
 
-    def _trial_period(self, departures: list[Departure]) -> tuple[float, float]:
+    def _trial_period(self, length: float) -> tuple[float, float]:
         """A saved state ties the begin time down."""
         config, end = self._setup.config, self._setup.end
-        begin, length = config.begin, self._request.trial_length
-        busiest, _ = busiest_period(np.array([departure.time for departure in departures]), length)
+        begin = config.begin
+        busiest, _ = busiest_period(self._departures, length)
         if busiest > begin + _WORTH_SKIPPING * length and not config.files("load-state"):
             begin += math.floor(busiest - begin)
         return begin, min(begin + length, math.inf if end is None else end)
 
     def decide(self) -> Result:
         search = Search(self._setup.network, self._lanes, self._request)
-        self._calibrate(search, search.across_cycles(_COARSE)[: _TRIED[0]])
+        first = self._calibrate(search, search.across_cycles(_COARSE)[: _TRIED[0]])
+        longer = self._trial_period(_OVER_CAPACITY * self._request.trial_length)
+        if _queues_grow(first[0]) and longer != self._period:  # a plan may hold out for a while, and still fail
+            self._period = longer
+            self._plans.clear()
         self._calibrate(search, search.across_cycles(1)[: _TRIED[1]])
         leader = next(plan.cycle for plan in self._ranked() if plan.cycle)
         self._add_new(search.around(leader)[: _TRIED[2]])
@@ -106,13 +118,14 @@ class Trials:
                 new.append(candidate)
         return new
 
-    def _calibrate(self, search: Search, candidates: list[Candidate]) -> None:
+    def _calibrate(self, search: Search, candidates: list[Candidate]) -> list[Trial]:
         """Give each its first trial, and calibrate the model on those."""
         new = self._add_new(candidates)
         trials = self._try([plan for plan in self._plans if not plan.delays], journeys=True)
         for candidate, trial in zip(new, trials, strict=True):
             self._calibrator.add(trial, self._period, candidate.profiles.capacity, search.calibration)
         search.recalibrate(self._calibrator.calibration)
+        return trials
 
     def _try(self, plans: list[TriedPlan], journeys: bool = False) -> list[Trial]:
         """Each on its next seed, side by side."""

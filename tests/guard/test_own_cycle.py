@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import utdf
 from support.audit import run
 from support.signal_logs import broken_rules, greens_of, states_of
 
@@ -54,3 +55,17 @@ def test_it_is_back_in_step_with_its_fixed_plan_within_three_cycles(tmp_path, le
         assert stored.summary["guard"]["plan_ran_out"] > 3
         found, planned = (np.array(list(through_greens(one, until + 2.5 * 90))) for one in (stored, own))
         assert np.abs(found - planned).max() <= 1
+
+
+def test_a_ring_and_barrier_signal_returns_to_the_yield_point_of_its_timing_sheet(tmp_path):
+    model = utdf.saved(utdf.model(control=3), tmp_path)
+    stored = run(model, Interrupting(60), tmp_path / "run", duration=500)
+    network, signal = stored.network, stored.network.signals[0]
+    eastbound = next(
+        link for link in network.links if link.direction == "s" and network.lanes[link.from_lane].edge == "3_to_1"
+    )
+    _, start, green = utdf.PHASES[2]
+    ends = [end for _, end in greens_of(stored, eastbound) if 60 + 2.5 * utdf.CYCLE < end < 490]
+    assert len(signal.stages) > sum(stage.end is not None for stage in signal.stages)
+    assert {end % utdf.CYCLE for end in ends} == {(utdf.OFFSETS[1] + start + green) % utdf.CYCLE}
+    assert broken_rules(network, signal, states_of(stored, signal)) == []

@@ -4,12 +4,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
-from support import CASES, cli
+from support import CASES, cli, utdf
 from support.audit import plain_trips, run, trips_of
 from support.junctions import CROSSINGS, WALKERS, junction
 from support.signal_logs import broken_rules, greens_of, states_of
 
 import cosim
+from cosim.retiming import trials
 
 STREET = """
 duration = 600
@@ -157,3 +158,38 @@ def test_an_own_plan_without_yellow_does_not_pass_for_a_retimed_one(tmp_path):
     stored = run(CASES / "short-yellow" / "n.sumocfg", "retimed", tmp_path, settings={"trial_seeds": 1})
     signal = stored.network.signals[0]
     assert broken_rules(stored.network, signal, states_of(stored, signal)) == []
+
+
+@pytest.fixture
+def tried(monkeypatch, tmp_path):
+    """The programs and the period of each trial."""
+    found, run_trial = [], trials.run_trial
+
+    def noting(config, programs, seed, period, *others):
+        found.append((programs, period))
+        return run_trial(config, programs, seed, period, *others)
+
+    monkeypatch.setattr(trials, "run_trial", noting)
+    monkeypatch.setenv("COSIM_CACHE", str(tmp_path / "cache"))
+    return found
+
+
+@pytest.mark.parametrize(("flow", "lengths"), [(200, {250}), (1200, {250, 600})])
+def test_trials_last_longer_where_queues_grow(tried, tmp_path, flow, lengths):
+    config = junction(tmp_path / "net", lanes=1, flow=flow, end=700)
+    run(config, "retimed", tmp_path / "run", settings=QUICK | {"trial_length": 250, "min_cycle": 60, "max_cycle": 60})
+    assert {end - begin for _, (begin, end) in tried} == lengths
+
+
+def test_an_agencys_timing_gets_a_trial_with_the_times_that_the_rules_ask_for(tried, tmp_path):
+    model = utdf.saved(utdf.model(control=3), tmp_path)
+    stored = run(model, "retimed", tmp_path / "run", duration=200, settings=QUICK | {"rule_yellow": 6})
+    assert pd.read_csv(stored.path / "signal_plan_trials.csv").plan.nunique() == 2
+    index = next(link.index for link in stored.network.links if stored.network.lanes[link.from_lane].edge == "3_to_1")
+    _, start, green = utdf.PHASES[2]
+    plans = [programs["1"] for programs, _ in tried]
+    yellows = {}  # by each plan's cycle and the start of eastbound's yellow in it
+    for plan in plans:
+        letters = "".join(phase.state[index] * round(phase.duration) for phase in plan.phases)
+        yellows[len(letters), (float(plan.offset) + (2 * letters).index("Gy") + 1) % len(letters)] = letters.count("y")
+    assert yellows[utdf.CYCLE, (utdf.OFFSETS[1] + start + green) % utdf.CYCLE] == 6

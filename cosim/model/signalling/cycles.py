@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..commands import Green
-from ..network import Network, Signal
+from ..network import Network, Signal, Stage
 from .lights import Lights
 from .rules import Rules, rules_of
 from .schedule import Schedule
@@ -23,6 +23,12 @@ class Cycle:
     greens: tuple[Green, ...]  # one that runs past `length` goes on into the next cycle
     phases: tuple[tuple[float, str], ...]  # duration and SUMO's state
     steady: tuple[tuple[int, ...], ...]  # by stage: the phases that show all of its vehicle groups, and no yellow
+
+
+def own_order(signal: Signal) -> list[Stage]:
+    """The stages of the signal's own cycle: those of its fixed plan, if it has one."""
+    planned = [stage for stage in signal.stages if stage.end is not None]
+    return planned or list(signal.stages)
 
 
 def stage_cycle(network: Network, signal: Signal, sequence: Sequence[tuple[StageGroups, float]]) -> Cycle:
