@@ -146,11 +146,12 @@ def _find_queues(
 def _passing_time(probe: np.void, ready: float, opposition: Opposition, table: GreenTable) -> float:
     group = probe["route"]["group"]
     motion = probe["motion"]
+    waits_for_gaps = motion["yields"] and probe["route"]["block"] < np.inf  # only a signal behind heeds the price
     for number in range(table.last[group] + 1):
         green = table.greens[group, number]
         if ready <= green["end"] + motion["reach"]:
             time = first_passing(motion, ready, green["start"]) if green["start"] > 0 else ready
-            return in_a_gap(group, time, green, opposition, table) if motion["yields"] else time
+            return in_a_gap(group, time, green, opposition, table) if waits_for_gaps else time
     return ready + _SHORTEST_RED
 
 
