@@ -7,11 +7,10 @@ import numpy as np
 from cosim import Movement, Network, Records, SignalRules
 
 from ..guidance.suitability import unsuited_links
-from ..traffic.approaching import PLANNED_RUN_UP
+from ..traffic.approaching import PLANNED_RUN_UP, run_up_beside
 from ..traffic.spillback import length_from, storage_of
 
 MOST_LANES = 8  # of one movement, among which the model shares its traffic
-SHORT_RUN_UP = 8.0  # m before the line, too few for a car to cut in
 
 # Groups and lanes count from 0 within their signal.
 MOVEMENT = np.dtype(
@@ -37,7 +36,8 @@ LANE = np.dtype(
     [
         ("feeder", np.int64),  # the lane on whose road its traffic drives until its own opens
         ("length", np.float64),  # m for which it is a lane of its own
-        ("storage", np.float64),  # m of queue from which it holds up a junction upstream; inf if there is none
+        ("storage", np.float64),  # m of queue from which it holds up a junction upstream, or nears the view's end
+        ("junction_behind", np.bool_),  # within view
         ("road", np.float64),  # m of its approach
         ("shared", np.bool_),  # by several signal groups
         ("roomy", np.bool_),  # a CAV may slow down early on it
@@ -46,8 +46,8 @@ LANE = np.dtype(
 )
 
 _LEAST_STORAGE = 60.0  # m; a queue past a nearer side street is ordinary
+_IN_VIEW = 0.75  # of an approach with no junction behind it; a longer queue soon holds up traffic that nobody sees
 _SHORT_APPROACH = 150.0  # m, below which no CAV slows down early; from there on, its least speed keeps the way clear
-_KEPT_FOR_QUEUE = 40.0  # m between the line and the mouth of a bay that no run-up takes from the queue
 
 
 class Site(NamedTuple):
@@ -124,7 +124,9 @@ class Layout:
             if number >= 0:
                 approach = network.approaches[network.stop_lanes[number].approach]
                 lane["length"] = network.stop_lanes[number].length
-                lane["storage"] = max(storage_of(network, approach, self._exits), _LEAST_STORAGE)
+                storage = storage_of(network, approach, self._exits)
+                lane["junction_behind"] = storage < np.inf
+                lane["storage"] = max(storage if storage < np.inf else _IN_VIEW * approach.length, _LEAST_STORAGE)
                 lane["road"] = approach.length
         return lanes
 
@@ -139,10 +141,9 @@ class Layout:
 
 
 def _run_up(movement: np.void, lanes: Records) -> float:
-    """A queue that starts further back reaches the mouth of a bay sooner, and shuts others out."""
     feeders = lanes["feeder"][movement["lanes"][: movement["lane_count"]]]
     fork = lanes["length"][np.isin(lanes["feeder"], feeders)].min()
-    return float(np.clip(fork - _KEPT_FOR_QUEUE, SHORT_RUN_UP, PLANNED_RUN_UP))
+    return min(run_up_beside(float(fork)), PLANNED_RUN_UP)
 
 
 def _turns_across_traffic(network: Network) -> str:

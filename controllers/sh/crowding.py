@@ -4,11 +4,10 @@ import numpy as np
 
 from cosim import Bools, Floats, Network, Records
 
-from ..traffic.approaching import PLANNED_RUN_UP, lane_totals
+from ..traffic.approaching import lane_totals, run_up_beside
 
 _CROWDED = 0.25  # the share of an approach that a lane's vehicles would fill at a standstill
 _RUN_UP = 35.0  # m, which gives most of a flying start and takes the room of five cars
-_BAY_SHARE = 0.4  # of a bay's length, which leaves the rest for the queue beside it
 
 
 def run_ups_beside_bays(network: Network) -> Floats:
@@ -17,7 +16,7 @@ def run_ups_beside_bays(network: Network) -> Floats:
     run_ups = np.full(len(network.approaches) + 1, np.inf)
     for bay in network.bays:
         if network.lanes[bay.lane].cars and bay.length < network.approaches[bay.approach].length:
-            run_ups[bay.approach] = min(run_ups[bay.approach], max(_BAY_SHARE * bay.length, PLANNED_RUN_UP))
+            run_ups[bay.approach] = min(run_ups[bay.approach], run_up_beside(bay.length))
     return run_ups[network.link_approach]
 
 

@@ -35,6 +35,7 @@ APPROACHING = np.dtype(
 # m that a CAV keeps free while it waits for a green that a controller may still move. At 2.6 m/s² that gives 12 m/s at
 # the line, most of a flying start, within the 5 s of a change of lights. More would waste greens and block turn bays.
 PLANNED_RUN_UP = 30.0
+SHORT_RUN_UP = 8.0  # m before the line, too few for a car to cut in
 
 _CAR: dict[str, ArrayLike] = {
     "cav": True,
@@ -49,6 +50,8 @@ _CAR: dict[str, ArrayLike] = {
 
 _HUMAN_EXTRA_HEADWAY = 0.25  # s, since SUMO's default drivers dawdle
 _RUN_UP_SHARE = 0.5  # of the approach; the rest stays for the queue
+_BAY_SHARE = 0.4  # of a long bay's length, which leaves the rest for the queue beside it
+_KEPT_FOR_QUEUE = 40.0  # m between the line and the mouth of a bay that no run-up takes from the queue
 _LEAST_CRUISE = 1.0  # m/s, so that every travel time is finite
 _QUEUED_SHARE = 0.5  # of its cruising speed, below which a vehicle moves with a queue
 _DISCHARGE_PACE = 0.25  # s for each metre of standing queue
@@ -66,6 +69,12 @@ def make_vehicles(distance: ArrayLike, speed: ArrayLike, **columns: ArrayLike) -
     for name, value in values.items():
         vehicles[name] = value
     return vehicles
+
+
+def run_up_beside(bay: float) -> float:
+    """The longest run-up in or beside a bay of that length. A queue that starts further back reaches its mouth sooner,
+    and shuts others out."""
+    return max(min(max(_BAY_SHARE * bay, PLANNED_RUN_UP), bay - _KEPT_FOR_QUEUE), SHORT_RUN_UP)
 
 
 def lane_heads(vehicles: Records) -> Bools:

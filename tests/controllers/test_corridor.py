@@ -8,9 +8,9 @@ from cosim_controllers.corridor import Corridor
 from cosim_controllers.corridor.estimate.capacity import Saturation
 from cosim_controllers.corridor.estimate.drivers import speeds_of, usual_drivers
 from cosim_controllers.corridor.estimate.survey import sorting_distances
-from cosim_controllers.corridor.layout import SHORT_RUN_UP, Layout
+from cosim_controllers.corridor.layout import Layout
 from cosim_controllers.corridor.planner import Planner
-from cosim_controllers.traffic.approaching import PLANNED_RUN_UP
+from cosim_controllers.traffic.approaching import PLANNED_RUN_UP, SHORT_RUN_UP
 from support.audit import logged_run, run
 from support.junctions import CROSSINGS, WALKERS, junction
 

@@ -39,6 +39,12 @@ def test_guidance_leaves_the_room_beside_a_short_bay_to_the_queue(short_bays, tm
     assert guided["stops"] < 0.75 * alone["stops"]
 
 
+def test_dp_sh_leaves_that_room_too(short_bays, tmp_path):
+    guided = run(short_bays, "dp-sh", tmp_path / "guided", cav=1).summary["all"]
+    alone = run(short_bays, "cop", tmp_path / "alone", cav=1).summary["all"]
+    assert guided["delay_s"] < alone["delay_s"]
+
+
 @pytest.mark.parametrize(("netconvert", "across"), [((), "l"), (("--lefthand",), "r")])
 def test_only_the_turns_across_oncoming_traffic_hold_up_no_other_turn(tmp_path, netconvert, across):
     network = cosim.inspect(junction(tmp_path, netconvert=netconvert))

@@ -12,8 +12,8 @@ import numpy as np
 from cosim import Floats, GreenTable, Ints, Records, inner_kernel, kernel
 
 from ...guidance.clearing import bay_deadline, room_at_bay, speed_to_reach
+from ...traffic.approaching import SHORT_RUN_UP
 from ..estimate.drivers import speeding_up_loss
-from ..layout import SHORT_RUN_UP
 from ..predict.motion import Street
 from ..predict.queues import Assumptions, Traffic, predict
 
@@ -181,7 +181,7 @@ def _floor(
             continue
         if other["due"] - route["lead"] - lag > target["time"]:
             break
-        if not route["is_first"] and own["storage"] < np.inf:
+        if not route["is_first"] and own["junction_behind"]:
             entry = other["due"] - own["road"] / speed
             floor = max(floor, speed_to_reach(distance, own["road"] - behind, entry - lag))
         fork = min(own["length"], lane["length"])

@@ -7,8 +7,8 @@ import numpy as np
 
 from cosim import Floats, Records, inlined_kernel, inner_kernel
 
+from ...traffic.approaching import SHORT_RUN_UP
 from ..estimate.drivers import least_headway, speeding_up_loss, speeds_of
-from ..layout import SHORT_RUN_UP
 from .arrivals import UNKNOWN
 
 NEIGHBOURS = 2  # drivers who have the chance to cut in ahead of a CAV, or whose pace it sets
