@@ -97,6 +97,9 @@ def show_losers(runs, baseline):
     after, before = (pd.DataFrame(list(one["movements"])).mean() for one in (runs, baseline))
     worst = (after - before).idxmax()
     too_much = after.sub(before).gt(before.clip(lower=30))
+    changes = 100 * (runs["delay_s"] / baseline["delay_s"] - 1)
+    print(f"    delay on the worst seed, {runs['seed'][changes.idxmax()]}: {changes.max():+.1f}%")
+    print(f"    arrived: {runs['arrived'].mean():.0f} against {baseline['arrived'].mean():.0f}")
     print(f"    loses most: {worst}, {before[worst]:.0f} to {after[worst]:.0f} s")
     print(f"    more than doubled and 30 s up: {list(too_much.index[too_much])}", flush=True)
 

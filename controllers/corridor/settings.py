@@ -23,7 +23,7 @@ class CorridorSettings(Settings):
     """Seconds of delay at one signal after which each further second counts more and more."""
     turner_tolerance: float = Field(default=5.0, ge=0, le=99)
     """Seconds by which a fixed clearance may be too short for a turner who waits inside the junction. The guard makes
-    it longer beyond that, and whenever the next green would let another turner into the way."""
+    it longer beyond that. Within it, only the green of another turner who would pull into the way waits."""
     horizon: float = Field(default=130.0, ge=40, le=300)
     """Seconds of arrivals that a plan serves."""
     effort: int = Field(default=200, ge=10, le=100_000)

@@ -25,7 +25,8 @@ class SignalPlan:
 
     The guard lengthens a clearance while a turner waits inside the junction. Without `waits_for_turners` every
     clearance is the fixed one of the signal rules, as in a controller on the street. With a `turner_tolerance` too, the
-    guard lengthens only one that is short by more than that, or after which another turner would pull into the way.
+    guard lengthens only one that is short by more than that, and puts off the green of a turner who would pull into the
+    way.
     """
 
     greens: tuple[Green, ...]
