@@ -56,7 +56,7 @@ class Sequencer:
         tolerance = 0.0 if self.waits_for_turners else self.turner_tolerance
         if time < self._valid_until or tolerance == math.inf:
             return False
-        owed, holds_back = {}, False
+        owed, put_off = {}, []
         for span in self.schedule:
             if span.end != time:
                 continue
@@ -67,15 +67,20 @@ class Sequencer:
             if shortfall > tolerance:
                 owed[group] = needed
                 continue
+            cleared = time + self.rules.steps(needed)
             for entering in threats(group):
-                holds_back |= self._hold_back(entering, time, time + self.rules.steps(needed))
+                self._held_until[entering] = max(self._held_until.get(entering, -math.inf), cleared * self.rules.step)
+                if any(time < one.start < cleared for one in self.schedule.spans[entering - self.rules.first]):
+                    put_off.append(cleared)
         self._owed_at = time if owed else -math.inf
         if owed:
             self._owed = self._nothing_owed.copy()
             self._owed[list(owed)] = list(owed.values())
-        if owed or holds_back:
+        if owed or put_off:
             self.replace(greens, now)
-        return bool(owed) or holds_back
+        if put_off:
+            self.commit((max(put_off) + 1) * self.rules.step)  # so that the controller plans around the later start
+        return bool(owed or put_off)
 
     def binding(self, now: float) -> Schedule:
         """The part of the schedule that cannot be withdrawn."""
@@ -135,11 +140,6 @@ class Sequencer:
         if span.arrow < math.inf or next_start < self._committed:
             return 0.0
         return (span.end + self.rules.steps(clearance) - next_start) * self.rules.step
-
-    def _hold_back(self, group: int, time: float, until: float) -> bool:
-        """Let no new green of that group start before that step. True if one is due to."""
-        self._held_until[group] = max(self._held_until.get(group, -math.inf), until * self.rules.step)
-        return any(time < span.start < until for span in self.schedule.spans[group - self.rules.first])
 
     def _after_hold(self, green: Green, now: float) -> Green:
         until = self._held_until.get(green.group, -math.inf)

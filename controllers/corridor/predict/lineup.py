@@ -25,6 +25,7 @@ PLACE = np.dtype(
 
 _LOAD_MEMORY = 40.0  # s for which a vehicle counts in the choice of lanes of those behind it
 _SPREAD_GROWTH = 0.08  # s by which an arrival is less sure for each second ahead
+_JUST_BEHIND = 1e-3  # s, which puts one arrival after another
 _KNOWN_LUMP = 1.5  # times as coarse as a packet of expected traffic, up to which later passages are joined
 
 
@@ -36,10 +37,24 @@ class Lineup(NamedTuple):
 
 def line_up(found: Records, movements: Records, lanes: Records) -> Lineup:
     """`lanes` are the signal's own."""
+    if found["route"]["stuck"].any():
+        _queue_behind_the_stuck(found, movements, len(lanes))
     order = found["due"].argsort(kind="stable")
     lineup = Lineup(np.empty(len(found), dtype=ARRIVAL), np.empty(len(found), dtype=PLACE), np.empty_like(order))
     count = _line_up(lineup, found, order, movements, lanes, np.zeros(len(lanes)), np.empty(len(lanes), np.int64))
     return Lineup(lineup.arrivals[:count], lineup.places[:count], lineup.joined_into)
+
+
+def _queue_behind_the_stuck(found: Records, movements: Records, lanes: int) -> None:
+    """Those who are not yet on the approach are due no sooner than one of their lanes moves again."""
+    routes, stuck = found["route"], found[found["route"]["stuck"]]
+    moves_at = np.zeros(lanes)
+    np.maximum.at(moves_at, stuck["route"]["lane"], stuck["due"] + _JUST_BEHIND)
+    later = ~routes["is_first"]
+    for number in np.unique(routes["movement"][later]).tolist():
+        own_lanes = movements[number]["lanes"][: movements[number]["lane_count"]]
+        chosen = later & (routes["movement"] == number)
+        found["due"][chosen] = np.maximum(found["due"][chosen], moves_at[own_lanes].min())
 
 
 @kernel
