@@ -96,8 +96,13 @@ def test_noise_in_speeds_does_not_shorten_the_measured_headway(watched):
     ] == pytest.approx(stretch, rel=0.05)
 
 
-def test_a_price_is_high_for_those_who_then_wait_long_in_sumo(watched):
-    network, seen = watched
+def test_a_price_is_high_for_those_who_then_wait_long_in_sumo(watched, tmp_path):
+    """The correlation differs by about 0.05 from seed to seed."""
+    others = [watch("redwood", tmp_path / str(seed), seed=seed, duration=330) for seed in (22, 23)]
+    assert np.mean([price_against_wait(*one) for one in (watched, *others)]) > 0.6
+
+
+def price_against_wait(network, seen):
     crossed, prices, waits = crossing_times(network, seen), [], []
     for observation, decision, by_second in seen[100:-100:5]:
         for passage in decision.passages[decision.passages["route"]["row"] >= 0]:
@@ -107,7 +112,7 @@ def test_a_price_is_high_for_those_who_then_wait_long_in_sumo(watched):
                 prices.append(by_second[route["movement"], int(passage["due"])])
                 waits.append(crossed[key][0] - observation.time - passage["due"])
     assert len(waits) > 300
-    assert np.corrcoef(prices, waits)[0, 1] > 0.6
+    return np.corrcoef(prices, waits)[0, 1]
 
 
 def test_it_has_less_delay_and_fewer_stops_than_a_coordinated_plan(tmp_path):
@@ -161,10 +166,15 @@ def test_it_beats_the_fixed_plan_legally_on_delay_stops_and_fuel(tmp_path, shape
 
 def test_pedestrians_wait_no_longer_than_under_the_fixed_plan(tmp_path):
     config = junction(tmp_path / "net", netconvert=CROSSINGS, routes=WALKERS, flow=600)
-    stored, audit = logged_run(config, "corridor", tmp_path / "run", cav=0.5)
-    fixed = run(config, "none", tmp_path / "none", cav=0.5)
+    _, audit = logged_run(config, "corridor", tmp_path / "run", cav=0.5)
     assert audit.incompatible_greens() + audit.short_periods() + audit.red_crossings() == []
-    assert stored.summary["pedestrians"]["delay_s"] <= fixed.summary["pedestrians"]["delay_s"]
+
+    def mean_delay(name):
+        """Over four seeds, since each has only eight pedestrians."""
+        runs = [run(config, name, tmp_path / f"{name}{seed}", cav=0.5, seed=seed) for seed in range(1, 5)]
+        return np.mean([one.summary["pedestrians"]["delay_s"] for one in runs])
+
+    assert mean_delay("corridor") <= mean_delay("none")
 
 
 def test_a_bus_with_weight_is_served_sooner(tmp_path):

@@ -309,6 +309,17 @@ def test_an_oncoming_queue_that_one_green_does_not_clear_is_still_there_in_the_n
     assert found == pytest.approx(55 + 10 * HEADWAY + CLEARING, abs=0.5)
 
 
+def test_expected_traffic_queues_behind_a_vehicle_that_is_stuck():
+    found = np.zeros(3, dtype=ARRIVAL)
+    found["due"], found["vehicles"], found["motion"]["yields"] = (20, 5, 30), 1, True
+    found["route"]["is_first"] = found["route"]["stuck"] = True, False, False
+    movements = np.zeros(1, dtype=MOVEMENT)
+    movements["lane_count"] = 1
+    arrivals = line_up(found, movements, np.zeros(1, dtype=LANE)).arrivals
+    assert arrivals["route"]["stuck"].tolist() == [True, False, False]
+    assert arrivals["due"] == pytest.approx([20, 20, 30], abs=0.01)
+
+
 def test_turns_without_an_arrow_leave_an_empty_road_at_the_headway_that_sumo_has_for_them():
     """On Guadalupe Road SUMO's turners follow at 2.3 s with an arrow, and at 2.7 s without."""
     problem = two_streets([], np.arange(6) * 1e-3)
