@@ -57,12 +57,12 @@ def _warnings_of_runs(comparison: Comparison) -> Iterator[str]:
     """For each controller, the first of each kind. A kind is told by its first words."""
     for controller, runs in _finished(comparison).groupby("controller", sort=False):
         kinds = defaultdict(list)
-        for name, seed in runs[["run", "seed"]].values:
+        for name in runs["run"]:
             for warning in comparison.run(name).info.get("warning", "").splitlines():
-                kinds[tuple(warning.split()[:_KIND_WORDS])].append((seed, warning))
+                kinds[tuple(warning.split()[:_KIND_WORDS])].append((name, warning))
         for warnings in kinds.values():
-            seed, first = warnings[0]
-            yield f"{controller}, in {len(warnings)} of {len(runs)} runs: {first} (This is from seed {seed}.)"
+            name, first = warnings[0]
+            yield f"{controller}, in {len(warnings)} of {len(runs)} runs: {first} (This is from the run {name}.)"
 
 
 def rules_set(comparison: Comparison) -> str:

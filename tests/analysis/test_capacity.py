@@ -41,7 +41,7 @@ def test_a_sweep_of_the_demand_brackets_the_capacity_of_a_lane(tmp_path):
     (found,) = pd.read_csv(out / "capacities.csv").to_dict("records")
     assert (found["clears_scale"], found["fails_scale"]) == (1.25, 1.9)
     assert (found["clears_veh_h"], found["fails_veh_h"]) == pytest.approx((750, 1140), rel=0.02)
-    assert any("in 2 of 6 runs: Traffic never recovered" in notice for notice in notices(swept))
+    assert any("in 2 of 6 runs: Traffic never recovered" in one and "scale1.9" in one for one in notices(swept))
     assert "1.25 times, 7" in (out / "report.html").read_text(encoding="utf-8")
     (line, *_) = plots.against_demand(swept).axes[0].lines
     assert list(line.get_xdata()) == [1, 1.25, 1.9]
