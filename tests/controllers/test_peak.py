@@ -104,7 +104,8 @@ def test_a_turn_that_finds_no_gaps_gets_a_green_without_oncoming_traffic(tmp_pat
     index = {group.name: stored.network.links[group.links[0]].index for group in stored.network.groups}
     turn, oncoming = (next(index[name] for name in index if start in name) for start in ("EB left", "WB"))
     states = states_of(stored, stored.network.signals[0])
-    assert np.mean([state[turn] == "g" and state[oncoming] == "r" for state in states]) > 0.1
+    during_demand = states[:900]
+    assert np.mean([state[turn] == "g" and state[oncoming] == "r" for state in during_demand]) > 0.1
     assert broken_rules(stored.network, stored.network.signals[0], states) == []
     assert stored.summary["safety"]["collisions"] == 0
     assert stored.summary["all"]["delay_s"] < 0.5 * run(street, "actuated", tmp_path / "own").summary["all"]["delay_s"]
