@@ -69,8 +69,7 @@ class Sequencer:
                 continue
             cleared = time + self.rules.steps(needed)
             for entering in threats(group):
-                self._held_until[entering] = max(self._held_until.get(entering, -math.inf), cleared * self.rules.step)
-                if any(time < one.start < cleared for one in self.schedule.spans[entering - self.rules.first]):
+                if self._hold_back(entering, time, cleared):
                     put_off.append(cleared)
         self._owed_at = time if owed else -math.inf
         if owed:
@@ -140,6 +139,11 @@ class Sequencer:
         if span.arrow < math.inf or next_start < self._committed:
             return 0.0
         return (span.end + self.rules.steps(clearance) - next_start) * self.rules.step
+
+    def _hold_back(self, group: int, time: float, until: float) -> bool:
+        """Let no new green of that group start before the step `until`. True if one is due to."""
+        self._held_until[group] = max(self._held_until.get(group, -math.inf), until * self.rules.step)
+        return any(time < span.start < until for span in self.schedule.spans[group - self.rules.first])
 
     def _after_hold(self, green: Green, now: float) -> Green:
         until = self._held_until.get(green.group, -math.inf)

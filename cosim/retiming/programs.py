@@ -21,11 +21,14 @@ def programs_of(network: Network, candidate: Candidate) -> dict[str, Program]:
     signals, programs = network.signals, {}
     for number, timing in candidate.timings.items():
         offset = timing.changes[0] % timing.period
-        programs[signals[number].id] = _program(network, signals[number], timing.order, timing.seconds, offset)
+        signal, least = signals[number], timing.pattern.least
+        programs[signal.id] = _program(network, signal, timing.order, timing.seconds, least, offset)
     return programs
 
 
-def _program(network: Network, signal: Signal, order: Order, asked: Ints | Floats, offset: float) -> Program:
+def _program(
+    network: Network, signal: Signal, order: Order, asked: Ints | Floats, least: Ints, offset: float
+) -> Program:
     """Where the rules lengthen a stage beyond the seconds asked for, the stage with most to spare gives the time."""
     seconds = asked.astype(np.float64)
     for _ in order:
@@ -34,7 +37,7 @@ def _program(network: Network, signal: Signal, order: Order, asked: Ints | Float
         if excess < network.step / 2:
             break
         seconds = np.array(cycle.stage_times)
-        seconds[np.argmax(seconds - exact_pattern(network, signal, order).least)] -= excess
+        seconds[np.argmax(seconds - least)] -= excess
     phases = tuple(Phase(state, duration) for duration, state in cycle.phases)
     return Program(PROGRAM_ID, "static", f"{offset:g}", phases)
 
@@ -59,7 +62,8 @@ def _under_the_rules(network: Network, signal: Signal, cycle: float) -> Program:
     stages = own_order(signal)
     ends = np.round(np.array([stage.end for stage in stages], dtype=np.float64) / network.step) * network.step
     seconds = (ends - np.roll(ends, 1)) % cycle
-    return _program(network, signal, tuple(frozenset(stage.groups) for stage in stages), seconds, ends[-1])
+    order = tuple(frozenset(stage.groups) for stage in stages)
+    return _program(network, signal, order, seconds, exact_pattern(network, signal, order).least, ends[-1])
 
 
 def _is_too_short(network: Network, signal: Signal, program: Program) -> bool:
