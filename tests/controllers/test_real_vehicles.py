@@ -23,6 +23,12 @@ def test_advice_from_a_method_for_cavs_spares_drivers_stops(tmp_path, controller
     assert "lane_for_advised_driver" not in advised["guard"]
 
 
+def test_advice_allows_for_drivers_who_follow_it_only_in_part(tmp_path):
+    settings = {"advised": 1, "compliance": 0.7}
+    stored = run("approach:500", "arterial-dp", tmp_path, duration=900, settings=settings)
+    assert stored.summary["all"]["stops"] < 0.2  # 0.66 without advice, and 0.46 if the wanted speed itself is shown
+
+
 def test_corridors_advice_spares_drivers_stops(tmp_path):
     def stops(share):
         stored = run("four-leg", "corridor", tmp_path / str(share), duration=500, settings={"advised": share})

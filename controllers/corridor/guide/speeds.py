@@ -7,6 +7,7 @@ import numpy as np
 
 from cosim import Bools, Floats, Ints, Light, Observation, Records, inner_kernel, kernel
 
+from ...guidance.advice import shown_speed
 from ...guidance.following import closing_gently
 from ...guidance.joining import joining_speed
 from ..layout import Layout
@@ -20,7 +21,6 @@ _GENTLE = 1.0  # m/s², about what the engine alone brakes by
 _FIRM = 0.6  # of its limit, the hardest that it brakes for a target
 _CRAWL = 3.0  # m/s, down to which it would rather brake early than creep later
 _CRAWL_MARGIN = 0.7  # of that
-_LEAST_ADVICE = 2.0  # m/s, about walking pace: a display never tells a driver to stop
 
 
 class Guidance:
@@ -62,8 +62,9 @@ class Guidance:
         movement = self._layout.link_movement
         valid = (rows >= 0) & (movement[vehicles.link[rows]] == movement[self._links])
         valid &= ~_too_late_to_slow(observation)[rows]
-        abilities = (vehicles.desired_speed, vehicles.max_acceleration, vehicles.max_deceleration, vehicles.advised)
-        columns = np.array((vehicles.distance, vehicles.speed, *abilities), dtype=np.float64)
+        abilities = (vehicles.desired_speed, vehicles.max_acceleration, vehicles.max_deceleration)
+        heeding = (vehicles.advised, vehicles.compliance)
+        columns = np.array((vehicles.distance, vehicles.speed, *abilities, *heeding), dtype=np.float64)
         speeds = np.full(len(vehicles), np.nan)
         _fill_speeds(speeds, rows[valid], self._targets[valid], columns, observation.time, self._layout.network.step)
         return speeds
@@ -79,19 +80,23 @@ def _too_late_to_slow(observation: Observation) -> Bools:
 @kernel
 def _fill_speeds(speeds: Floats, rows: Ints, targets: Records, columns: Floats, now: float, step: float) -> None:
     for number, row in enumerate(rows):
-        distance, speed, desired, gain, braking, advised = columns[:, row]
+        distance, speed, desired, gain, braking, advised, compliance = columns[:, row]
         if advised:
-            speeds[row] = advice(targets[number], distance, speed, desired, gain, now)
+            speeds[row] = advice(targets[number], distance, speed, desired, gain, compliance, now)
         else:
             speeds[row] = next_speed(targets[number], distance, speed, desired, gain, braking, now, step)
 
 
 @inner_kernel
-def advice(target: np.void, distance: float, speed: float, desired: float, gain: float, now: float) -> float:
-    """The steady speed to show to a human driver; NaN where that does best alone."""
+def advice(
+    target: np.void, distance: float, speed: float, desired: float, gain: float, compliance: float, now: float
+) -> float:
+    """The speed to show to a human driver; NaN where that does best alone."""
     time = target["time"] - now
-    steady = max(joining_speed(distance - target["distance"], time, gain), target["floor"], _LEAST_ADVICE)
-    return np.nan if steady >= desired or time + speed / gain <= 0 else float(steady)
+    steady = max(joining_speed(distance - target["distance"], time, gain), target["floor"])
+    if steady >= desired or time + speed / gain <= 0:
+        return np.nan
+    return shown_speed(steady, desired, compliance)
 
 
 @inner_kernel
