@@ -49,3 +49,13 @@ def test_a_detector_calls_and_extends_as_its_type_says(tmp_path, kind, longest):
     assert max(greens) == longest
     assumed = next(line for line in run.notes().splitlines() if line.startswith("1,detectors"))
     assert ("NBT" in assumed) == (kind == EXTEND)
+
+
+def test_a_car_that_comes_on_to_a_detector_from_the_side_calls_its_phase(tmp_path):
+    """SUMO treats one that enters the net there as it does one that changes lanes."""
+    tables = utdf.model(ACTUATED)
+    utdf.put(tables, "Lanes", 1, "EBL", {"Volume": 0})
+    car = '<vehicle id="late" depart="30" departLane="2" departPos="-0.1"><route edges="3_to_1 1_to_5"/></vehicle>'
+    (tmp_path / "late.rou.xml").write_text(f"<routes>{car}</routes>")
+    run = Simulated(utdf.saved(tables, tmp_path), tmp_path, 120, f"-r {tmp_path / 'late.rou.xml'}")
+    assert len(run.greens(5)) == 1

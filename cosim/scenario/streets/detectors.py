@@ -3,6 +3,7 @@
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from ...derive.detectors import STAND_IN_KEY
 from ...files.xml_files import add
 from .heads import Heads
 from .model import Detector
@@ -10,6 +11,7 @@ from .net import Cut
 from .stretches import TAPER
 
 _PERIOD = 86_400  # s over which SUMO sums up a loop's output, which nobody reads
+_LINE_LOOP = 2.0  # m, shorter than any car
 
 
 class Loops(NamedTuple):
@@ -22,6 +24,7 @@ class Loops(NamedTuple):
 def add_detectors(root: Element, heads: Heads, cut: Cut, phases: set[str]) -> dict[str, Loops]:
     """Add the loops of these phases, and return their ids by phase. Movements that share a lane share its loops."""
     loops: dict[tuple[str, float, float], str] = {}
+    line_loops: dict[str, str] = {}  # by lane
     by_phase = {phase: Loops([], []) for phase in phases}
     for movement in heads.movements:
         stretches = cut[movement.origin]
@@ -41,7 +44,22 @@ def add_detectors(root: Element, heads: Heads, cut: Cut, phases: set[str]) -> di
                     add(root, "inductionLoop", id=loops[place], **spot, friendlyPos="true", period=_PERIOD, file="NUL")
                 for phase in calls:
                     _assign(by_phase[phase], loops[place], detector)
+                if detector.calls and detector.setback < _LINE_LOOP < detector.length:
+                    for phase in (phase for phase in calls if heads.controller.phase(phase).recall == "none"):
+                        if place[0] not in line_loops:
+                            line_loops[place[0]] = _add_line_loop(root, place[0])
+                        _assign(by_phase[phase], line_loops[place[0]], Detector(0.0, _LINE_LOOP, extends=False))
     return by_phase
+
+
+def _add_line_loop(root: Element, lane: str) -> str:
+    """SUMO's loop misses a car that changes lanes on to it with its rear past the loop's start. Such a car would stand
+    at the line for ever, so a loop that is too short for that calls as well."""
+    name = f"{lane}_line"
+    spot = {"lane": lane, "pos": -_LINE_LOOP, "length": _LINE_LOOP}
+    loop = add(root, "inductionLoop", id=name, **spot, friendlyPos="true", period=_PERIOD, file="NUL")
+    add(loop, "param", key=STAND_IN_KEY, value="true")
+    return name
 
 
 def _assign(own: Loops, loop: str, detector: Detector) -> None:

@@ -146,9 +146,10 @@ class RingLogic:
         if phase.recall != "none" or phase.name not in self._actuated:
             return "1"
         loops = self._loops[phase.name]
-        if loops.calling == loops.extending:
-            return f"gap_{phase.name} < {_PRESENT}"
-        return _any(f"z:{loop} < {_PRESENT}" for loop in loops.calling)
+        gaps = [f"z:{loop}" for loop in loops.calling]
+        if loops.extending and set(loops.extending) <= set(loops.calling):
+            gaps = [f"gap_{phase.name}", *(f"z:{loop}" for loop in loops.calling if loop not in loops.extending)]
+        return _any(f"{gap} < {_PRESENT}" for gap in gaps)
 
     def _time_green(self, phase: RingPhase) -> None:
         """A green may end after its minimum and its pedestrians' time, at a gap, its maximum or its force-off."""
