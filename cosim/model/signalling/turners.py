@@ -19,15 +19,18 @@ _RED = Light.RED.value
 class Turners:
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._to_exit: dict[int, float] = {}  # m from the start of a turn's junction lane
+        self._to_exit: dict[int, float] = {}  # m from the start of a signal's junction lane
         self._way_out: dict[int, float] = {}  # m from a turn's place to wait to the exit, by its link
         self._approaches: list[set[int]] = [set() for _ in network.signals]  # -1 stands for its crosswalks
         for number, link in enumerate(network.links):
             self._approaches[link.signal].add(link.approach)
+            to_exit = np.cumsum(network.lane_length[list(link.via)][::-1])[::-1].tolist()
+            self._to_exit.update(zip(link.via, to_exit, strict=True))
             if len(link.via) > 1 and network.link_yields[number]:
-                to_exit = np.cumsum(network.lane_length[list(link.via)][::-1])[::-1].tolist()
-                self._to_exit.update(zip(link.via, to_exit, strict=True))
                 self._way_out[number] = to_exit[1]
+        self._opposing: dict[int, list[int]] = {}  # by group, those that it yields to
+        for group, other in network.yielding.tolist():
+            self._opposing.setdefault(group, []).append(other)
 
     def clearances(self, vehicles: Vehicles, light: Ints) -> Floats:
         """By group: the seconds from an end of its green now until its turners are out of the way; 0 if it has none."""
@@ -43,6 +46,7 @@ class Turners:
         in_use = {self._network.links[link].approach for link in set(links)}
         turners = []  # each one's link, whether it waits, and the seconds that it takes to leave
         in_line = []  # the links of those who wait inside
+        crossed: dict[int, float] = {}  # by group, the seconds until those who are crossing now are out
         for row, link, inside in zip(rows.tolist(), links, occupancy.inside[rows].tolist(), strict=True):
             is_inside = inside in self._way_out
             if is_inside or link in self._way_out:
@@ -51,11 +55,22 @@ class Turners:
                 turners.append((turn, waits, leaving))
                 if waits and is_inside:
                     in_line.append(turn)
+            elif inside >= 0:
+                group = self._network.links[inside].group
+                crossed[group] = max(crossed.get(group, 0.0), self._crossing(vehicles, row))
         for turn, waits, leaving in turners:
             group = self._network.links[turn].group
-            starting = self._network.groups[group].yellow + USUAL_DRIVER.follow_up * max(in_line.count(turn) - 1, 0)
+            oncoming = (crossed.get(other, 0.0) for other in self._opposing.get(group, ()))
+            starting = max([self._network.groups[group].yellow, *oncoming])
+            starting += USUAL_DRIVER.follow_up * max(in_line.count(turn) - 1, 0)
             needed[group] = max(needed.item(group), (starting if waits else 0.0) + leaving - _ENTERING)
         return needed
+
+    def _crossing(self, vehicles: Vehicles, row: int) -> float:
+        """Seconds until one who is in the junction is out. From a queue that is only starting, that outlasts a yellow."""
+        way = self._to_exit[vehicles.lane.item(row)] - vehicles.position.item(row) + vehicles.length.item(row)
+        gain = USUAL_DRIVER.acceleration_share * vehicles.max_acceleration.item(row)
+        return _time_to_cover(way, vehicles.speed.item(row), gain)
 
     def _is_opposed(self, turn: int, in_use: set[int]) -> bool:
         """Whether a turner may meet someone: on foot, or from another of those approaches."""
@@ -76,4 +91,8 @@ class Turners:
         if waits:
             speed, way = 0.0, self._way_out[turn]
         way += vehicles.length.item(row)
-        return waits, max((math.sqrt(speed**2 + 2 * gain * way) - speed) / gain, way / link.speed)
+        return waits, max(_time_to_cover(way, speed, gain), way / link.speed)
+
+
+def _time_to_cover(way: float, speed: float, gain: float) -> float:
+    return (math.sqrt(speed**2 + 2 * gain * way) - speed) / gain
