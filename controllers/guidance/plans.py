@@ -10,6 +10,7 @@ from cosim import Bools, Floats, Light, Network, Observation
 _LEAN = 0.25  # of the time to a far green, by which it may come forward
 _NEAR = 8.0  # s within which a start is taken as it is planned
 _EXTENSION = 3.0  # s by which a green may outlast the plan's
+_LAST_WORD = 2.0  # s before its planned end from which it is taken to end then, so that a CAV can keep its run-up
 _FIRST_RED = 30.0  # s that a red is taken to last until one has been seen
 _LONGEST_RED = 60.0  # s; a longer one was not called for most of its time
 _LEARNING = 0.3  # the weight of the latest red in the usual one
@@ -38,7 +39,7 @@ class PlannedGreens:
         end[listed & (end > last_start[:, None])] = np.inf
         movable = np.isfinite(start) & planned[:, None] & ~signals.certain
         start[movable] -= _LEAN * np.maximum(start[movable] - _NEAR, 0.0)
-        end[listed] += _EXTENSION
+        end[listed] += np.clip(end[listed] - _LAST_WORD, 0.0, _EXTENSION)
         return start, end
 
     def _note_reds(self, observation: Observation) -> None:

@@ -36,6 +36,7 @@ SLOWING_SHARE = 0.9  # of its cruising speed: a vehicle whose floor is higher ha
 _YELLOW_USED = 1.5  # s of the yellow in which drivers still cross
 _DOUBT = 0.04  # s by which a crossing may come earlier, for each second that it lies ahead
 _FORK_FLOOR = 0.6  # of the cruising speed, on a road that traffic for other places shares, or that is short of room
+_CREEPING = 3.0  # m/s at which a queue of rolling CAVs moves, and for which each leaves its time gap
 _SHORT_GREEN = 15.0  # s, of which no second can be spared
 _FULL_EXIT = 0.5  # the share of the road beyond the line that, if queued, makes a green worth nothing
 
@@ -210,7 +211,7 @@ def _keep_bays_open(queue: Records, slots: Records, by_stop_lane: Ints, own_leng
             behind = queue[other]
             if slots[other]["stop_lane"] != slot["stop_lane"]:
                 break
-            between = back  # m that the vehicles between the two take up
+            between = back + lag * _CREEPING  # m that the vehicles between the two take up as they roll
             back, lag = back + behind["length"] + behind["min_gap"], lag + behind["headway"]
             fork = min(own_length[vehicle["lane"]], own_length[behind["lane"]])
             shut_in_anyway = (

@@ -132,14 +132,17 @@ class Shooting(Controller):
         signals = observation.signals
         start = signals.green_start - observation.time
         greens = np.empty((*start.shape, 3))
-        greens[..., 0] = np.where(start > 1e-6, start + self._lead + _MARGIN, start)
-        greens[..., 1] = signals.green_end - observation.time + self._lead
+        greens[..., 0], greens[..., 1] = self._aimed_at(start, signals.green_end - observation.time)
         greens[..., 2] = signals.certain | (signals.certain_until == -np.inf)
-        greens[planned] = np.dstack((hoped[0] + _MARGIN * (hoped[0] > 0), hoped[1], np.ones_like(start)))[planned]
+        greens[planned] = np.dstack((*self._aimed_at(*hoped), np.ones_like(start)))[planned]
         if cyclic.any():
             starts, ends = (times[cyclic] for times in greens_to_plan_on(observation)[:2])
             greens[cyclic] = np.dstack((starts + _CYCLE_MARGIN * (starts > 0), ends, np.zeros_like(ends)))
         return greens
+
+    def _aimed_at(self, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+        """The same greens for the continuous paths, which SUMO's vehicles run ahead of."""
+        return np.where(start > 1e-6, start + self._lead + _MARGIN, start), end + self._lead
 
     def _tune(self, signal: int, vehicles: Records, greens: Floats) -> None:
         def cost(parameters: Floats) -> float:
