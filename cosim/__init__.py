@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .files.cache import cache_folder as cache_folder
     from .files.run_folder import Run as Run
     from .files.run_folder import open_run as open_run
+    from .handover.job import retime as retime
     from .model.arrays import Bools as Bools
     from .model.arrays import Floats as Floats
     from .model.arrays import Ints as Ints
@@ -94,6 +95,7 @@ _PUBLIC = {
     "field.counts.table": ["counts"],
     "files.cache": ["cache_folder"],
     "files.run_folder": ["Run", "open_run"],
+    "handover.job": ["retime"],
     "model.arrays": ["Bools", "Floats", "Ints", "Records"],
     "model.battery": ["LITRES_PER_WH", "battery_rate"],
     "model.commands": ["BackgroundCycle", "Commands", "CycleGreen", "Green", "SignalPlan"],

@@ -16,6 +16,21 @@ from .session import Sumo
 
 def with_programs(config: Config, programs: Mapping[str, Program], path: Path) -> Config:
     """Write the programs to `path`, and load it after the scenario's own files."""
+    return with_logics(config, logics_of(programs), path)
+
+
+def with_logics(config: Config, root: ET.Element, path: Path) -> Config:
+    """The same for an additional file's elements."""
+    write_tree(root, path)
+    return config.with_program_file(path, shown_programs(root))
+
+
+def shown_programs(root: ET.Element) -> dict[str, str]:
+    """By signal, the id of the last one."""
+    return {logic.attrib["id"]: logic.attrib["programID"] for logic in root.iter("tlLogic")}
+
+
+def logics_of(programs: Mapping[str, Program]) -> ET.Element:
     root = ET.Element("additional")
     for signal_id, program in programs.items():
         logic = ET.SubElement(root, "tlLogic", id=signal_id, type=program.kind, programID=program.id)
@@ -25,8 +40,7 @@ def with_programs(config: Config, programs: Mapping[str, Program], path: Path) -
             if phase.min_duration is not None:
                 element.set("minDur", f"{phase.min_duration:g}")
                 element.set("maxDur", f"{phase.max_duration or phase.duration:g}")
-    write_tree(root, path)
-    return config.with_program_file(path, programs)
+    return root
 
 
 def with_glosa(config: Config, device: GlosaDevice, cavs: Collection[str]) -> Config:

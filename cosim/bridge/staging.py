@@ -75,6 +75,16 @@ def stage(config: Config, folder: Path, measured: bool = True, only_programs: Ma
     return write_config(options, folder / "run.sumocfg")
 
 
+def write_scenario(config: Config, path: Path) -> None:
+    """Write a configuration for plain SUMO. A file that would switch a reprogrammed signal is copied without that."""
+    outputs = _Outputs(path.parent, config)
+    files = [
+        _redirected(file, outputs, config, {}) if mentions(file, "wautJunction", "<include") else file
+        for file in config.files("additional-files")
+    ]
+    write_config(config.updated({"additional-files": listed(files)}).options, path)
+
+
 def format_notes(config: Config) -> Iterator[str]:
     for option in _READ_BACK:
         for wanted in _outputs_of(config, option):

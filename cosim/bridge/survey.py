@@ -1,17 +1,18 @@
 """Short simulations with no controller, whose only results are what the traffic wanted and how it fared."""
 
+import copy
 import math
+import xml.etree.ElementTree as ET
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..derive.programs import Program
 from ..files.disk import scratch_folder
-from ..files.xml_files import elements, mentions, read_tree, seconds, write_tree
+from ..files.xml_files import add, elements, mentions, read_tree, seconds, write_tree
 from ..model.trip_spans import TripSpans
-from .builtins import with_programs
+from .builtins import shown_programs, with_logics
 from .config import Config, is_output
 from .plain_paths import plain_path
 from .route_draws import draws_depend_on_traffic
@@ -22,6 +23,7 @@ from .tools import run_tool
 _LONGEST_SURVEY = 86_400.0  # s; a scenario with no end may have flows with none
 _HIDES_TRAFFIC = ("max-depart-delay",)  # a vehicle that SUMO discards would count as no delay
 _OUTPUT_FORMS = ("vehroute-output.", "save-state.", "human-readable-time", "output.format")
+_LIGHTS = "cosim-trial-lights.xml"
 _JOURNEY_OPTIONS = {f"vehroute-output.{name}": "true" for name in ("exit-times", "last-route", "write-unfinished")}
 
 
@@ -49,6 +51,9 @@ class Trial:
     delay: float  # s a vehicle: SUMO's time loss and the wait to enter, of unfinished and undeparted vehicles too
     journeys: tuple[Journey, ...]
     accumulation: tuple[int, int]  # the vehicles in the net or waiting to enter it: halfway through, and at the end
+    lights: Mapping[str, list[tuple[float, str]]] = field(
+        default_factory=dict
+    )  # by signal, each new state and its time
 
 
 def traffic_options(config: Config) -> Config:
@@ -83,20 +88,16 @@ def list_departures(
     return departures
 
 
-def run_trial(
-    config: Config,
-    programs: Mapping[str, Program],
-    seed: int,
-    period: tuple[float, float],
-    socket: bool,
-) -> Trial:
-    """Simulate `period` with `programs` in the place of the signals' own. Several threads may do so at once."""
+def run_trial(config: Config, logics: ET.Element, seed: int, period: tuple[float, float], socket: bool) -> Trial:
+    """Simulate `period` with the programs in `logics` for the signals' own. Several threads may do so at once."""
     begin, end = period
     with scratch_folder() as folder:
         trial = traffic_options(config).updated({"seed": seed, "begin": begin})
         trial = trial.updated({"vehroute-output": folder / "journeys.xml", **_JOURNEY_OPTIONS})
-        trial = with_programs(trial, programs, folder / "trial.add.xml")
-        staged = _staged(trial, folder, {signal: program.id for signal, program in programs.items()})
+        logged = copy.deepcopy(logics)
+        add(logged, "timedEvent", type="SaveTLSSwitchStates", dest=_LIGHTS)
+        trial = with_logics(trial, logged, folder / "trial.add.xml")
+        staged = _staged(trial, folder, shown_programs(logics))
         if _spreads_flows_until_the_end(config):
             with session(staged, socket=socket) as sumo:
                 sumo.api.simulationStep(end)
@@ -105,7 +106,7 @@ def run_trial(
         made = tuple(_journeys(folder / "journeys.xml"))
         trips = [dict(element.attrib) for element in elements(folder / "tripinfo.xml", {"tripinfo"})]
         halfway, at_the_end = _spans(trips, end).accumulation(np.array([(begin + end) / 2, end])).tolist()
-        return Trial(_mean_delay(trips), made, (halfway, at_the_end))
+        return Trial(_mean_delay(trips), made, (halfway, at_the_end), _lights(folder / _LIGHTS))
 
 
 def _spreads_flows_until_the_end(config: Config) -> bool:
@@ -136,6 +137,13 @@ def _spans(trips: list[dict[str, str]], end: float) -> TripSpans:
 def _mean_delay(trips: list[dict[str, str]]) -> float:
     delays = [seconds(trip["timeLoss"]) + seconds(trip["departDelay"]) for trip in trips]
     return math.fsum(delays) / max(len(delays), 1)
+
+
+def _lights(path: Path) -> dict[str, list[tuple[float, str]]]:
+    lights: dict[str, list[tuple[float, str]]] = {}
+    for change in elements(path, {"tlsState"}):
+        lights.setdefault(change.attrib["id"], []).append((seconds(change.attrib["time"]), change.attrib["state"]))
+    return lights
 
 
 def _journeys(path: Path) -> Iterator[Journey]:

@@ -53,7 +53,7 @@ def compare(
 
     shares = _numbers(cav, "--cav takes shares from 0 to 1, such as 0,0.5,1")
     factors = _numbers(scales, "--scales takes factors on the demand, such as 1,1.2,1.4")
-    with _running() as progress:
+    with running() as progress:
         comparison = compare(
             scenario,
             _items(controllers),
@@ -92,7 +92,7 @@ def batch(
         print_table(list(runs.columns), runs.astype(str).values.tolist(), len(runs.columns))
         print(f"\n{len(runs)} runs, {(runs['status'] == 'to do').sum()} to do")
         return
-    with _running() as progress:
+    with running() as progress:
         comparison = run_study(study, scheduler=scheduler, jobs=jobs, out=out, progress=progress)
     _print_comparison(comparison)
 
@@ -137,7 +137,7 @@ def _numbers(text: str | None, usage: str) -> list[float] | None:
 
 
 @contextmanager
-def _running() -> Iterator[Callable[[float, float | None], None]]:
+def running() -> Iterator[Callable[[float, float | None], None]]:
     """Yield a function that shows the runs done and the time left. A stop by Ctrl-C or SIGTERM says how to go on."""
     started, terminal = time.monotonic(), sys.stderr.isatty()
 

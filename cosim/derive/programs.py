@@ -148,7 +148,7 @@ def read_programs(
     first: dict[str, str] = {}
     day_plans: dict[str, DayPlan] = {}
     switches: dict[str, list[tuple[float, str]]] = {}
-    for element in _logics(files):
+    for element in logic_elements(files):
         if element.tag == "WAUT":
             day_plans[element.get("id", "")] = DayPlan.of(element)
         elif element.tag == "wautJunction":
@@ -188,11 +188,11 @@ def _load(element: ET.Element, loaded: dict[tuple[str, str], Program]) -> bool:
     return False
 
 
-def _logics(files: Sequence[Path]) -> Iterator[ET.Element]:
+def logic_elements(files: Sequence[Path]) -> Iterator[ET.Element]:
     for file in files:
         for element in elements(file, {"tlLogic", "WAUT", "wautJunction", "include"}):
             if element.tag == "include":
-                yield from _logics([file.parent / element.get("href", "")])
+                yield from logic_elements([file.parent / element.get("href", "")])
             else:
                 yield element
 

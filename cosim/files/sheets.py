@@ -15,6 +15,7 @@ from .text_files import decoded, read_bytes
 from .workbooks import is_workbook, read_workbook
 
 MAX_BYTES = 20_000_000  # ten times the Synchro model of a city of 250 signals
+GZIP = b"\x1f\x8b"  # how such a file starts
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
 _SPELLING = {  # by decimal mark
     ".": re.compile(rf"\+?(?:(?:\d+|{_GROUPED.format(', ')})(?:\.\d*)?|\.\d+)(?:[eE][+-]?0?\d{{1,2}})?"),
@@ -88,7 +89,7 @@ def read_sheets(path: Path, understood: Callable[[Sheet], bool]) -> list[Sheet]:
 
     The delimiter is the first that gives a sheet which is `understood`; with none, the list is empty.
     """
-    content = _unzipped(read_bytes(path, MAX_BYTES), path)
+    content = unzipped(read_bytes(path, MAX_BYTES), path)
     if is_workbook(content):
         book = read_workbook(content, path)
         return [Sheet(path, name, "", list(_tidied(enumerate(rows, 1)))) for name, rows in book.items()]
@@ -104,8 +105,8 @@ def read_sheets(path: Path, understood: Callable[[Sheet], bool]) -> list[Sheet]:
     return []
 
 
-def _unzipped(content: bytes, path: Path) -> bytes:
-    if not content.startswith(b"\x1f\x8b"):
+def unzipped(content: bytes, path: Path) -> bytes:
+    if not content.startswith(GZIP):
         return content
     try:
         with gzip.open(io.BytesIO(content)) as file:

@@ -21,11 +21,15 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_XLSX, _XLS))
 
 
+def is_xlsx(content: bytes) -> bool:
+    return content.startswith(_XLSX)
+
+
 def read_workbook(content: bytes, path: Path) -> dict[str, Rows]:
     """The rows of each sheet, by its name. A merged cell's text stands in its first cell."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and other things that are not read
-            return dict(_xlsx(content, path) if content.startswith(_XLSX) else _xls(content))
+            return dict(_xlsx(content, path) if is_xlsx(content) else _xls(content))
     except ImportError:
         raise InputError(f"reading '{path}' needs the Excel readers: pip install 'sumo-cosim[excel]'") from None
     except InputError:

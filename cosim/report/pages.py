@@ -33,9 +33,7 @@ def write_report(folder: str | Path | Run | Comparison, *, finishing: bool = Fal
 
 
 def write_page(page: Page, path: Path) -> Path:
-    environment = Environment(
-        loader=PackageLoader("cosim.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
+    environment = templates()
     environment.tests |= {
         "table": lambda part: isinstance(part, Table),
         "picture": lambda part: isinstance(part, Picture),
@@ -46,6 +44,16 @@ def write_page(page: Page, path: Path) -> Path:
     script = _script(page)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()  # the browser runs no other script
     html = environment.get_template("report.html").render(page=page, script=script, digest=digest)
+    return write_html(html, path)
+
+
+def templates() -> Environment:
+    return Environment(
+        loader=PackageLoader("cosim.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+
+
+def write_html(html: str, path: Path) -> Path:
     partial = path.with_name(f".{path.name}.partial")
     try:
         partial.write_text(html, "utf-8", errors="replace")
@@ -63,8 +71,8 @@ def _script(page: Page) -> str:
     """Empty for a page without a replay."""
     if not any(isinstance(part, Replay) for section in page.sections for part in section.parts):
         return ""
-    templates = files("cosim.report") / "templates"
-    return "\n".join(['"use strict";', *((templates / name).read_text("utf-8") for name in _SCRIPTS)])
+    folder = files("cosim.report") / "templates"
+    return "\n".join(['"use strict";', *((folder / name).read_text("utf-8") for name in _SCRIPTS)])
 
 
 def open_stored(folder: str | Path | Run | Comparison) -> Run | Comparison:

@@ -6,7 +6,7 @@ from ..model.arrays import Floats, Ints
 from ..model.kernels import inner_kernel, kernel
 from .profiles import END_GAIN, Profiles, Traffic, cost_of_lanes
 
-_WORTH_A_MOVE = 1e-4  # vehicles waiting; less is rounding, or the echo of an earlier move
+WORTH_A_MOVE = 1e-4  # vehicles waiting; less is rounding, or the echo of an earlier move
 
 
 class Pattern(NamedTuple):
@@ -73,7 +73,7 @@ def climb(
                         _move(changes, first, size, shift)
                         if _keeps_least_times(pattern, changes, period):
                             cost = _cost(traffic, profiles, lanes, pattern, changes, period)
-                            if cost < best - _WORTH_A_MOVE:
+                            if cost < best - WORTH_A_MOVE:
                                 best = cost
                                 break
                         _move(changes, first, size, -shift)

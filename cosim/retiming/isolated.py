@@ -1,26 +1,25 @@
-"""The best ways to time one signal by itself, with even arrivals: the short list from which coordination chooses."""
+"""The ways to time a signal by stages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..model.arrays import Ints
-from .climbing import Pattern, climb
+from .climbing import Pattern, climb, paint, scan_offsets
+from .options import FINE_STEPS, FIRST_STEPS, Options
 from .patterns import exact_pattern, rough_pattern
-from .profiles import Traffic, even_profiles
+from .profiles import Profiles, Scope, Traffic
 from .stages import Order, Orders
 
-SHORTEST_CYCLE = 30  # s; practice installs none shorter, whatever the minimum greens allow
-STAGE_COST = 0.02  # vehicles waiting: of two plans that are about as good, the one with fewer stages wins
+_STAGE_COST = 0.02  # vehicles waiting: of two plans that are about as good, the one with fewer stages wins
 _EXPLORED_PERIODS = (110, 70, 45)  # s: long, middling and short cycles favour different orders
 _TRIED = 70  # orders at each of those
 _KEPT = 8  # of them
-_STEPS = np.array([12, 4, 1])  # s
 _UNFIT = 1e12  # the cost of each second that an order's least times exceed the period by
 
 
 @dataclass(frozen=True)
-class Timing:
+class StageTiming:
     """One signal's part of a plan."""
 
     order: Order
@@ -32,39 +31,43 @@ class Timing:
     def seconds(self) -> Ints:
         return np.diff(self.changes, append=self.changes[0] + self.period)
 
+    def paint(self, profiles: Profiles) -> None:
+        paint(profiles.green, self.pattern, self.changes, self.period)
 
-class Isolated:
-    def __init__(self, orders: Orders, traffic: Traffic, lanes: Ints, groups: int) -> None:
-        self._orders, self._lanes, self._groups = orders, lanes, groups
-        self.recalibrate(traffic)
-        short_list = [orders.own, orders.widened]
-        for period in _EXPLORED_PERIODS:
-            short_list += self._explore(short_list, period)
+    def shifted(self, seconds: int) -> "StageTiming":
+        return replace(self, changes=self.changes + seconds)
+
+    def scanned(self, scope: Scope, spacing: int) -> tuple[float, "StageTiming"]:
+        changes = self.changes.copy()
+        cost = scan_offsets(*scope, self.pattern, changes, self.period, spacing)
+        return cost, replace(self, changes=changes)
+
+    def climbed(self, scope: Scope, steps: Ints = FINE_STEPS) -> tuple[float, "StageTiming"]:
+        changes = self.changes.copy()
+        cost = climb(*scope, self.pattern, changes, self.period, steps)
+        return cost + _STAGE_COST * len(self.order), replace(self, changes=changes)
+
+
+class StageOptions(Options):
+    def __init__(self, orders: Orders, traffic: Traffic, lanes: Ints, groups: int, reorders: bool = True) -> None:
+        """Unless it `reorders` them, the stages are the program's own."""
+        super().__init__(traffic, lanes, groups)
+        self._orders = orders
+        short_list = [orders.own]
+        if reorders:
+            short_list.append(orders.widened)
+            for period in _EXPLORED_PERIODS:
+                short_list += self._explore(short_list, period)
         self._patterns = {order: exact_pattern(orders.network, orders.signal, order) for order in set(short_list)}
         self._short_list = list(dict.fromkeys(short_list))
-
-    def recalibrate(self, traffic: Traffic) -> None:
-        self._traffic = traffic._replace(feeder=np.full_like(traffic.feeder, -1))
-        self._known: dict[int, list[tuple[float, Timing]]] = {}
 
     @property
     def shortest_period(self) -> int:
         return min(int(pattern.least.sum()) for pattern in self._patterns.values())
 
-    def timings(self, period: int) -> list[tuple[float, Timing]]:
-        """The short list's orders that fit the period, each with its cost and its best splits; the best first."""
-        if period not in self._known:
-            timed = (self._timed(order, self._patterns[order], period) for order in self._short_list)
-            fitting = [(cost, timing) for cost, timing in timed if cost < _UNFIT]
-            self._known[period] = sorted(fitting, key=lambda one: one[0])
-        return self._known[period]
-
-    def half_timings(self, cycle: int) -> list[tuple[float, Timing]]:
-        return [] if cycle % 2 or cycle // 2 < SHORTEST_CYCLE else self.timings(cycle // 2)
-
-    def least_cost(self, cycle: int) -> float:
-        """At the cycle or at half of it."""
-        return min(cost for cost, _ in self.timings(cycle) + self.half_timings(cycle))
+    def _timings(self, period: int) -> list[tuple[float, StageTiming]]:
+        timed = (self._timed(order, self._patterns[order], period) for order in self._short_list)
+        return [(cost, timing) for cost, timing in timed if cost < _UNFIT]
 
     def _explore(self, starts: list[Order], period: int) -> list[Order]:
         """Best-first search among the orders."""
@@ -81,13 +84,9 @@ class Isolated:
             costs |= {order: cost(order) for order in orders.neighbours(best) if order not in costs}
         return sorted(costs, key=costs.__getitem__)[:_KEPT]
 
-    def _timed(self, order: Order, pattern: Pattern, period: int) -> tuple[float, Timing]:
+    def _timed(self, order: Order, pattern: Pattern, period: int) -> tuple[float, StageTiming]:
         spare = period - int(pattern.least.sum())
         earliest = np.cumsum(pattern.least) - pattern.least
         changes = earliest + np.arange(len(order)) * spare // len(order)  # the spare time, shared evenly
-        cost = -spare * _UNFIT
-        if spare >= 0:
-            profiles = even_profiles(self._traffic, self._groups, period)
-            cost = climb(self._traffic, profiles, self._lanes, pattern, changes, period, _STEPS)
-            cost += STAGE_COST * len(order)
-        return cost, Timing(order, pattern, period, changes)
+        timing = StageTiming(order, pattern, period, changes)
+        return timing.climbed(self._alone(period), FIRST_STEPS) if spare >= 0 else (-spare * _UNFIT, timing)

@@ -30,6 +30,7 @@ class Traffic(NamedTuple):
     """A row a lane. Its feeders, its movements and their opposing lanes are columns, padded with -1."""
 
     flow: Floats  # veh/s
+    weight: Floats  # of its cost
     storage: Floats  # vehicles that fit behind the stop line
     pooled: Floats  # lanes among which its vehicles can choose
     smoothing: Floats  # Robertson's F: 1 for no dispersion
@@ -50,14 +51,23 @@ class Traffic(NamedTuple):
 class Profiles(NamedTuple):
     """A column for each second of the cycle."""
 
-    green: Floats  # (groups, cycle) 1 while traffic may flow
+    green: Floats  # (groups, cycle) the chance that traffic may flow
     capacity: Floats  # (lanes, cycle) veh/s
     departures: Floats  # (lanes, cycle) veh/s
+    spare: Floats  # (groups) the share of the cycle by which an actuated green could be longer
+
+
+class Scope(NamedTuple):
+    """The lanes on which one signal's timing is judged."""
+
+    traffic: Traffic
+    profiles: Profiles
+    lanes: Ints
 
 
 def even_profiles(traffic: Traffic, groups: int, cycle: int) -> Profiles:
     departures = np.repeat(traffic.flow[:, None], cycle, axis=1)
-    return Profiles(np.zeros((groups, cycle)), np.zeros_like(departures), departures)
+    return Profiles(np.zeros((groups, cycle)), np.zeros_like(departures), departures, np.zeros(groups))
 
 
 @kernel
@@ -72,6 +82,7 @@ def cost_of_lanes(traffic: Traffic, profiles: Profiles, lanes: Ints) -> float:
         _fill_arrivals(traffic, profiles.departures, lane, arrivals)
         for second in range(cycle):
             capacity[second] = headway[second] = moving[second] = 0.0
+        reserve = 0.0  # veh/s
         for movement in range(traffic.group.shape[1]):
             group, oncoming = traffic.group[lane, movement], traffic.oncoming[lane, movement]
             if group < 0:
@@ -79,11 +90,14 @@ def cost_of_lanes(traffic: Traffic, profiles: Profiles, lanes: Ints) -> float:
             share = traffic.share[lane, movement]
             _fill_rate(traffic, profiles, lane, movement, rate, opposed)
             _add_movement(headway, moving, rate, share)
+            reserve += share * profiles.spare[group] * traffic.saturation[lane, movement]
             if oncoming >= 0:
                 _add_sneakers(capacity, profiles.green[group], profiles.green[oncoming], opposed, share)
         for second in range(cycle):
             capacity[second] += moving[second] / headway[second]
-        cost += _queue_cost(traffic, lane, arrivals, capacity, profiles.departures[lane])
+        cost += traffic.weight[lane] * _queue_cost(
+            traffic, lane, arrivals, capacity, reserve, profiles.departures[lane]
+        )
     return cost
 
 
@@ -135,8 +149,9 @@ def _add_movement(headway: Floats, moving: Floats, rate: Floats, share: float) -
 def _add_sneakers(capacity: Floats, green: Floats, oncoming: Floats, opposed: Floats, share: float) -> None:
     hindered = 1.0 - math.exp(-USUAL_DRIVER.critical_gap * _total(opposed) / max(_total(oncoming), 1.0))
     for second in range(len(capacity)):
-        if green[second - 1] > green[second] and oncoming[second - 1] > 0.0:
-            capacity[second] += _SNEAKERS * hindered * share
+        if green[second - 1] > green[second]:
+            ending = (green[second - 1] - green[second]) * oncoming[second - 1]
+            capacity[second] += _SNEAKERS * hindered * share * ending
 
 
 @inner_kernel
@@ -146,7 +161,7 @@ def _fill_rate(traffic: Traffic, profiles: Profiles, lane: int, movement: int, r
     saturation, red_flow = traffic.saturation[lane, movement], traffic.red_flow[lane, movement]
     for second in range(len(rate)):
         opposed[second] = 0.0
-        rate[second] = saturation if green[second] > 0.0 else red_flow
+        rate[second] = green[second] * saturation + (1.0 - green[second]) * red_flow
     if traffic.opposing[lane, movement, 0] < 0 and not traffic.start_loss:
         return
     for slot in range(traffic.opposing.shape[2]):
@@ -155,24 +170,26 @@ def _fill_rate(traffic: Traffic, profiles: Profiles, lane: int, movement: int, r
             _add(opposed, profiles.departures[other], traffic.opposing_share[lane, movement, slot])
     last_opposed, yielding_rate = 0.0, saturation  # the opposing flow often stays the same, and `exp` is dear
     for second in range(len(rate)):
-        if green[second] == 0.0 or green[second - traffic.start_loss] == 0.0:
-            rate[second] = red_flow
-        elif opposed[second] > _TINY:
+        flowing = min(green[second], green[second - traffic.start_loss])
+        on_green = saturation
+        if flowing > 0.0 and opposed[second] > _TINY:
             if opposed[second] != last_opposed:
-                last_opposed, yielding_rate = (
-                    opposed[second],
-                    saturation * math.exp(-USUAL_DRIVER.critical_gap * opposed[second]),
-                )
-            rate[second] = yielding_rate
+                last_opposed = opposed[second]
+                yielding_rate = saturation * math.exp(-USUAL_DRIVER.critical_gap * last_opposed)
+            on_green = yielding_rate
+        rate[second] = flowing * on_green + (1.0 - flowing) * red_flow
 
 
 @inner_kernel
-def _queue_cost(traffic: Traffic, lane: int, arrivals: Floats, capacity: Floats, departures: Floats) -> float:
-    """Fill in the departures. What exceeds the capacity is left out of the profile, and counts as overflow."""
+def _queue_cost(
+    traffic: Traffic, lane: int, arrivals: Floats, capacity: Floats, reserve: float, departures: Floats
+) -> float:
+    """Fill in the departures. What exceeds the capacity is left out of the profile, and counts as overflow.
+    `reserve` is the further flow that an actuated green serves when it is needed."""
     cycle, flow, storage = len(arrivals), traffic.flow[lane], traffic.storage[lane]
     mean_capacity = max(_total(capacity) / cycle, _TINY)
     served = min(mean_capacity / flow, 1.0)
-    overflow = overflow_queue(flow, mean_capacity, cycle, traffic.pooled[lane], traffic.duration)
+    overflow = overflow_queue(flow, mean_capacity + reserve, cycle, traffic.pooled[lane], traffic.duration)
     queue = 0.0
     for second in range(cycle):
         queue = max(queue + served * arrivals[second] - capacity[second], 0.0)

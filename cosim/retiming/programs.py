@@ -10,19 +10,22 @@ from ..derive.timing import timing_of
 from ..model.arrays import Floats, Ints
 from ..model.network import Network, Signal
 from ..model.signalling.cycles import own_order, stage_cycle
-from .coordination import Candidate
+from .isolated import StageTiming
+from .options import Timing
 from .patterns import exact_pattern
 from .stages import Order
 
 PROGRAM_ID = "cosim-retimed"
 
 
-def programs_of(network: Network, candidate: Candidate) -> dict[str, Program]:
-    signals, programs = network.signals, {}
-    for number, timing in candidate.timings.items():
-        offset = timing.changes[0] % timing.period
-        signal, least = signals[number], timing.pattern.least
-        programs[signal.id] = _program(network, signal, timing.order, timing.seconds, least, offset)
+def programs_of(network: Network, timings: Mapping[int, Timing]) -> dict[str, Program]:
+    """Of the signals that are timed by stages."""
+    programs = {}
+    for number, timing in timings.items():
+        if isinstance(timing, StageTiming):
+            offset = timing.changes[0] % timing.period
+            signal, least = network.signals[number], timing.pattern.least
+            programs[signal.id] = _program(network, signal, timing.order, timing.seconds, least, offset)
     return programs
 
 

@@ -9,11 +9,11 @@ from ..model.controller import Retiming
 from ..model.errors import InputError
 from ..model.network import Network
 from .coordination import Candidate, Coordinator
-from .isolated import SHORTEST_CYCLE, Isolated
+from .isolated import StageOptions
+from .options import LONGEST_CYCLE, SHORTEST_CYCLE
 from .stages import Orders
 from .traffic import Calibration, StopLanes
 
-_LONGEST_CYCLE = 180  # s; beyond it drivers take a signal to be broken
 _CYCLE_RATIO = 1.07  # from one cycle to the next; delay is flat near its least
 _HOPELESS = 1.25  # times the least cost of uncoordinated signals: no progression makes up for more
 
@@ -27,7 +27,9 @@ class Search:
         for number, signal in enumerate(network.signals):
             if signal.controllable:
                 orders = Orders(network, signal, lanes.group_flow)
-                self._signals[number] = Isolated(orders, traffic, np.flatnonzero(lanes.signal == number), self._groups)
+                self._signals[number] = StageOptions(
+                    orders, traffic, np.flatnonzero(lanes.signal == number), self._groups
+                )
         self._coordinator = Coordinator(traffic, lanes.signal, self._signals, self._groups)
         self._cycles = self._possible_cycles(network, limits)
 
@@ -40,7 +42,7 @@ class Search:
                 f"max_cycle = {limits.max_cycle} s is too short: the minimum greens and clearances of signal "
                 f"'{neediest}' take {needs[neediest]} s"
             )
-        longest = limits.max_cycle or int(min(_LONGEST_CYCLE, network.max_wait))
+        longest = limits.max_cycle or int(min(LONGEST_CYCLE, network.max_wait))
         shortest = max(limits.min_cycle or min(SHORTEST_CYCLE, longest), needs[neediest])
         cycles = [shortest]
         while cycles[-1] < longest:

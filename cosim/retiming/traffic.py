@@ -90,6 +90,7 @@ class StopLanes:
         factors = self.factors(calibration)
         return Traffic(
             flow=self.flow,
+            weight=np.ones(len(self.uses)),
             storage=np.array(storage),
             pooled=np.bincount(self.lane_group)[self.lane_group].astype(np.float64),
             smoothing=np.array([_DISPERSION.smoothing(time) for time in travel_time]),

@@ -1,39 +1,26 @@
 """Choosing a plan: the model proposes, and short simulations calibrate it and decide."""
 
-import math
-import os
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import partial
 from statistics import fmean
 
-import numpy as np
-
-from ..bridge.survey import Departure, Trial, list_departures, run_trial
+from ..bridge.builtins import logics_of
+from ..bridge.survey import Trial
 from ..derive.programs import Program
 from ..model.arrays import Floats
 from ..model.controller import Retiming
-from ..model.errors import InputError
 from ..scenario.setup import Setup
-from .calibration import Calibrator
 from .coordination import Candidate
-from .demand import busiest_period, design_demand
-from .movements import Movements
 from .programs import own_fixed_plan, programs_of
 from .search import Search
-from .traffic import Calibration, StopLanes
+from .survey import OVER_CAPACITY, Survey, queues_grow
+from .traffic import Calibration
 
-_SURVEYED_VEHICLES = 15_000  # over several seeds, so that a turn with 1% of the traffic is known to 8%
-_MOST_SURVEYS = 8  # runs that survey a light demand; each costs a simulation
-_WORTH_SKIPPING = 0.1  # of a trial's length: a quiet start that is shorter is simulated
 _COARSE = 3  # before the model is calibrated, every third cycle will do
 _TRIED = (1, 4, 2)  # plans that get a trial: of the raw model, of the calibrated one, and near the leader's cycle
 _FINALISTS = 4  # plans that get a second seed; half as many get each further one
-_GROWING, _MORE_VEHICLES = 1.1, 30  # the times, and the least number, by which queues grow in a trial's second half
 _OVERLOADED = 0.95  # of its capacity, beyond which random arrivals leave a lane with a queue for many cycles
 _AS_GOOD = 1.03  # times another plan's delay, which three seeds cannot tell apart
-_OVER_CAPACITY = 2.4  # times as long as the first trial, which all others then last: an hour by default
 
 
 @dataclass
@@ -55,56 +42,21 @@ class Result:
     group_flow: Floats  # veh/s
 
 
-def _seed(number: int) -> int:
-    """A run's seed is never negative, so no plan is judged on the traffic that chose it."""
-    return -1 - number
-
-
-def _queues_grow(trial: Trial) -> bool:
-    halfway, at_the_end = trial.accumulation
-    return at_the_end > max(_GROWING * halfway, halfway + _MORE_VEHICLES)
-
-
 class Trials:
     def __init__(self, setup: Setup, request: Retiming) -> None:
         self._setup, self._request = setup, request
-        self._socket = setup.socket
-        surveys = self._surveys()
-        movements = Movements(setup.network)
-        demand = design_demand(surveys, movements) if surveys[0] else None
-        if demand is None or not demand.flows:
-            raise InputError("there is no demand to time the signals for: no vehicle of this run passes one of them")
-        self._departures = np.array([departure.time for departure in surveys[0]])
-        self._period = self._trial_period(request.trial_length)
-        self._lanes = StopLanes(setup.network, demand)
-        self._new_calibrator = partial(Calibrator, movements, demand, self._lanes)
+        self._survey = Survey(setup)
+        self._period = self._survey.trial_period(request.trial_length)
+        self._lanes = self._survey.lanes
+        self._new_calibrator = self._survey.calibrator
         self._calibrator = self._new_calibrator()
         self._plans: list[TriedPlan] = []
-
-    def _surveys(self) -> list[list[Departure]]:
-        config, end = self._setup.config, self._setup.end
-        actuated = [signal for signal, program in self._setup.programs.items() if program.kind != "static"]
-        first = list_departures(config, _seed(0), end, self._socket, actuated)
-        wanted = min(math.ceil(_SURVEYED_VEHICLES / len(first)), _MOST_SURVEYS) if first else 1
-        surveys = [first]
-        while len(surveys) < wanted and (len(surveys) == 1 or surveys[1] != first):  # equal: the demand is not random
-            surveys.append(list_departures(config, _seed(len(surveys)), end, self._socket, actuated))
-        return surveys
-
-    def _trial_period(self, length: float) -> tuple[float, float]:
-        """A saved state ties the begin time down."""
-        config, end = self._setup.config, self._setup.end
-        begin = config.begin
-        busiest, _ = busiest_period(self._departures, length)
-        if busiest > begin + _WORTH_SKIPPING * length and not config.files("load-state"):
-            begin += math.floor(busiest - begin)
-        return begin, min(begin + length, math.inf if end is None else end)
 
     def decide(self) -> Result:
         search = Search(self._setup.network, self._lanes, self._request)
         first = self._calibrate(search, search.across_cycles(_COARSE)[: _TRIED[0]])
-        longer = self._trial_period(_OVER_CAPACITY * self._request.trial_length)
-        if _queues_grow(first[0]) and longer != self._period:  # a plan may hold out for a while, and still fail
+        longer = self._survey.trial_period(OVER_CAPACITY * self._request.trial_length)
+        if queues_grow(first[0]) and longer != self._period:  # a plan may hold out for a while, and still fail
             self._period = longer
             self._plans.clear()
         self._calibrate(search, search.across_cycles(1)[: _TRIED[1]])
@@ -147,7 +99,7 @@ class Trials:
         """Returns the plans that were not there yet."""
         new = []
         for candidate in candidates:
-            programs = programs_of(self._setup.network, candidate)
+            programs = programs_of(self._setup.network, candidate.timings)
             if all(programs != plan.programs for plan in self._plans):
                 capacity = candidate.profiles.capacity / self._lanes.factors(search.calibration)[:, None]
                 self._plans.append(TriedPlan(programs, candidate.cycle, capacity))
@@ -166,15 +118,8 @@ class Trials:
 
     def _try(self, plans: list[TriedPlan], seeds: int = 1) -> list[Trial]:
         """Each on its next seeds, side by side."""
-        cases = [(plan, _seed(len(plan.trials) + more)) for plan in plans for more in range(seeds)]
-
-        def simulate(case: tuple[TriedPlan, int]) -> Trial:
-            plan, seed = case
-            return run_trial(self._setup.config, plan.programs, seed, self._period, self._socket)
-
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        with ThreadPoolExecutor(cores) as threads:
-            trials = list(threads.map(simulate, cases))
+        cases = [(plan, len(plan.trials) + more) for plan in plans for more in range(seeds)]
+        trials = self._survey.simulate([(logics_of(plan.programs), seed) for plan, seed in cases], self._period)
         for (plan, _), trial in zip(cases, trials, strict=True):
             plan.trials.append(trial)
         return trials

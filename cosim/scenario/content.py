@@ -53,8 +53,13 @@ def _base_content(name: str, named_in: Path, depth: int) -> dict[str, Any]:
         _, path, variant = locate(beside(named_in.parent, name) if is_file else name)
     except InputError as error:
         raise InputError(f"'{named_in}', {BASE_KEY}: {error}") from None
+    return whole_content(path, variant, depth + 1)
+
+
+def whole_content(path: Path, variant: str, depth: int = 0) -> dict[str, Any]:
+    """Any scenario as the tables of a scenario file that works in any folder."""
     if path.suffix.lower() == ".toml":
-        return _anchored(content_of(path, variant, depth + 1), path.parent)
+        return _anchored(content_of(path, variant, depth), path.parent)
     return synchro_content(path, variant) if is_synchro(path.name) else {"sumocfg": str(path)}
 
 

@@ -30,6 +30,7 @@ def lanes(*flows, feeder=None, lag=0):
     feeders = none.copy()
     feeders[-1] = -1 if feeder is None else feeder
     return Traffic(
+        weight=np.ones(count),
         flow=np.array(flows),
         storage=np.full(count, 1e9),
         pooled=np.ones(count),

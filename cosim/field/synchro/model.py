@@ -101,6 +101,7 @@ class PhaseRecord:
     pedestrian_clearance: float
     pedestrian_calls: float  # an hour
     mean_green: float | None  # as Synchro estimates it
+    min_split: float = 0.0  # s; 0 if it is not stated
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,7 @@ class Timing:
     referenced_to: int  # the code of the moment that the offset is the time of
     reference_phases: tuple[str, ...]
     phases: tuple[PhaseRecord, ...]  # by barrier, ring and position
+    locked: bool = False
 
 
 @dataclass(frozen=True)

@@ -228,6 +228,7 @@ class _Reader:
                 referenced_to=plan.whole("Referenced To", high=4),
                 reference_phases=tuple(str(phase) for phase in divmod(reference, 100) if phase),
                 phases=tuple(sorted(phases, key=lambda phase: (phase.barrier, phase.ring, phase.position))),
+                locked=bool(plan.number("Lock Timings")),
             )
 
 
@@ -271,4 +272,5 @@ def _phase(records: Records, column: str) -> PhaseRecord:
         pedestrian_clearance=seconds("DontWalk"),
         pedestrian_calls=records.number("PedCalls", column, high=_MOST_VOLUME),
         mean_green=records.signed("ActGreen", column),
+        min_split=seconds("MinSplit"),
     )

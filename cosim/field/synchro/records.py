@@ -34,6 +34,10 @@ class Records:
     sheet: Sheet
     node: str
     rows: dict[str, tuple[int, dict[str, str]]] = field(default_factory=dict)  # by record: its line and its cells
+    header: Row = field(default_factory=lambda: (0, []))  # the section's, in capitals
+
+    def line(self, record: str) -> int | None:
+        return self.rows[_key(record)][0] if _key(record) in self.rows else None
 
     def columns(self, record: str) -> list[str]:
         """Those in which the record has a value."""
@@ -73,8 +77,7 @@ class Records:
 
     def problem(self, record: str, column: str, message: str) -> InputError:
         what = " ".join(filter(None, (record, "" if column == DATA else column, self.node and f"at node {self.node}")))
-        line = self.rows[_key(record)][0] if _key(record) in self.rows else None
-        return InputError(f"{self.sheet.where(line)}: {what}: {message}")
+        return InputError(f"{self.sheet.where(self.line(record))}: {what}: {message}")
 
 
 def _number(text: str, sheet: Sheet) -> float:
@@ -150,7 +153,7 @@ def _section(sheet: Sheet, name: str, rows: list[Row]) -> Section:
             continue
         label = values.pop("RECORDNAME", "")
         node = "" if name == "Network" else _node_id(sheet, line, values.pop("INTID", ""))
-        records = section.setdefault(node, Records(sheet, node))
+        records = section.setdefault(node, Records(sheet, node, header=(rows[top][0], header)))
         if name == "Nodes":
             found = {_key(title): (line, {DATA: cell}) for title, cell in values.items()}
         else:

@@ -22,18 +22,23 @@ _SWITCHBOARD = 1  # the number of the phase through which SUMO gets from one dis
 def actuated_programs(signals: Sequence[Heads], cut: Cut) -> Element:
     root = Element("additional")
     for heads in signals:
-        loops = add_detectors(root, heads, cut, needs_detectors(heads))
-        displays = Displays(heads)
-        logic = add(root, "tlLogic", id=heads.controller.id, type="actuated", programID=heads.controller.mode, offset=0)
-        _add_parameters(logic, heads, cut)
-        add(logic, "condition", id="started", value=0)
-        for step in RingLogic(heads, displays, loops).assignments:
-            add(logic, "assignment", id=step.variable, check=step.check, value=step.value)
-        _add_phases(logic, displays.states())
+        add_actuated(root, heads, cut, heads.controller.mode, PLAN_ID)
     return root
 
 
-def _add_parameters(logic: Element, heads: Heads, cut: Cut) -> None:
+def add_actuated(root: Element, heads: Heads, cut: Cut, name: str, plan: str, loop_prefix: str = "") -> None:
+    """`name` is the program's id, and `plan` that of its fixed plan."""
+    loops = add_detectors(root, heads, cut, needs_detectors(heads), loop_prefix)
+    displays = Displays(heads)
+    logic = add(root, "tlLogic", id=heads.controller.id, type="actuated", programID=name, offset=0)
+    _add_parameters(logic, heads, cut, plan)
+    add(logic, "condition", id="started", value=0)
+    for step in RingLogic(heads, displays, loops).assignments:
+        add(logic, "assignment", id=step.variable, check=step.check, value=step.value)
+    _add_phases(logic, displays.states())
+
+
+def _add_parameters(logic: Element, heads: Heads, cut: Cut, plan: str) -> None:
     controller = heads.controller
     parameters = {
         "coordinated": "true",  # with a cycle that never ends, this makes `c:` the time of the simulation
@@ -41,7 +46,7 @@ def _add_parameters(logic: Element, heads: Heads, cut: Cut) -> None:
         "coordinate-mode": str(controller.mode == "coordinated").lower(),  # these two as in a NEMA program
         "total-cycle-length": controller.cycle,
         ON_RED_KEY: heads.on_red(),
-        PLAN_KEY: PLAN_ID,
+        PLAN_KEY: plan,
         STAGES_KEY: " ".join(_stages(heads)),
     }
     if controller.mode == "coordinated":

@@ -21,7 +21,7 @@ class Loops(NamedTuple):
     extending: list[str]
 
 
-def add_detectors(root: Element, heads: Heads, cut: Cut, phases: set[str]) -> dict[str, Loops]:
+def add_detectors(root: Element, heads: Heads, cut: Cut, phases: set[str], prefix: str) -> dict[str, Loops]:
     """Add the loops of these phases, and return their ids by phase. Movements that share a lane share its loops."""
     loops: dict[tuple[str, float, float], str] = {}
     line_loops: dict[str, str] = {}  # by lane
@@ -39,7 +39,7 @@ def add_detectors(root: Element, heads: Heads, cut: Cut, phases: set[str]) -> di
                 near_end = max(detector.setback - stretch.end - taper, 0.0)
                 place = (f"{stretch.id}_{stretch.index(from_through + stretch.right)}", near_end, detector.length)
                 if place not in loops:
-                    loops[place] = f"{movement.node}_{movement.name}_{len(loops)}"
+                    loops[place] = f"{prefix}{movement.node}_{movement.name}_{len(loops)}"
                     spot = {"lane": place[0], "pos": round(-near_end - detector.length, 2), "length": detector.length}
                     add(root, "inductionLoop", id=loops[place], **spot, friendlyPos="true", period=_PERIOD, file="NUL")
                 for phase in calls:
@@ -47,15 +47,15 @@ def add_detectors(root: Element, heads: Heads, cut: Cut, phases: set[str]) -> di
                 if detector.calls and detector.setback < _LINE_LOOP < detector.length:
                     for phase in (phase for phase in calls if heads.controller.phase(phase).recall == "none"):
                         if place[0] not in line_loops:
-                            line_loops[place[0]] = _add_line_loop(root, place[0])
+                            line_loops[place[0]] = _add_line_loop(root, place[0], prefix)
                         _assign(by_phase[phase], line_loops[place[0]], Detector(0.0, _LINE_LOOP, extends=False))
     return by_phase
 
 
-def _add_line_loop(root: Element, lane: str) -> str:
+def _add_line_loop(root: Element, lane: str, prefix: str) -> str:
     """SUMO's loop misses a car that changes lanes on to it with its rear past the loop's start. Such a car would stand
     at the line for ever, so a loop that is too short for that calls as well."""
-    name = f"{lane}_line"
+    name = f"{prefix}{lane}_line"
     spot = {"lane": lane, "pos": -_LINE_LOOP, "length": _LINE_LOOP}
     loop = add(root, "inductionLoop", id=name, **spot, friendlyPos="true", period=_PERIOD, file="NUL")
     add(loop, "param", key=STAND_IN_KEY, value="true")

@@ -56,7 +56,7 @@ class Heads:
     """A controller's links, in the order of SUMO's state: the movements' lanes, then the crosswalks."""
 
     def __init__(self, streets: Streets, controller: Controller) -> None:
-        self.controller, self._roads = controller, streets.roads
+        self.streets, self.controller, self._roads = streets, controller, streets.roads
         self.movements = [movement for movement in streets.movements if movement.node in controller.nodes]
         self.crosswalks = [crosswalk for crosswalk in streets.crosswalks if crosswalk.node in controller.nodes]
         self._by_lane = streets.conflicts_by_lane

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -14,6 +14,8 @@ Control = Literal[
 ]  # an edge of the net is where traffic comes and goes
 Mode = Literal["fixed", "actuated", "coordinated"]
 Recall = Literal["none", "minimum", "pedestrian", "maximum", "rest in walk"]
+# The moment of the main phases whose time a timing sheet calls the offset.
+Reference = Literal["last green", "first yellow", "first end", "first green", "first clearance", "forward green"]
 
 
 @dataclass(frozen=True)
@@ -113,10 +115,17 @@ class RingPhase:
     inhibit_max: bool = False  # under coordination only its force-off limits it
     walk: float = 0.0  # s
     pedestrian_clearance: float = 0.0  # s
+    min_split: float = 0.0  # s, where one is stated
+    detected: bool = True  # its lanes are stated to have detectors
+    place: tuple[int, int] | None = None  # the numbers of its barrier and of its position, where they are stated
 
     @property
     def change(self) -> float:
         return self.yellow + self.red_clearance
+
+    @property
+    def split(self) -> float:
+        return round(self.green + self.change, 2)
 
     @property
     def end(self) -> float:
@@ -149,9 +158,50 @@ class Controller:
     phases: tuple[RingPhase, ...]  # each ring's in the order in which they run
     main_phases: tuple[str, ...]  # those that are coordinated, and green at the start
     logged: tuple[LoggedGreen, ...] = ()  # in order; if there are any, they are shown in the place of its own timing
+    reference: Reference = "forward green"  # which is that of the first of the main phases
+    locked: bool = False  # its timing is not to be changed
 
     def phase(self, name: str) -> RingPhase:
         return next(phase for phase in self.phases if phase.name == name)
+
+    @property
+    def reference_time(self) -> float:
+        """Seconds into the cycle."""
+        mains = [self.phase(name) for name in self.main_phases]
+        moments: dict[Reference, float] = {
+            "last green": max(phase.start for phase in mains),
+            "first yellow": min(phase.start + phase.green for phase in mains),
+            "first end": min(phase.end for phase in mains),
+            "first green": min(phase.start for phase in mains),
+            "first clearance": min(phase.start + phase.green - phase.pedestrian_clearance for phase in mains),
+            "forward green": mains[0].start,
+        }
+        return moments[self.reference]
+
+    @property
+    def stated_offset(self) -> float:
+        """As on a timing sheet."""
+        return self.on_the_clock(self.reference_time)
+
+    def on_the_clock(self, time: float) -> float:
+        """A time in its cycle as one of the simulation, modulo the cycle."""
+        return round(round(self.offset + time, 2) % self.cycle, 2) % self.cycle
+
+    def from_splits(self) -> "Controller":
+        """Each phase follows the one before, and unless it runs free, the last of a ring runs on to the barrier."""
+        phases: list[RingPhase] = []
+        start = 0.0
+        for barrier in self.barriers:
+            end = start + max(sum(phase.green + phase.change for phase in ring) for ring in barrier)
+            for ring in barrier:
+                time = start
+                for phase in ring:
+                    runs_on = phase is ring[-1] and self.mode != "actuated"
+                    green = end - time - phase.change if runs_on else phase.green
+                    phases.append(replace(phase, start=time, green=green))
+                    time = phases[-1].end
+            start = end
+        return replace(self, cycle=round(start, 2), phases=tuple(phases))
 
     def shows_walk(self, crosswalk: Crosswalk) -> bool:
         """Whether it ever does: at a push button, somebody has to come."""

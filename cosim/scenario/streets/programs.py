@@ -14,6 +14,7 @@ from ...files.xml_files import add
 from .heads import Head, Heads, Showing
 from .model import Controller, RingPhase
 from .net import Cut, links_of
+from .noted import STREETS_KEY, as_note
 from .walks import add_untimed_walks
 
 PLAN_ID = "0"
@@ -24,23 +25,29 @@ _LEAST_WALK = 4.0  # s, the least that the MUTCD allows
 def programs(signals: Sequence[Heads], cut: Cut) -> Element:
     root = Element("tlLogics")
     for heads in signals:
-        plan = plan_of(heads)
-        logic = add(root, "tlLogic", id=plan.id, type="static", programID=PLAN_ID, offset=plan.offset)
-        timeline = list(_timeline(heads, plan))
-        phases = [add(logic, "phase", duration=duration, state=state) for duration, state in timeline]
-        if not all(map(heads.is_used, heads.crosswalks)):  # SUMO wants a green for every link, though none reaches it
-            phases[-1].set("next", "0")
-            add(logic, "phase", duration=1, state="r" * len(heads.vehicles) + "G" * len(heads.crosswalks), next=0)
-        add_minimums(logic, heads)
-        add_phase_numbers(logic, heads)
-        add_untimed_walks(logic, heads)
-        if any(("s", "r") in zip(heads.on_red(), state, strict=True) for _, state in timeline):
-            add(logic, "param", key=ON_RED_KEY, value=heads.on_red())
+        logic = add_plan(root, heads, PLAN_ID)
+        add(logic, "param", key=STREETS_KEY, value=as_note(heads.streets, heads.controller))
     for heads in signals:
         links = (link for movement in heads.movements for link in links_of(movement, cut))
         for index, link in enumerate(links):
             add(root, "connection", **link, tl=heads.controller.id, linkIndex=index)
     return root
+
+
+def add_plan(root: Element, heads: Heads, name: str) -> Element:
+    plan = plan_of(heads)
+    logic = add(root, "tlLogic", id=plan.id, type="static", programID=name, offset=plan.offset)
+    timeline = list(_timeline(heads, plan))
+    phases = [add(logic, "phase", duration=duration, state=state) for duration, state in timeline]
+    if not all(map(heads.is_used, heads.crosswalks)):  # SUMO wants a green for every link, though none reaches it
+        phases[-1].set("next", "0")
+        add(logic, "phase", duration=1, state="r" * len(heads.vehicles) + "G" * len(heads.crosswalks), next=0)
+    add_minimums(logic, heads)
+    add_phase_numbers(logic, heads)
+    add_untimed_walks(logic, heads)
+    if any(("s", "r") in zip(heads.on_red(), state, strict=True) for _, state in timeline):
+        add(logic, "param", key=ON_RED_KEY, value=heads.on_red())
+    return logic
 
 
 def plan_of(heads: Heads) -> Controller:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import get_args
 
 from ...field.synchro import model as synchro
 from ...field.synchro.model import Note, Timing
-from ..streets.model import Controller, Mode, RingPhase
+from ..streets.model import Controller, Mode, Reference, RingPhase
 
 _MODES: dict[str, Mode] = {"pretimed": "fixed", "coordinated": "coordinated"}
 _ROUNDING = 0.25  # s by which times that are rounded to tenths may disagree
@@ -22,7 +23,8 @@ def controller_of(timing: Timing, nodes: Sequence[str], notes: list[Note]) -> Co
         _phase(one, order.index(one.barrier)) for barrier in order for one in timing.phases if one.barrier == barrier
     ]
     mode, names = _MODES.get(timing.control, "actuated"), tuple(phase.name for phase in main)
-    controller = _from_splits(Controller(timing.id, tuple(nodes), mode, 0.0, 0.0, tuple(phases), names))
+    controller = Controller(timing.id, tuple(nodes), mode, 0.0, 0.0, tuple(phases), names).from_splits()
+    controller = replace(controller, reference=get_args(Reference)[timing.referenced_to], locked=timing.locked)
     if mode == "actuated":
         return controller
     if on_the_clock := _from_starts(controller, timing):
@@ -35,9 +37,7 @@ def controller_of(timing: Timing, nodes: Sequence[str], notes: list[Note]) -> Co
         notes.append(
             Note(timing.id, "signal", "its Start and Yield times contradict its rings, so its splits are used")
         )
-    return replace(
-        controller, offset=round((timing.offset - _reference_time(controller, timing)) % controller.cycle, 2)
-    )
+    return replace(controller, offset=round((timing.offset - controller.reference_time) % controller.cycle, 2))
 
 
 def _main_phases(timing: Timing) -> list[synchro.PhaseRecord]:
@@ -68,23 +68,9 @@ def _phase(stated: synchro.PhaseRecord, barrier: int) -> RingPhase:
         inhibit_max=stated.inhibit_max,
         walk=stated.walk,
         pedestrian_clearance=stated.pedestrian_clearance,
+        min_split=stated.min_split,
+        place=(stated.barrier, stated.position),
     )
-
-
-def _from_splits(controller: Controller) -> Controller:
-    """Each phase follows the one before, and the last of a ring runs on to the barrier."""
-    phases: list[RingPhase] = []
-    start = 0.0
-    for barrier in controller.barriers:
-        end = start + max(sum(phase.green + phase.change for phase in ring) for ring in barrier)
-        for ring in barrier:
-            time = start
-            for phase in ring:
-                runs_on = phase is ring[-1] and controller.mode != "actuated"
-                phases.append(replace(phase, start=time, green=end - time - phase.change if runs_on else phase.green))
-                time = phases[-1].end
-        start = end
-    return replace(controller, cycle=round(start, 2), phases=tuple(phases))
 
 
 def _from_starts(controller: Controller, timing: Timing) -> Controller | None:
@@ -119,17 +105,4 @@ def _in_cycle(controller: Controller, cycle: float) -> Controller:
     mains = [controller.phase(name) for name in controller.main_phases]
     more = max(cycle - controller.cycle, *(phase.min_green - phase.green for phase in mains))
     phases = tuple(replace(one, green=one.green + more) if one in mains else one for one in controller.phases)
-    return _from_splits(replace(controller, phases=phases))
-
-
-def _reference_time(controller: Controller, timing: Timing) -> float:
-    """The moment in the cycle whose time the offset is."""
-    mains = [controller.phase(name) for name in controller.main_phases]
-    moments = (
-        max(phase.start for phase in mains),
-        min(phase.start + phase.green for phase in mains),
-        min(phase.end for phase in mains),
-        min(phase.start for phase in mains),
-        min(phase.start + phase.green - phase.pedestrian_clearance for phase in mains),
-    )
-    return moments[timing.referenced_to]
+    return replace(controller, phases=phases).from_splits()

@@ -19,7 +19,7 @@ from ..streets.walks import dropped_walks
 from .capacity import Key, loads
 from .controllers import controller_of
 from .crosswalks import crosswalks_of
-from .detection import detected, idle_notes, idle_phases
+from .detection import detected, idle_notes, idle_phases, with_stated_detection
 from .lanes import Use, approaches_of
 from .movements import merge_notes, movement_of, passing_movements, straight_on
 from .phasing import signalled
@@ -129,6 +129,7 @@ class _Converter:
         idle = idle_phases(controller, movements, crosswalks)
         self._notes += idle_notes(controller, idle)
         movements = detected(list(zip(movements, uses, strict=True)), controller, idle, self._notes)
+        controller = with_stated_detection(controller, list(zip(movements, uses, strict=True)))
         self._timed += [(movement, use, timing) for movement, use in zip(movements, uses, strict=True)]
         if not any(movement.phases for movement in movements):
             controller = replace(controller, mode="fixed")

@@ -59,6 +59,18 @@ def detected(
     return done
 
 
+def with_stated_detection(controller: Controller, movements: Sequence[tuple[Movement, Use]]) -> Controller:
+    """With each phase marked whose through lanes have no detector in the model."""
+    blind = {
+        phase
+        for movement, use in movements
+        if movement.turn == "T" and use.group.lanes and not use.group.detectors
+        for phase in movement.calls
+    }
+    phases = tuple(replace(phase, detected=phase.name not in blind) for phase in controller.phases)
+    return replace(controller, phases=phases)
+
+
 def _assumed(stated: Sequence[Detector]) -> Detector | None:
     """The one without which a vehicle at the stop line would never call. Where the model tells calling from extending,
     it only calls."""

@@ -1,0 +1,112 @@
+"""A ring-and-barrier controller with the lights and detectors that are wired to it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+from xml.etree.ElementTree import Element
+
+from ...files.xml_files import add
+from ...scenario.streets.actuated import add_actuated
+from ...scenario.streets.heads import Heads
+from ...scenario.streets.model import Controller, RingPhase, Streets
+from ...scenario.streets.noted import STREETS_KEY, as_note
+from ...scenario.streets.programs import add_plan
+from ...scenario.streets.stretches import cut_roads
+
+
+class Wire(NamedTuple):
+    """One link for vehicles."""
+
+    place: int  # in the signal's state
+    node: str
+    movement: str  # such as NBL
+    greens: Mapping[str, str]  # by phase: G, or g where it must yield
+    calls: tuple[str, ...]  # the phases that its detectors call
+
+    @property
+    def bound(self) -> str:
+        return self.movement[:2]
+
+    @property
+    def turn(self) -> str:
+        return self.movement[2]
+
+
+@dataclass(frozen=True)
+class Cabinet(ABC):
+    controller: Controller
+    mean_greens: Mapping[str, float] = field(default_factory=dict, kw_only=True)  # s by phase, as the model expects
+
+    @property
+    @abstractmethod
+    def wires(self) -> list[Wire]: ...
+
+    @abstractmethod
+    def add_programs(self, root: Element, name: str) -> None:
+        """Add what makes SUMO run it to an additional file, under a program id that the scenario does not have."""
+
+    @property
+    def name(self) -> str:
+        return self.controller.id
+
+    def pedestrians(self, phase: str) -> float:
+        """Those an hour who wait for its walk."""
+        return 0.0
+
+    def movements_of(self, phase: str) -> list[str]:
+        """Those that must yield are in brackets, unless they turn right."""
+        served = [wire for wire in self.wires if phase in wire.greens]
+        names = [
+            f"({wire.movement})" if wire.greens[phase] == "g" and wire.turn in "LU" else wire.movement
+            for wire in served
+        ]
+        if len(self.controller.nodes) > 1:
+            names = [f"{wire.node}:{name}" for wire, name in zip(served, names, strict=True)]
+        return sorted(set(names), key=lambda name: ("(" in name, name))
+
+    def goes_on(self, phase: RingPhase, greens: Mapping[str, str]) -> bool:
+        """Whether a link with these greens keeps this phase's through the change, since the next serves it alike."""
+        barriers = self.controller.barriers
+        side, ring = next((side, ring) for side, barrier in enumerate(barriers) for ring in barrier if phase in ring)
+        following = ring[ring.index(phase) + 1 :][:1] or [other[0] for other in barriers[(side + 1) % len(barriers)]]
+        return any(other is not phase and greens.get(other.name) == greens[phase.name] for other in following)
+
+    def with_timing(self, controller: Controller, mean_greens: Mapping[str, float] | None = None) -> Self:
+        return replace(self, controller=controller, mean_greens=mean_greens or {})
+
+
+@dataclass(frozen=True)
+class BuiltCabinet(Cabinet):
+    """Of a Synchro model or a corridor description."""
+
+    streets: Streets  # the part at this controller
+
+    @cached_property
+    def heads(self) -> Heads:
+        return Heads(self.streets, self.controller)
+
+    @cached_property
+    def wires(self) -> list[Wire]:
+        return [
+            Wire(place, head.movement.node, head.movement.name, head.greens, head.movement.calls)
+            for place, head in enumerate(self.heads.vehicles)
+            if head.greens
+        ]
+
+    @property
+    def name(self) -> str:
+        names = (self.streets.nodes[node].name for node in self.controller.nodes)
+        return " / ".join(dict.fromkeys(filter(None, names))) or self.controller.id
+
+    def pedestrians(self, phase: str) -> float:
+        return sum(crosswalk.pedestrians for crosswalk in self.heads.walked(phase).values())
+
+    def add_programs(self, root: Element, name: str) -> None:
+        is_fixed = self.controller.mode == "fixed"
+        plan_name = name if is_fixed else f"{name}-plan"
+        plan = add_plan(root, self.heads, plan_name)
+        add(plan, "param", key=STREETS_KEY, value=as_note(self.streets, self.controller))
+        if not is_fixed:
+            add_actuated(root, self.heads, cut_roads(self.streets), name, plan_name, f"{name}_")
