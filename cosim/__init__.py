@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from .model.commands import SignalPlan as SignalPlan
     from .model.controller import Controller as Controller
     from .model.controller import GlosaDevice as GlosaDevice
+    from .model.controller import OwnPhases as OwnPhases
     from .model.controller import Retiming as Retiming
     from .model.controller import SignalLogic as SignalLogic
     from .model.drivers import USUAL_DRIVER as USUAL_DRIVER
@@ -99,7 +100,7 @@ _PUBLIC = {
     "model.arrays": ["Bools", "Floats", "Ints", "Records"],
     "model.battery": ["LITRES_PER_WH", "battery_rate"],
     "model.commands": ["BackgroundCycle", "Commands", "CycleGreen", "Green", "SignalPlan"],
-    "model.controller": ["Controller", "GlosaDevice", "Retiming", "SignalLogic"],
+    "model.controller": ["Controller", "GlosaDevice", "OwnPhases", "Retiming", "SignalLogic"],
     "model.drivers": ["USUAL_DRIVER"],
     "model.errors": ["InputError", "RunError"],
     "model.fading": ["FadingCounts"],

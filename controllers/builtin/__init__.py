@@ -54,6 +54,8 @@ class RetimingSettings(Settings):
     """Seeds on which the best plans are simulated before one is chosen."""
     trial_length: float = Field(default=1500.0, ge=60)
     """Seconds of the busiest traffic that each of those simulations lasts, at most."""
+    keep_phasing: bool = False
+    """Whether the plan is that of `cosim retime`, which the signals' own controllers can run."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -71,7 +73,7 @@ class Retimed(Controller):
     @property
     def builtins(self) -> tuple[Retiming, ...]:
         own = self.settings
-        return (Retiming(own.trial_seeds, own.trial_length, own.min_cycle, own.max_cycle),)
+        return (Retiming(own.trial_seeds, own.trial_length, own.min_cycle, own.max_cycle, keep_phasing=own.keep_phasing),)
 
 
 class GlosaSettings(Settings):

@@ -46,10 +46,12 @@ class Coordinated(Retimed):
         return Commands(plans={signal: plan for signal, plan in plans.items() if plan})
 
     def _take_over(self, observation: Observation) -> dict[str, Phases]:
-        """A signal with no cycle or no main street to return to stays on the fixed plan."""
+        """A signal with no cycle or no main street to return to stays on the fixed plan. One that keeps its phasing
+        is actuated by its own rings."""
         signals = {}
         for signal in self.network.signals:
-            background = read_background(self.network, observation, signal) if signal.controllable else None
+            is_ours = signal.controllable and not (self.settings.keep_phasing and signal.rings)
+            background = read_background(self.network, observation, signal) if is_ours else None
             if background and background.coordinated:
                 signals[signal.id] = Phases(self.network, signal, background, self.settings.detector_length)
         return signals

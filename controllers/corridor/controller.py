@@ -2,7 +2,7 @@
 
 import math
 
-from cosim import Commands, Controller, Network, Observation, SignalPlan
+from cosim import Commands, Controller, Network, Observation, OwnPhases, SignalPlan
 
 from .dispatch import Dispatch
 from .estimate.survey import Survey
@@ -19,6 +19,10 @@ class Corridor(Controller):
     """Plans all signals and CAVs together, for least delay, stops, fuel and conflicts."""
 
     settings: CorridorSettings
+
+    @property
+    def builtins(self) -> tuple[OwnPhases, ...]:
+        return (OwnPhases(),) if self.settings.keep_phasing else ()
 
     def start(self, network: Network) -> None:
         super().start(network)

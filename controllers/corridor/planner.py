@@ -48,7 +48,8 @@ class Planner:
         self._settings = settings
         self._horizon = int(settings.horizon)
         random = np.array([_SEED])
-        self._searches = [Search(site.rules, self._horizon + _AFTER_HORIZON, random) for site in layout.sites]
+        length = self._horizon + _AFTER_HORIZON
+        self._searches = [Search(site.rules, length, random, settings.keep_phasing) for site in layout.sites]
         shape = len(layout.movements), self._horizon
         self._prices = Prices(*shape, settings.coordination)
         self._departures = Departures(np.zeros(shape), np.zeros(shape))

@@ -8,6 +8,8 @@ from cosim import Settings
 class CorridorSettings(Settings):
     guide_cavs: bool = True
     """Whether CAVs are given speeds. Without that, the signals run alone."""
+    keep_phasing: bool = False
+    """Whether signals only hold, force off and omit their own phases, in their own order."""
     stop_weight: float = Field(default=6.0, ge=0, le=300)
     """Seconds of delay that a stop is worth."""
     fuel_weight: float = Field(default=0.3, ge=0, le=30)

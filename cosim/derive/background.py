@@ -63,7 +63,7 @@ def _nema_splits(program: Program) -> Iterator[_Split]:
     """Each phase at its maximum green. The offset is the start of the first coordinated green for SUMO's TS2, and of
     the first coordinated yellow for its Type 170."""
     parameters = program.parameters
-    held = phase_numbers(parameters.get("coordinatePhases") or parameters.get("barrier2Phases", ""))
+    held = program.main_phases
     recalled = phase_numbers(parameters.get("minRecall", "1,2,3,4,5,6,7,8") + parameters.get("maxRecall", ""))
     detector = float(parameters.get("detector-length", _NEMA_DETECTOR))
     splits, barrier = [], 0.0

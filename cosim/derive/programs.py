@@ -19,6 +19,7 @@ ON_RED_KEY = "cosim.onRed"  # a state, with s for the turns that may go on red a
 # and the states that its rings can show together.
 PLAN_KEY, STAGES_KEY = "cosim.plan", "cosim.stages"
 PHASES_KEY = "cosim.phases"  # the numbers of its phases, each with its state, as in "2:GGrr 4:rrGG"
+RINGS_KEY = "cosim.rings"  # its phases' states by barrier and ring, as in "Grrr,rGrr/rrGr rrrG"
 # Of a coordinated one, for each phase: its state, latest start, longest green, whether it is "held" to its end or
 # "free", and the metres before the line from which a vehicle calls it. As in "GGrr:12:40.5:held:inf".
 BACKGROUND_KEY = "cosim.background"
@@ -122,6 +123,26 @@ class Program:
                     key = place // _PLACES_A_SIDE, number if number in in_both else 0
                     parts.setdefault(key, ([], []))[ring].append(named[number])
         return list(parts.values())
+
+    @property
+    def main_phases(self) -> list[int]:
+        """Those of a NEMA program."""
+        return phase_numbers(self.parameters.get("coordinatePhases") or self.parameters.get("barrier2Phases", ""))
+
+    def barriers(self) -> list[list[list[Phase]]]:
+        """A NEMA program's phases by barrier and ring, from the barrier of the main ones on. One that stands in both
+        rings is in the first alone."""
+        parts = [[one] if one == two else [one, two] for one, two in self.rings()]
+        has_main = [any(_number(one.name) in self.main_phases for ring in part for one in ring) for part in parts]
+        first = has_main.index(True) if any(has_main) else 0
+        return parts[first:] + parts[:first]
+
+    def ring_states(self) -> list[list[list[str]]]:
+        """The state of each phase by barrier and ring; none if the program has no rings."""
+        if self.kind == "NEMA":
+            return [[[phase.state for phase in ring] for ring in barrier if ring] for barrier in self.barriers()]
+        noted = (self.plan or self).parameters.get(RINGS_KEY, "")
+        return [[ring.split(",") for ring in barrier.split("/")] for barrier in noted.split()]
 
 
 def phase_numbers(ring: str) -> list[int]:

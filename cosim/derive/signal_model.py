@@ -83,10 +83,11 @@ class SignalBuilder:
         phases = self._timing.stages([one.index for n in switched for one in self.members[n]])
         driven = [one.index for n in switched for one in self.members[n] if one.kind != "crossing"]
         cycle, ends = stage_ends(self._timing, phases, driven)
-        stages = tuple(
-            Stage(tuple(first_group + n for n in switched if phase.state[self._index(n)] in GREEN), phase.duration, end)
-            for phase, end in zip(phases, ends, strict=True)
-        )
+
+        def green_in(state: str) -> tuple[int, ...]:
+            return tuple(first_group + n for n in switched if state[self._index(n)] in GREEN)
+
+        stages = tuple(Stage(green_in(one.state), one.duration, end) for one, end in zip(phases, ends, strict=True))
         intergreens = [self._intergreens(number) for number in self._numbers]
         return Signal(
             id=signal_id,
@@ -104,6 +105,10 @@ class SignalBuilder:
             traps=self._matrix(self._is_trapped_by),
             intergreen_sources=self._matrix(lambda a, b: intergreens[a][b].source),
             cycle=cycle,
+            rings=tuple(
+                tuple(tuple(green_in(state) for state in ring) for ring in barrier)
+                for barrier in self._timing.program.ring_states()
+            ),
         )
 
     def _matrix(self, cell: Callable[[int, int], _T]) -> tuple[tuple[_T, ...], ...]:

@@ -38,9 +38,17 @@ class Retiming:
     min_cycle: int | None = None  # s
     max_cycle: int | None = None  # s
     own_detectors: bool = False  # it comes with its own, so the run's sensing does not apply to its controller
+    keep_phasing: bool = False  # it is a plan that the signals' own controllers can run
 
 
-Builtin = SignalLogic | GlosaDevice | Retiming
+@dataclass(frozen=True)
+class OwnPhases:
+    """Hold the run to a further signal rule: only groups that a signal's own phases show together may be so."""
+
+    kind: Literal["own phases"] = "own phases"
+
+
+Builtin = SignalLogic | GlosaDevice | Retiming | OwnPhases
 
 
 class Controller:

@@ -113,6 +113,9 @@ class Signal:
     traps: tuple[tuple[bool, ...], ...] = ()  # [a][b]: a's green may not end while the oncoming b stays green
     intergreen_sources: tuple[tuple[Source, ...], ...] = ()
     cycle: float | None = None  # s, if its program follows a fixed plan that shows no stage twice
+    # Of a ring-and-barrier controller, the groups of each phase by barrier, ring and position. The main phases' barrier
+    # comes first.
+    rings: tuple[tuple[tuple[tuple[int, ...], ...], ...], ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("arrow_rivals", "traps"):  # absent from the networks that earlier releases stored or sent

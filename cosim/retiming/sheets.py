@@ -1,15 +1,16 @@
 """A plan and its trials as tables for an engineer."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ..derive.programs import GREEN, Program
+from ..derive.timing import timing_of
 from ..files.tables import write_table
 from ..files.xml_files import seconds
+from ..model.arrays import Floats
 from ..model.network import Network
-from .trials import Result, TriedPlan
 
 _PLAN_COLUMNS = (
     "signal",
@@ -24,15 +25,14 @@ _PLAN_COLUMNS = (
 )
 
 
-def write_plan(path: Path, network: Network, result: Result, begin: float) -> None:
+def write_plan(path: Path, network: Network, programs: Mapping[str, Program], group_flow: Floats, begin: float) -> None:
     """A row for each green of a cycle, on the simulation's clock, so that the starts show the offsets."""
-    programs = result.plans[0].programs
     rows = []
     for signal in (signal for signal in network.signals if signal.id in programs):
         own = []
         for number in signal.groups:
             group = network.groups[number]
-            flow = round(3600 * result.group_flow[number])
+            flow = round(3600 * group_flow[number])
             for cycle, *times in _greens(programs[signal.id], network.links[group.links[0]].index, begin):
                 own.append((times[0], (signal.id, cycle, group.name, flow, *times, group.yellow)))
         rows += [row for _, row in sorted(own, key=lambda timed: timed[0])]
@@ -41,10 +41,11 @@ def write_plan(path: Path, network: Network, result: Result, begin: float) -> No
 
 def _greens(program: Program, link: int, begin: float) -> Iterator[tuple[float, ...]]:
     """The cycle, and the start, end, length and protected seconds of each of a link's greens."""
-    phases = [program.phases[number] for number in program.reachable()]
+    phases = timing_of(program).cycle
     durations = np.array([phase.duration for phase in phases])
     cycle = float(durations.sum())
-    offset = begin if program.offset == "begin" else seconds(program.offset)
+    stated = (program.plan or program).offset
+    offset = begin if stated == "begin" else seconds(stated)
     starts = offset + np.cumsum(durations) - durations
     green = np.array([phase.state[link] in GREEN for phase in phases])
     protected = np.array([phase.state[link] == "G" for phase in phases])
@@ -57,12 +58,12 @@ def _greens(program: Program, link: int, begin: float) -> Iterator[tuple[float, 
         yield cycle, start % cycle, (start + length) % cycle, length, float(durations[shown] @ protected[shown])
 
 
-def write_trials(path: Path, plans: Sequence[TriedPlan]) -> None:
-    seeds = len(plans[0].delays)
+def write_trials(path: Path, plans: Sequence[tuple[int | None, Sequence[float]]]) -> None:
+    """Each plan's cycle, which is None for the scenario's own, and its delays; the chosen one first."""
+    seeds = max(len(delays) for _, delays in plans)
     columns = ["plan", "cycle_s", "chosen", *(f"delay_{number + 1}_s" for number in range(seeds))]
     rows = []
-    for plan in plans:
-        untried = [None] * (seeds - len(plan.delays))
-        origin = "own" if plan.cycle is None else "model"
-        rows.append([origin, plan.cycle, plan is plans[0], *plan.delays, *untried])
+    for place, (cycle, delays) in enumerate(plans):
+        untried = [None] * (seeds - len(delays))
+        rows.append(["own" if cycle is None else "model", cycle, place == 0, *delays, *untried])
     write_table(path, columns, rows, decimals=1)

@@ -25,6 +25,7 @@ from ..scenario.setup import Setup
 
 METHOD = 5  # raise it with any change that would give another plan
 PROGRAMS, TRIALS = "sumo/retimed.add.xml", "signal_plan_trials.csv"  # in a run folder
+ACTUATED = "sumo/coordinated.add.xml"  # the same plan under the signals' own controllers, if it keeps their phasing
 _FILES = (PROGRAMS, SIGNAL_PLAN, TRIALS)
 _NOTICE = "Optimising the signal plan for this demand, which takes up to a few minutes. It is kept for later runs."
 
@@ -38,7 +39,7 @@ def provide_plan(setup: Setup, request: Retiming, folder: Path) -> Path:
                 _optimise(setup, request, folder)
                 with contextlib.suppress(OSError, InputError, DiskFull):  # a cache that fails only costs time
                     _keep(archive, folder)
-    return folder / PROGRAMS
+    return folder / (ACTUATED if request.keep_phasing and request.own_detectors else PROGRAMS)
 
 
 def _key(setup: Setup, request: Retiming) -> str:
@@ -61,21 +62,25 @@ def _key(setup: Setup, request: Retiming) -> str:
 
 
 def _optimise(setup: Setup, request: Retiming, folder: Path) -> None:
+    from .own_phasing import write_own_phasing
     from .sheets import write_plan, write_trials
     from .trials import Trials
 
     print(_NOTICE, file=sys.stderr, flush=True)
+    if request.keep_phasing:
+        write_own_phasing(setup, request, *(folder / name for name in (*_FILES, ACTUATED)))
+        return
     result = Trials(setup, request).decide()
     with_programs(setup.config, result.plans[0].programs, folder / PROGRAMS)
-    write_plan(folder / SIGNAL_PLAN, setup.network, result, setup.config.begin)
-    write_trials(folder / TRIALS, result.plans)
+    write_plan(folder / SIGNAL_PLAN, setup.network, result.plans[0].programs, result.group_flow, setup.config.begin)
+    write_trials(folder / TRIALS, [(plan.cycle, plan.delays) for plan in result.plans])
 
 
 def _fetch(archive: Path, folder: Path) -> bool:
     """False if the archive is missing or damaged."""
     try:
         with zipfile.ZipFile(archive) as opened:
-            contents = {name: opened.read(name) for name in _FILES}
+            contents = {name: opened.read(name) for name in {*_FILES, *{ACTUATED}.intersection(opened.namelist())}}
     except Exception:  # a damaged archive can raise anything
         return False
     for name, content in contents.items():
@@ -85,7 +90,7 @@ def _fetch(archive: Path, folder: Path) -> bool:
 
 def _keep(archive: Path, folder: Path) -> None:
     with replacing(archive, overwrite=True) as partial, zipfile.ZipFile(partial, "w") as opened:
-        for name in _FILES:
+        for name in (name for name in (*_FILES, ACTUATED) if (folder / name).exists()):
             opened.write(folder / name, name)
 
 

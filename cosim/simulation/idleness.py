@@ -1,6 +1,6 @@
 """Telling that a controller had no effect, lest its run pass for a result."""
 
-from ..model.controller import Controller, GlosaDevice
+from ..model.controller import Controller, GlosaDevice, OwnPhases
 from ..model.pair import is_passive
 from ..scenario.setup import Setup
 from .loop import Tally
@@ -12,7 +12,7 @@ def idleness(setup: Setup, controller: Controller, tally: Tally) -> str | None:
         return None
     signals = setup.network.signals
     has_signals = any(signal.controllable for signal in signals)
-    for builtin in controller.builtins:
+    for builtin in (one for one in controller.builtins if not isinstance(one, OwnPhases)):
         if setup.fleet.has_cavs and signals if isinstance(builtin, GlosaDevice) else has_signals:
             return None
     causes = []

@@ -68,3 +68,14 @@ def test_a_cavs_trajectory_is_near_the_optimum_of_the_linear_program(seed):
     best = best_by_linear_program(cars[0], red, steps, model)
     assert found.paths[0, red, POSITION] <= 1e-6
     assert best - 0.6 < found.value <= best + 1e-6  # in seconds
+
+
+def test_under_dp_sh_the_first_cav_of_a_green_crosses_at_speed(tmp_path):
+    stored = run("four-leg:3", "dp-sh", tmp_path / "run", cav=1, duration=600)
+    trace = stored.trajectories(["time", "link", "distance", "speed"])
+    speeds = []
+    for number, link in enumerate(stored.network.links):
+        green = stored.signals["state"].str[link.index] == "G"
+        for start in stored.signals["time"][green & ~green.shift(fill_value=True)] if link.direction == "s" else ():
+            speeds.append(trace.query(f"link == {number} and time == {start - 1} and distance < 15")["speed"].max())
+    assert np.nanmean(speeds) > 8  # 10 m/s after the whole run-up; 4 m/s where CAVs brake for the red or lose it

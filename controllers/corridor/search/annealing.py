@@ -9,6 +9,7 @@ from cosim import Floats, GreenTable, Ints, Records, SignalRules, inner_kernel, 
 
 from .judging import Problem, Trial, judge, keep, lay_out, new_trial
 from .moves import change, draw, pick, remove_stage
+from .order import Order, any_order, drop_passed, note_showing, own_order, put_in_order
 from .stages import catalogue_of, first_change, is_same, own_program
 
 _HEAT = 0.05  # times the root of a plan's cost: by how much worse a plan the search goes on from at first, at least
@@ -33,9 +34,9 @@ class Choice(NamedTuple):
 class Search:
     """Holds one signal's `plan`, whose stages end within `length` seconds. `random` is the state of `draw`."""
 
-    def __init__(self, rules: SignalRules, length: float, random: Ints) -> None:
+    def __init__(self, rules: SignalRules, length: float, random: Ints, keeps_phasing: bool = False) -> None:
         self._rules = rules
-        self._catalogue = catalogue_of(rules)
+        self._catalogue, self._order = own_order(rules) if keeps_phasing else (catalogue_of(rules), any_order())
         self._length = length
         self._random = random
         self._plans = np.repeat(own_program(rules), 3)
@@ -53,7 +54,10 @@ class Search:
             self._time = now
         trial = new_trial(self._rules, len(problem.stakes))
         elapsed, self._time = now - self._time, now
-        change = _search(problem, self._plans, trial, self._catalogue, self._length, elapsed, effort, self._random)
+        if len(self._order.onward):
+            note_showing(self._order, self._catalogue, problem.lights)
+        choices = self._catalogue, self._order
+        change = _search(problem, self._plans, trial, *choices, self._length, elapsed, effort, self._random)
         count = self.plan["count"]
         return Choice(trial.stages[:count], trial.ends[:count], trial.table, change)
 
@@ -64,6 +68,7 @@ def _search(
     plans: Records,
     trial: Trial,
     catalogue: Ints,
+    order: Order,
     length: float,
     elapsed: float,
     effort: float,
@@ -71,6 +76,8 @@ def _search(
 ) -> float:
     groups = problem.lights.rules.groups
     _advance(problem, plans, trial, elapsed)
+    drop_passed(plans[_BEST], catalogue, order)
+    put_in_order(plans[_BEST], catalogue, order)
     plans[_PRESENT] = plans[_BEST]
     least = cost = judge(problem, plans[_BEST], np.inf, trial)
     keep(trial)
@@ -88,6 +95,7 @@ def _search(
         if draw(random) < _TWO_CHANGES:
             near = min(max(place + pick(random, 4) - 2, 0), candidate["count"] - 1)
             change(candidate, near, groups, catalogue, length, random)
+        put_in_order(candidate, catalogue, order)
         if is_same(candidate, plans[_PRESENT]):
             continue
         limit = cost - hottest * (1 - attempt / tries) * math.log(draw(random))

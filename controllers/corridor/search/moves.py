@@ -138,7 +138,7 @@ def _insert_some(plan: np.void, place: int, stage: int, random: Ints) -> None:
     duration = _SHORTEST_STAGE + int(draw(random) ** 2 * _LONGEST_STAGE)
     where = pick(random, 3)
     if where == _BEFORE:
-        _insert(plan, place, stage, begin)
+        insert_stage(plan, place, stage, begin)
         if draw(random) < 0.5:
             _shift(plan, place, plan["count"], duration)
         else:
@@ -146,16 +146,16 @@ def _insert_some(plan: np.void, place: int, stage: int, random: Ints) -> None:
         return
     host = plan["stages"][place]
     cut = begin + math.floor(draw(random) * (end - begin))
-    _insert(plan, place, host, cut)
+    insert_stage(plan, place, host, cut)
     if where == _AFTER:
         plan["stages"][place + 1] = stage
     else:
-        _insert(plan, place + 1, stage, cut)
+        insert_stage(plan, place + 1, stage, cut)
         _shift(plan, place + 1, place + 2, duration + _USUAL_INTERGREEN)
 
 
 @inner_kernel
-def _insert(plan: np.void, place: int, stage: int, end: float) -> None:
+def insert_stage(plan: np.void, place: int, stage: int, end: float) -> None:
     for later in range(plan["count"], place, -1):
         plan["stages"][later] = plan["stages"][later - 1]
         plan["ends"][later] = plan["ends"][later - 1]

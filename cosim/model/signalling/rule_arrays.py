@@ -10,6 +10,7 @@ from ..arrays import Bools, Floats, Ints, Records
 from ..errors import InputError
 from ..network import Network
 from ..observation import Observation
+from .own_phases import own_order_of
 from .rules import rules_of
 
 MOST_GROUPS = 62  # of a signal whose sets of groups can be held in the bits of one number
@@ -146,6 +147,12 @@ class SignalRules:
     def members(self, bits: int) -> list[int]:
         """The numbers that such a set's groups have in the network."""
         return [group for own, group in enumerate(self.signal.groups) if bits >> own & 1]
+
+    @cached_property
+    def own_order(self) -> tuple[Ints, Bools]:
+        """The stages of its own phases as bits, and `[a, b]`: whether b may come straight after a."""
+        stages, follows = own_order_of(self.signal)
+        return np.array([sum(1 << group - self.first for group in stage) for stage in stages]), np.array(follows)
 
     @property
     def can_pack(self) -> bool:

@@ -83,7 +83,6 @@ def _last_beside(ring: Sequence[int], phase: int) -> int:
 def nema_cabinet(network: Network, number: int, program: Program, files: Sequence[Path]) -> NemaCabinet | None:
     """None for one whose phases have no plain numbers, or that names no main phases."""
     signal, parameters = network.signals[number].id, program.parameters
-    mains = phase_numbers(parameters.get("coordinatePhases") or parameters.get("barrier2Phases", ""))
     if not all(phase.name.isdecimal() for phase in program.phases):
         return None
     logic = [
@@ -92,8 +91,8 @@ def nema_cabinet(network: Network, number: int, program: Program, files: Sequenc
         if (element.get("id"), element.get("programID", "")) == (signal, program.id)
         and element.find("phase") is not None
     ][-1]
-    phases = list(_ring_phases(program, logic, mains))
-    main_phases = tuple(phase.name for phase in phases if int(phase.name) in mains and phase.barrier == 0)
+    phases = list(_ring_phases(program, logic))
+    main_phases = tuple(phase.name for phase in phases if int(phase.name) in program.main_phases and phase.barrier == 0)
     if not main_phases:
         return None
     is_coordinated = parameters.get("coordinate-mode", "").lower() == "true"
@@ -112,14 +111,10 @@ def nema_cabinet(network: Network, number: int, program: Program, files: Sequenc
     return NemaCabinet(controller, logic, tuple(_wires(network, number, program)))
 
 
-def _ring_phases(program: Program, logic: Element, mains: Sequence[int]) -> Iterator[RingPhase]:
-    """From the barrier of the main phases on. One that stands in both rings runs alone, in the first."""
-    parts = program.rings()
-    has_main = [any(int(phase.name) in mains for ring in part for phase in ring) for part in parts]
-    first = has_main.index(True) if any(has_main) else 0
+def _ring_phases(program: Program, logic: Element) -> Iterator[RingPhase]:
     passages = {one.get("name"): seconds(one.get("vehext", str(_PASSAGE))) for one in logic.iter("phase")}
-    for barrier, part in enumerate(parts[first:] + parts[:first]):
-        for ring, phases in enumerate(part[:1] if part[0] == part[1] else part, 1):
+    for barrier, part in enumerate(program.barriers()):
+        for ring, phases in enumerate(part, 1):
             for phase in phases:
                 yield RingPhase(
                     name=phase.name,

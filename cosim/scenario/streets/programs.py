@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import pairwise
 from xml.etree.ElementTree import Element
 
-from ...derive.programs import CHANGE_KEY, MIN_ARROW_KEY, MIN_GREEN_KEY, ON_RED_KEY, PHASES_KEY
+from ...derive.programs import CHANGE_KEY, MIN_ARROW_KEY, MIN_GREEN_KEY, ON_RED_KEY, PHASES_KEY, RINGS_KEY
 from ...files.xml_files import add
 from .heads import Head, Heads, Showing
 from .model import Controller, RingPhase
@@ -45,6 +45,7 @@ def add_plan(root: Element, heads: Heads, name: str) -> Element:
     add_minimums(logic, heads)
     add_phase_numbers(logic, heads)
     add_untimed_walks(logic, heads)
+    _add_rings(logic, heads, plan)
     if any(("s", "r") in zip(heads.on_red(), state, strict=True) for _, state in timeline):
         add(logic, "param", key=ON_RED_KEY, value=heads.on_red())
     return logic
@@ -145,6 +146,13 @@ def add_phase_numbers(logic: Element, heads: Heads) -> None:
     if numbers := [phase.name for phase in heads.controller.phases if phase.name.isdecimal()]:
         states = (f"{name}:{heads.state({name: Showing('green', True)}, only_used=True)}" for name in numbers)
         add(logic, "param", key=PHASES_KEY, value=" ".join(states))
+
+
+def _add_rings(logic: Element, heads: Heads, plan: Controller) -> None:
+    def states(ring: Sequence[RingPhase]) -> str:
+        return ",".join(heads.state({phase.name: Showing("green", True)}, only_used=True) for phase in ring)
+
+    add(logic, "param", key=RINGS_KEY, value=" ".join("/".join(map(states, barrier)) for barrier in plan.barriers))
 
 
 def _minimums(controller: Controller, head: Head) -> tuple[float, float]:
