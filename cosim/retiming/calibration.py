@@ -49,8 +49,7 @@ class Calibrator:
             passed = [passage for passage in passages if passage.place + 1 < len(journey.times)]
             passed = [passage for passage in passed if journey.times[passage.place + 1] >= period[0]]  # a saved state
             for passage in passed:
-                if rows := self._lanes.rows.get(passage.movement):
-                    lane_group = self._lanes.lane_group[next(iter(rows))]
+                if (lane_group := self._lanes.group_of(passage.movement)) is not None:
                     second = int(journey.times[passage.place + 1]) - seconds[0]
                     crossed[lane_group, second] += 1
                     if not journey.dwells:

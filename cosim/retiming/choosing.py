@@ -22,6 +22,7 @@ from .traffic import Calibration
 
 _FIRST_TRIED = 4  # choices of cycles that get a trial
 _APART = 0.12  # the share by which the cycles of two such choices differ at least, in the mean
+_ROUNDS, _STEP = 2, 1.12  # of further trials, with cycles that many times shorter or longer than the leader's
 EXISTING = Plan({}, {}, {})
 
 
@@ -73,14 +74,23 @@ class Chooser:
             self._period, existing = longer, Tried(EXISTING)
         choices = [cycles for _, cycles in proposals.choices()]
         self._try_new([proposals.plan(cycles) for cycles in _varied(choices, proposals.existing)])
-        proposals.recalibrate(self._traffic())
-        self._try_new([proposals.plan(one.plan.cycles) for one in self._ranked()[:2]])
+        for _ in range(_ROUNDS):
+            proposals.recalibrate(self._traffic())
+            self._try_new([proposals.plan(cycles) for cycles in self._near_the_leader(proposals)])
         self._try([one for one in self._ranked()[:2] for _ in range(self._limits.trial_seeds - 1)])
         self._try([existing] * (self._limits.trial_seeds - len(existing.delays)))
         rivals = self._ranked()
         wins = self._may_stay() and fmean(existing.delays) <= fmean(rivals[0].delays)
         tried = [existing, *rivals] if wins else [rivals[0], existing, *rivals[1:]]
         return Choice(self._survey, self._cabinets, self._kept, self._may_stay(), tried, self._period, self._traffic())
+
+    def _near_the_leader(self, proposals: Proposals) -> list[Cycles]:
+        """Two choices of cycles: shorter and longer ones that have had no trial, or else the leaders' own again. The
+        model knows too little of queues that block each other to tell those apart."""
+        leaders = [one.plan.cycles for one in self._ranked()]
+        near = [proposals.scaled(leaders[0], factor) for factor in (1 / _STEP, _STEP)]
+        choices = [cycles for cycles in near if cycles not in leaders] + leaders
+        return list({tuple(cycles.items()): cycles for cycles in choices}.values())[:2]
 
     def _may_stay(self) -> bool:
         """Whether the existing plan is within the limits."""

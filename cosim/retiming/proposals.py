@@ -198,6 +198,18 @@ class Proposals:
         options = {number: self._options[number] for number in signals}
         return Coordinator(self._traffic, self._lanes.signal, options, self._groups).best_plan(cycle, rounds)
 
+    def scaled(self, cycles: Cycles, factor: float) -> Cycles:
+        """With each group's cycle about that many times as long, as far as its signals and the limits let it."""
+        scaled = dict(cycles)
+        for cycle in {*cycles.values()} - {FREE}:
+            group = [number for number, own in cycles.items() if own == cycle]
+            for other in sorted({*_USUAL_CYCLES, cycle}, key=lambda other: abs(other - factor * cycle)):
+                is_allowed = self._limits.allows(other) and other <= max(self._cycles)
+                if other == cycle or (is_allowed and all(self._options[one].least_cost(other) < np.inf for one in group)):
+                    scaled |= dict.fromkeys(group, other)
+                    break
+        return scaled
+
     def plan(self, cycles: Cycles) -> Plan:
         timings: dict[int, Timing] = {}
         for cycle in sorted({*cycles.values()} - {FREE}):

@@ -23,7 +23,7 @@ from ..model.controller import Retiming
 from ..model.errors import InputError
 from ..scenario.setup import Setup
 
-METHOD = 5  # raise it with any change that would give another plan
+METHOD = 6  # raise it with any change that would give another plan
 PROGRAMS, TRIALS = "sumo/retimed.add.xml", "signal_plan_trials.csv"  # in a run folder
 ACTUATED = "sumo/coordinated.add.xml"  # the same plan under the signals' own controllers, if it keeps their phasing
 _FILES = (PROGRAMS, SIGNAL_PLAN, TRIALS)

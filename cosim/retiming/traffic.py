@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -64,14 +65,21 @@ class StopLanes:
         self.lane_group = self._lane_groups()
 
     def _lane_groups(self) -> Ints:
-        """Lanes that share a movement get the same number."""
+        """Lanes that share a movement get the same number, unless most of their traffic obeys different lights."""
+        lights = [max(uses, key=attrgetter("flow")).link.group for uses in self.uses]
         sharing = nx.Graph()
         for rows in self.rows.values():
-            nx.add_path(sharing, rows)
+            for light in dict.fromkeys(lights[row] for row in rows):
+                nx.add_path(sharing, [row for row in rows if lights[row] == light])
         numbers = np.zeros(len(self.uses), dtype=np.int64)
         for number, rows in enumerate(nx.connected_components(sharing)):
             numbers[list(rows)] = number
         return numbers
+
+    def group_of(self, movement: MovementLinks) -> int | None:
+        """The lane group that takes most of it; None if it has no traffic."""
+        rows = self.rows.get(movement)
+        return int(self.lane_group[max(rows, key=rows.__getitem__)]) if rows else None
 
     def _yields_to(self, link: Link) -> list[int]:
         signal = self._network.signals[link.signal]

@@ -13,10 +13,8 @@ Barrier = Sequence[Sequence[RingPhase]]  # its phases by ring
 
 def sequences_of(cabinet: Cabinet) -> list[Controller]:
     """Its controller with each order of leading and lagging left turns that makes no yellow trap; its own first. Where
-    no order is free of one, and at an interchange, the phases stay as they are."""
+    no order is free of one, the phases stay as they are."""
     controller = cabinet.controller
-    if len(controller.nodes) > 1:
-        return [controller]
     choices = []
     for barrier in controller.barriers:
         orders = product(*(_orders(cabinet.wires, ring) for ring in barrier))
@@ -29,16 +27,26 @@ def sequences_of(cabinet: Cabinet) -> list[Controller]:
 
 def _orders(wires: Sequence[Wire], ring: Sequence[RingPhase]) -> Iterator[Sequence[RingPhase]]:
     yield ring
-    if len(ring) == 2 and left_phase_of(wires, ring):
+    if _left_phases(wires, ring):
         yield ring[::-1]
 
 
+def _left_phases(wires: Sequence[Wire], ring: Sequence[RingPhase]) -> list[RingPhase]:
+    """Of a ring with two phases between its barriers: those with a left arrow whose oncoming traffic has the other."""
+    if len(ring) != 2:
+        return []
+    lefts = [wire for wire in wires if wire.turn == "L"]
+    return [
+        phase
+        for phase, other in (ring, ring[::-1])
+        if any(left.greens.get(phase.name) == "G" and other.name in _oncoming_phases(wires, left) for left in lefts)
+    ]
+
+
 def left_phase_of(wires: Sequence[Wire], ring: Sequence[RingPhase]) -> RingPhase | None:
-    """Of a ring's phases between two barriers: that of a left turn, if there is just one other, for through traffic."""
-    turns = {phase: {wire.turn for wire in wires if phase.name in wire.greens} for phase in ring}
-    lefts = [phase for phase in ring if "L" in turns[phase] and "T" not in turns[phase]]
-    throughs = [phase for phase in ring if "T" in turns[phase]]
-    return lefts[0] if len(ring) == 2 and len(lefts) == len(throughs) == 1 else None
+    """The one that leads or lags the other. With split phasing there is none, since each does."""
+    lefts = _left_phases(wires, ring)
+    return lefts[0] if len(lefts) == 1 else None
 
 
 def has_trap(wires: Sequence[Wire], barrier: Barrier) -> bool:
