@@ -3,7 +3,8 @@
     python benchmarks/corridor.py PART [SCENARIO ...] [--cav 0,0.35,1] [--seeds N] [--jobs N] [--out FILE]
 
 PART is `gains`, `demand`, `peak` (an hour at capacity, and over it), `guidance` (those hours with and without it),
-`street` (an hour with the perfect view, and with loops), `parts`, `cities`, `sensing`, `faults` (of detectors),
+`street` (an hour with the perfect view, and with loops), `phasing` (with loops, within the signals' own phases),
+`parts`, `cities`, `sensing`, `faults` (of detectors),
 `methods` (under sensing) or `shares` (a figure of the gain against the connected share, beside the file of `--out`).
 Without a SCENARIO it runs redwood. Runs are kept in the file of `--out`, so a benchmark that was stopped goes on where
 it was; delete that file after a change to the code.
@@ -51,6 +52,11 @@ FAULTS = {
 COPES = {"redwood": 1.2, "suburban": 1.2, "downtown": 1.3, "village": 1.2}
 OVER_CAPACITY = 1.15
 NETWORKS = Path(__file__).parents[1] / "networks"
+PHASING_BASELINES = [
+    ("the existing plan", "none", {}),
+    ("coordinated", "coordinated", {}),
+    ("coordinated within the phasing", "coordinated", {"keep_phasing": True}),
+]
 SHARES = [0, 0.1, 0.25, 0.5, 1]
 
 
@@ -191,6 +197,19 @@ def street(runs, scenario, cav):
         show_losers(corridor, baseline)
 
 
+def phasing(runs, scenario, cav):
+    hour, loops = for_an_hour(scenario, runs.file.parent), {"connected": 0, "detectors": "advance"}
+    kept = {"keep_phasing": True}
+    free, own = (runs.of(label, hour, "corridor", cav, loops | more) for label, more in (("free", {}), ("kept", kept)))
+    baselines = [runs.of(label, hour, name, cav, settings) for label, name, settings in PHASING_BASELINES]
+    show(own, free, ["delay_s", "stops"])
+    for baseline in baselines:
+        before, after, within = (one["delay_s"].mean() for one in (baseline, free, own))
+        share = f"{(before - within) / (before - after):.0%}" if after < before else "no cut to keep"
+        print(f"    against {baseline['controller'][0]} ({before:.1f} s): {share}", flush=True)
+    show_losers(own, baselines[-1])
+
+
 def parts(runs, scenario, cav):
     whole = runs.of("corridor", scenario, "corridor", cav, {})
     for label, settings in PARTS.items():
@@ -250,7 +269,7 @@ def shares(runs, scenario, cav):
 
 
 if __name__ == "__main__":
-    choices = (gains, demand, peak, guidance, street, parts, cities, sensing, faults, methods, shares)
+    choices = (gains, demand, peak, guidance, street, phasing, parts, cities, sensing, faults, methods, shares)
     every = {part.__name__: part for part in choices}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=every)

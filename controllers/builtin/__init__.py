@@ -4,7 +4,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cosim import Controller, GlosaDevice, Retiming, Settings, SignalLogic
+from cosim import Controller, GlosaDevice, OwnPhases, Retiming, Settings, SignalLogic
 
 
 class NoControl(Controller):
@@ -71,9 +71,13 @@ class Retimed(Controller):
     is_baseline = True
 
     @property
-    def builtins(self) -> tuple[Retiming, ...]:
+    def retiming(self) -> Retiming:
         own = self.settings
-        return (Retiming(own.trial_seeds, own.trial_length, own.min_cycle, own.max_cycle, keep_phasing=own.keep_phasing),)
+        return Retiming(own.trial_seeds, own.trial_length, own.min_cycle, own.max_cycle, keep_phasing=own.keep_phasing)
+
+    @property
+    def builtins(self) -> tuple[Retiming | OwnPhases, ...]:
+        return (self.retiming,)
 
 
 class GlosaSettings(Settings):

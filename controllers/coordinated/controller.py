@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from cosim import Commands, Network, Observation, Retiming
+from cosim import Commands, Network, Observation, OwnPhases, Retiming
 
 from ..builtin import Retimed, RetimingSettings
 from .background import read_background
@@ -27,8 +27,9 @@ class Coordinated(Retimed):
     is_baseline = True
 
     @property
-    def builtins(self) -> tuple[Retiming, ...]:
-        return tuple(replace(plan, own_detectors=True) for plan in super().builtins)
+    def builtins(self) -> tuple[Retiming | OwnPhases, ...]:
+        plan = replace(self.retiming, own_detectors=True)
+        return (plan, OwnPhases()) if plan.keep_phasing else (plan,)
 
     def start(self, network: Network) -> None:
         super().start(network)
@@ -46,11 +47,13 @@ class Coordinated(Retimed):
         return Commands(plans={signal: plan for signal, plan in plans.items() if plan})
 
     def _take_over(self, observation: Observation) -> dict[str, Phases]:
-        """A signal with no cycle or no main street to return to stays on the fixed plan. One that keeps its phasing
-        is actuated by its own rings."""
+        """A signal with no cycle or no main street to return to stays on the fixed plan. Where the phasing is kept,
+        an actuated controller runs the plan by itself."""
         signals = {}
         for signal in self.network.signals:
-            is_ours = signal.controllable and not (self.settings.keep_phasing and signal.rings)
+            is_ours = signal.controllable and not (
+                self.settings.keep_phasing and signal.rings and signal.program != "static"
+            )
             background = read_background(self.network, observation, signal) if is_ours else None
             if background and background.coordinated:
                 signals[signal.id] = Phases(self.network, signal, background, self.settings.detector_length)

@@ -81,9 +81,10 @@ def retime(
         raise InputError("--jobs must be at least 1")
     places = _places(listed, folder)
     _check_free(listed, places, folder, overwrite)
-    with claimed(folder), writing_to(folder), collected() as notes:
+    with claimed(folder), writing_to(folder):
         job = _Job(folder, limits, run_settings, study, jobs, progress)
-        setups = [job.existing(period) for period in listed]
+        with collected() as notes:
+            setups = [job.existing(period) for period in listed]
         results = [job.result(*one) for one in zip(listed, setups, places, strict=True)]
         write_sheets(
             results, folder / _SHEETS, {signal: file_name(signal) for one in results for signal in one.written}

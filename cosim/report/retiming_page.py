@@ -6,7 +6,6 @@ from importlib.metadata import version
 from statistics import fmean
 
 from ..analysis.turns import movements_by_link
-from ..analysis.verdicts import POSSIBLY
 from ..files.notes import listed
 from ..retiming.bands import band_of, sections_of
 from ..retiming.grouping import FREE
@@ -18,14 +17,14 @@ from .content import Page, Part, Picture, Section, Table
 from .retiming_results import EXISTING, MEASURES, PROPOSED, PeriodResult, Proof
 from .wording import MISSING, PICKED_RULE, counted, in_words, label_of, number
 
-_LOSERS = 15  # movements in their table
+_LOSERS = 10  # movements that are shown before a fold
 _LIKE = 10.0  # a figure whose decimals suit seconds of delay
 
 
 def retiming_page(results: Sequence[PeriodResult], limits: Limits, notes: Sequence[str]) -> Page:
     findings = [finding for result in results for finding in _findings(result)]
     sections = [Section(f"Period {result.name}", list(_parts(result))) for result in results]
-    sections.append(Section("Method", [*_method(limits), *notes]))
+    sections.append(Section("Method", [*_method(limits), *(f"Note: {note}" for note in notes)]))
     subtitle = f"{counted(len(results[0].written), 'signal')}, timed by cosim {version('sumo-cosim')}."
     return Page("Signal retiming", subtitle, findings, sections, decision=_decision(results))
 
@@ -81,28 +80,30 @@ def _cycles(sheets: Sequence[TimingSheet]) -> str:
 
 
 def _losers(result: PeriodResult, proof: Proof) -> list[tuple[str, str, Row]]:
-    """Each with its signal's name and its own; the clear ones first, and then by the delay that they add in all."""
+    """Each with its signal's name and its own; the first is the one whose vehicles lose most in all."""
     network, names = result.network, {}
     for link, key in movements_by_link(network).items():
         if sheet := result.existing.get(key[0]):
             names[key] = sheet.name, sheet.movements.get(network.links[link].index, f"{key[1]} {key[2]}")
     rows = [row for row in records(proof.movements) if row["difference"] > 0]
-    rows.sort(key=lambda row: (row["verdict"] != "worse", -row["difference"] * row["vehicles"]))
+    rows.sort(key=lambda row: -row["difference"] * row["vehicles"])
     keys = [(row["signal"], row["approach"], row["turn"]) for row in rows]
     return [(*names.get(key, (key[0], f"{key[1]} {key[2]}")), row) for key, row in zip(keys, rows, strict=True)]
 
 
 def _on_losers(result: PeriodResult, proof: Proof) -> str:
+    def named(signal: str, movement: str, row: Row) -> str:
+        delays = f"{number(row['delay_s'])} s against {number(row['baseline_delay_s'])} s"
+        doubt = "" if row["verdict"] == "worse" else f", {row['verdict']}"
+        return f"{movement} at {signal} ({counted(round(row['vehicles']), 'vehicle')}, {delays}{doubt})"
+
     losers = _losers(result, proof)
-    text = "no movement has more delay."
+    text = f"{len(losers)} of {counted(len(proof.movements), 'movement')} have more delay."
     if losers:
-        clear = [one for one in losers if one[2]["verdict"].removeprefix(POSSIBLY) == "worse"]
-        signal, movement, row = max(clear or losers[:1], key=lambda one: one[2]["difference"])
-        delays = (
-            f"{number(row['delay_s'])} s against {number(row['baseline_delay_s'])} s, {row['vehicles']:.0f} vehicles"
-        )
-        count = f"{len(losers)} of {counted(len(proof.movements), 'movement')} have more delay"
-        text = f"{count}. {movement} at {signal} loses most ({delays}{'' if clear else ', within the noise'})."
+        text += f" The most in all goes to {named(*losers[0])}."
+    if clear := [one for one in losers if one[2]["verdict"] == "worse"]:
+        largest = max(clear, key=lambda one: one[2]["difference"])
+        text += "" if largest is losers[0] else f" The largest clear loss a vehicle is that of {named(*largest)}."
     walking = proof.row(PROPOSED, "pedestrian_delay_s")
     if walking and walking["difference"] > 0:
         text += f" Pedestrians lose {difference_cell(walking)} s."
@@ -118,7 +119,7 @@ def _parts(result: PeriodResult) -> Iterator[Part]:
                 "Both plans ran with the existing model's routes. The written model alone gets slightly different ones, "
                 "since a movement that is far over capacity sends no traffic on, and the plan changes which are."
             )
-        yield _losers_table(result, proof)
+        yield from _losers_tables(result, proof)
     yield _signals(result)
     if result.with_changes is not None:
         outcome = (
@@ -157,7 +158,7 @@ def _gains(proof: Proof) -> Table:
     )
 
 
-def _losers_table(result: PeriodResult, proof: Proof) -> Table:
+def _losers_tables(result: PeriodResult, proof: Proof) -> Iterator[Table]:
     losers = _losers(result, proof)
     rows = [
         [
@@ -169,7 +170,10 @@ def _losers_table(result: PeriodResult, proof: Proof) -> Table:
         for signal, movement, row in losers
     ]
     columns = ["Intersection", "Movement", "Vehicles", "Existing (s)", "Proposed (s)", "Difference (s)", "Verdict"]
-    return Table(f"Who loses: {counted(len(rows), 'movement')}", columns, rows, 2, len(rows) > _LOSERS, PICKED_RULE)
+    if rows:
+        yield Table("Who loses most", columns, rows[:_LOSERS], 2, note=PICKED_RULE)
+    if len(rows) > _LOSERS:
+        yield Table(f"All {len(rows)} movements with more delay", columns, rows, 2, folded=True)
 
 
 def _signals(result: PeriodResult) -> Table:

@@ -14,7 +14,7 @@ from .wording import MISSING, in_words, shortened
 _WIDTH, _RING = 620.0, 27.0  # px of the longest cycle in a diagram, and of a ring's height
 _LETTER = 5.4  # px, about the width of one in a diagram
 # px of the page, of what every sheet has, and of a period beside its rings.
-_PAGE, _FRAME, _PERIOD, _SCHEDULE_ROW = 950.0, 330.0, 185.0, 19.0
+_PAGE, _FRAME, _PERIOD, _SCHEDULE_ROW = 950.0, 330.0, 230.0, 19.0
 
 
 class Box(NamedTuple):
@@ -96,10 +96,10 @@ def _part(result: PeriodResult, signal: str, phases: Sequence[str], longest: flo
     if result.is_changed and signal not in result.kept:
         plans["Proposed"] = result.written[signal]
     by_plan = {label: {row.phase: row for row in sheet.phases} for label, sheet in plans.items()}
-    label, last = list(by_plan.items())[-1]
+    last = list(by_plan.values())[-1]
     rows = [[f"{name} split", *(_split(own.get(phase)) for phase in phases)] for name, own in by_plan.items()]
     rows.append(["Minimum split", *(_tenths(last[phase].min_split) if phase in last else MISSING for phase in phases)])
-    rows.append([f"{label} mode", *(_mode(last.get(phase)) for phase in phases)])
+    rows += [[f"{name} mode", *(_mode(own.get(phase)) for phase in phases)] for name, own in by_plan.items()]
     advice = f"not retimed: {result.kept[signal]}" if signal in result.kept else result.advice
     return PeriodPart(
         title=f"{result.name}, {result.hours}" if result.hours else result.name,
@@ -120,7 +120,7 @@ def _mode(row: PhaseRow | None) -> str:
     recall = {"minimum": "min recall", "maximum": "max recall", "pedestrian": "ped recall", "none": ""}.get(
         row.recall, row.recall
     )
-    return ", ".join(filter(None, ("coord" if row.is_coordinated else recall, row.sequence))) or MISSING
+    return ", ".join(filter(None, ("coord" if row.is_coordinated else "", recall, row.sequence))) or MISSING
 
 
 def _plan_cells(sheet: TimingSheet) -> list[str]:

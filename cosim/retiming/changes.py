@@ -52,7 +52,8 @@ def _changes(cabinet: Cabinet, cycle: _Cycle) -> Iterator[str]:
         phases = [[cabinet.controller.phase(name) for name in wire.greens] for wire in (one, other)]
         is_usual = any(own.runs_with(theirs) for own in phases[0] for theirs in phases[1])
         if not is_usual and (cycle.shows(one.place) & cycle.shows(other.place)).any():
-            yield f"{one.movement} overlaps with {other.movement}"
+            rights = [f"{wire.movement} gets an overlap" for wire in (one, other) if wire.turn == "R"]
+            yield from rights or [f"{one.movement} runs with {other.movement}"]
     if isinstance(cabinet, BuiltCabinet):
         yield from _of_walks(cabinet, wires, cycle)
 

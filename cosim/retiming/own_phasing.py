@@ -19,7 +19,9 @@ def write_own_phasing(setup: Setup, request: Retiming, fixed: Path, sheet: Path,
     retimed = {number: cabinet for number, cabinet in choice.existing.items() if number not in choice.kept}
     plan = replace(choice.plan, cabinets=retimed | dict(choice.plan.cabinets))
     write_tree(plan.logics(), actuated)
-    write_tree(replace(plan, cabinets={number: _pretimed(one) for number, one in plan.cabinets.items()}).logics(), fixed)
+    write_tree(
+        replace(plan, cabinets={number: _pretimed(one) for number, one in plan.cabinets.items()}).logics(), fixed
+    )
     write_plan(sheet, setup.network, read_programs([fixed]), choice.survey.lanes.group_flow, setup.config.begin)
     write_trials(trials, [(max(one.plan.cycles.values(), default=None), one.delays) for one in choice.tried])
 

@@ -205,7 +205,9 @@ class Proposals:
             group = [number for number, own in cycles.items() if own == cycle]
             for other in sorted({*_USUAL_CYCLES, cycle}, key=lambda other: abs(other - factor * cycle)):
                 is_allowed = self._limits.allows(other) and other <= max(self._cycles)
-                if other == cycle or (is_allowed and all(self._options[one].least_cost(other) < np.inf for one in group)):
+                if other == cycle or (
+                    is_allowed and all(self._options[one].least_cost(other) < np.inf for one in group)
+                ):
                     scaled |= dict.fromkeys(group, other)
                     break
         return scaled

@@ -147,15 +147,12 @@ def _ring_rows(cabinet: Cabinet) -> Iterator[PhaseRow]:
 
 
 def _stage_sheet(network: Network, number: int, program: Program) -> TimingSheet:
-    """A stage starts wherever a green does, and lasts until the next one."""
     links = links_of(network, number)
     names = {link.index: movement_of(network, link) for link in links}
     least = {link.index: network.groups[link.group].min_green for link in links}
     phases = timing_of(program).cycle
     starts = [sum(phase.duration for phase in phases[:place]) for place in range(len(phases) + 1)]
-    firsts = [
-        place for place, phase in enumerate(phases) if _green(phase, names) - _green(phases[place - 1], names)
-    ] or [0]
+    firsts = _stage_starts(phases, names)
     rows = []
     for stage, (first, after) in enumerate(zip(firsts, [*firsts[1:], firsts[0] + len(phases)], strict=True), 1):
         own = [phases[place % len(phases)] for place in range(first, after)]
@@ -182,6 +179,19 @@ def _stage_sheet(network: Network, number: int, program: Program) -> TimingSheet
         },
         movements=names,
     )
+
+
+def _stage_starts(phases: Sequence[Phase], places: Mapping[int, str]) -> list[int]:
+    """The phases in which a green or an arrow starts, unless no green has ended since the last of those."""
+    firsts, has_ended = set(), False
+    for place in (*range(len(phases)), *range(len(phases))):
+        before, phase = phases[place - 1], phases[place]
+        has_ended |= bool(_green(before, places) - _green(phase, places))
+        gets_arrow = any(before.state[one] + phase.state[one] == "gG" for one in places)
+        if has_ended and (gets_arrow or _green(phase, places) - _green(before, places)):
+            firsts.add(place)
+            has_ended = False
+    return sorted(firsts) or [0]
 
 
 def _green(phase: Phase, places: Mapping[int, str]) -> set[int]:

@@ -33,11 +33,15 @@ def own_order_of(signal: Signal) -> OwnOrder:
     places: dict[frozenset[int], list[_Place]] = {}
     for side, rings in enumerate(barriers):
         for positions in product(*(range(len(ring)) for ring in rings)):
-            groups = frozenset(group for ring, position in zip(rings, positions, strict=True) for group in ring[position])
+            groups = frozenset(
+                group for ring, position in zip(rings, positions, strict=True) for group in ring[position]
+            )
             if groups:
                 places.setdefault(groups, []).append(_Place(side, positions))
     first = min(place.barrier for own in places.values() for place in own)
-    follows = [[any(_follows(*pair, first) for pair in product(a, b)) for b in places.values()] for a in places.values()]
+    follows = [
+        [any(_follows(*pair, first) for pair in product(a, b)) for b in places.values()] for a in places.values()
+    ]
     return OwnOrder(list(places), follows)
 
 

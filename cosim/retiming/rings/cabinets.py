@@ -64,7 +64,7 @@ class Cabinet(ABC):
         ]
         if len(self.controller.nodes) > 1:
             names = [f"{wire.node}:{name}" for wire, name in zip(served, names, strict=True)]
-        return sorted(set(names), key=lambda name: ("(" in name, name))
+        return sorted(set(names), key=lambda name: ("(" in name, not name.endswith("T"), name))
 
     def goes_on(self, phase: RingPhase, greens: Mapping[str, str]) -> bool:
         """Whether a link with these greens keeps this phase's through the change, since the next serves it alike."""
