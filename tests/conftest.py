@@ -11,7 +11,17 @@ if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
 
 # Workers take files in this order. One compiles `corridor` while the other has long tests that do not need it, and the
 # short files come last, so that both end together.
-ORDER = ("controllers/test_corridor.py", "report", "validation", "retiming", "controllers", "sensing", "guard", "test_")
+ORDER = (
+    "controllers/test_corridor.py",
+    "report",
+    "validation",
+    "retiming",
+    "handover",
+    "controllers",
+    "sensing",
+    "guard",
+    "test_",
+)
 LAST = ("derive", "field", "model", "files")
 
 

@@ -35,7 +35,8 @@ class Corridor(Controller):
             self._planner = Planner(layout, self.settings)
             self._reviews = Reviews(layout, self.settings.review)
             interval = math.ceil(_INTERVAL / network.step - 1e-6) * network.step
-            self._dispatch = Dispatch(layout, interval, self.settings.turner_tolerance)
+            tolerance = None if self.settings.keep_phasing else self.settings.turner_tolerance  # a cabinet's are fixed
+            self._dispatch = Dispatch(layout, interval, tolerance)
 
     def step(self, observation: Observation) -> Commands:
         plans: dict[str, SignalPlan] = {}

@@ -20,7 +20,7 @@ _LEAST_COVERAGE = 0.15  # the share of a signal's traffic that must be sensed, a
 
 
 class Dispatch:
-    def __init__(self, layout: Layout, interval: float, turner_tolerance: float) -> None:
+    def __init__(self, layout: Layout, interval: float, turner_tolerance: float | None) -> None:
         self._layout = layout
         self._interval = interval
         self._turner_tolerance = turner_tolerance

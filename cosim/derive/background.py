@@ -60,13 +60,12 @@ def _noted_splits(program: Program) -> Iterator[_Split]:
 
 
 def _nema_splits(program: Program) -> Iterator[_Split]:
-    """Each phase at its maximum green. The offset is the start of the first coordinated green for SUMO's TS2, and of
-    the first coordinated yellow for its Type 170."""
+    """Each phase at its maximum green."""
     parameters = program.parameters
     held = program.main_phases
     recalled = phase_numbers(parameters.get("minRecall", "1,2,3,4,5,6,7,8") + parameters.get("maxRecall", ""))
     detector = float(parameters.get("detector-length", _NEMA_DETECTOR))
-    splits, barrier = [], 0.0
+    splits, mains, barrier = [], [], 0.0
     for rings in program.rings():
         ends = []
         for ring in rings:
@@ -75,10 +74,25 @@ def _nema_splits(program: Program) -> Iterator[_Split]:
                 number, green = phase_numbers(phase.name)[0], phase.max_duration or phase.duration
                 call_distance = math.inf if number in (*held, *recalled) else detector
                 splits.append(_Split(phase.state, time, green, number in held, call_distance))
+                if number in held:
+                    mains.append((time, green, phase.yellow + phase.red))
                 time += green + phase.yellow + phase.red
             ends.append(time)
         barrier = max(ends)
-    is_170 = "170" in parameters.get("controllerType", "")
-    references = [one.start + one.green if is_170 else one.start for one in splits if one.held]
-    for one in splits if references else ():
-        yield one._replace(start=one.start - min(references) + float(program.offset or 0))
+    for one in splits if mains else ():
+        yield one._replace(
+            start=one.start - nema_zero(mains, barrier, program.is_type_170) + float(program.offset or 0)
+        )
+
+
+def nema_zero(mains: Sequence[tuple[float, float, float]], cycle: float, is_type_170: bool) -> float:
+    """The moment of its cycle whose time SUMO takes a NEMA program's offset for. Each main phase is given by its start,
+    its green and its change.
+
+    For a Type 170 that is the first end of their red clearance. For a TS2 it is their first start of green, unless one
+    is still green when the other has ended: then it is that one's.
+    """
+    first_end = min(map(sum, mains))
+    if is_type_170:
+        return first_end
+    return min(mains, key=lambda main: (main[0] + main[1] - first_end) % cycle - main[1])[0]

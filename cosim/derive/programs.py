@@ -129,6 +129,11 @@ class Program:
         """Those of a NEMA program."""
         return phase_numbers(self.parameters.get("coordinatePhases") or self.parameters.get("barrier2Phases", ""))
 
+    @property
+    def is_type_170(self) -> bool:
+        """Otherwise a NEMA program is a TS2's."""
+        return "170" in self.parameters.get("controllerType", "")
+
     def barriers(self) -> list[list[list[Phase]]]:
         """A NEMA program's phases by barrier and ring, from the barrier of the main ones on. One that stands in both
         rings is in the first alone."""

@@ -1,5 +1,6 @@
 """`timing.csv` and `gains.csv`."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -21,7 +22,7 @@ def timing_table(results: Sequence[PeriodResult]) -> pd.DataFrame:
 
 
 def _row(sheet: TimingSheet, phase: PhaseRow, existing: TimingSheet) -> dict[str, object]:
-    before = next((one.split for one in existing.phases if one.phase == phase.phase), None)
+    before = next((one.split for one in existing.phases if one.phase == phase.phase), math.nan)
     is_free = sheet.control == "free"
     return {
         "signal": sheet.signal,
@@ -37,11 +38,11 @@ def _row(sheet: TimingSheet, phase: PhaseRow, existing: TimingSheet) -> dict[str
         "yellow_s": phase.yellow,
         "red_clearance_s": phase.red_clearance,
         "min_green_s": phase.min_green,
-        "walk_s": phase.walk or None,
-        "pedestrian_clearance_s": phase.pedestrian_clearance or None,
+        "walk_s": phase.walk or math.nan,
+        "pedestrian_clearance_s": phase.pedestrian_clearance or math.nan,
         "pedestrians_overrun": phase.is_overrun,
-        "start_s": None if is_free else sheet.on_the_clock(phase.start),
-        "yield_s": None if is_free else sheet.on_the_clock(phase.start + phase.green),
+        "start_s": math.nan if is_free else sheet.on_the_clock(phase.start),
+        "yield_s": math.nan if is_free else sheet.on_the_clock(phase.start + phase.green),
         "control": sheet.control,
         "coordinated": phase.is_coordinated,
         "recall": phase.recall,

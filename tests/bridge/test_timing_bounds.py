@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support.audit import run
+from support.junctions import nema_junction
 
 import cosim
 from cosim import Light
@@ -56,6 +57,17 @@ def test_each_green_starts_and_ends_within_what_was_said_ten_seconds_before(hear
         assert earliest - 1 <= times[step] <= latest + 1, (times[step], group)
         checked += 1
     assert checked > 60
+
+
+@pytest.mark.parametrize(("kind", "first_ring"), [("TS2", "1,2,3,4"), ("TS2", "2,1,3,4"), ("Type 170", "1,2,3,4")])
+def test_a_nema_programs_main_phases_yield_when_it_is_said(tmp_path, kind, first_ring):
+    config, places = nema_junction(tmp_path / "net", kind, first_ring)
+    stored = run(config, listener := Listener(), tmp_path / "run")
+    (group,) = {link.group for link in stored.network.links if link.index == places["6"]}
+    green, told = np.array(listener.green)[:, group], np.array(listener.told)[:, :, group]
+    ends = [step + 1 for step in np.flatnonzero(green[:-1] & ~green[1:]) if step > 200]
+    assert len(ends) >= 3
+    assert [told[step - 10, 4] for step in ends] == pytest.approx([listener.times[step] for step in ends], abs=1)
 
 
 def test_a_fixed_programs_bounds_are_its_times(tmp_path):

@@ -7,7 +7,7 @@ from cosim.bridge.config import read_config
 from cosim.bridge.session import session
 from cosim.bridge.staging import stage
 from cosim.bridge.survey import run_trial
-from cosim.derive.programs import read_programs
+from cosim.files.xml_files import read_tree
 
 PHASES = '<phase state="GGgrrrGGgrrr" duration="20"{0}/><phase state="rrrGGgrrrGGg" duration="20"{0}/>'
 
@@ -20,7 +20,7 @@ def test_a_trial_has_the_first_part_of_the_run_under_its_program(tmp_path, flow)
         logic = f'<tlLogic id="c" programID="{name}" type="{kind}">{PHASES.format(limits)}</tlLogic>'
         (folder / f"{name}.add.xml").write_text(f"<additional>{logic}</additional>")
     config = read_config(configure(folder, {"additional-files": "own.add.xml", "end": 400}))
-    trial = run_trial(config, read_programs([folder / "tried.add.xml"]), 1, (0, 150), socket=False)
+    trial = run_trial(config, read_tree(folder / "tried.add.xml"), 1, (0, 150), socket=False)
 
     whole = config.updated({"seed": 1}).with_program_file(folder / "tried.add.xml", ["c"])
     arrivals = []

@@ -1,5 +1,6 @@
 """`retimed` and `coordinated` in SUMO."""
 
+import xml.etree.ElementTree as ET
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -10,7 +11,8 @@ from support.junctions import CROSSINGS, WALKERS, junction
 from support.signal_logs import broken_rules, greens_of, states_of
 
 import cosim
-from cosim.retiming import trials
+from cosim.derive.programs import read_programs
+from cosim.retiming import survey, trials
 
 STREET = """
 duration = 600
@@ -163,13 +165,15 @@ def test_an_own_plan_without_yellow_does_not_pass_for_a_retimed_one(tmp_path):
 @pytest.fixture
 def tried(monkeypatch, tmp_path):
     """The programs and the period of each trial."""
-    found, run_trial = [], trials.run_trial
+    found, run_trial = [], survey.run_trial
 
-    def noting(config, programs, seed, period, *others):
-        found.append((programs, period))
-        return run_trial(config, programs, seed, period, *others)
+    def noting(config, logics, seed, period, *others):
+        file = tmp_path / f"trial-{id(logics)}.xml"
+        ET.ElementTree(logics).write(file)
+        found.append((read_programs([file]), period))
+        return run_trial(config, logics, seed, period, *others)
 
-    monkeypatch.setattr(trials, "run_trial", noting)
+    monkeypatch.setattr(survey, "run_trial", noting)
     monkeypatch.setenv("COSIM_CACHE", str(tmp_path / "cache"))
     return found
 

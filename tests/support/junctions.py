@@ -64,6 +64,34 @@ def left_lanes(folder):
     return folder / "n.con.xml"
 
 
+def nema_junction(folder, kind, first_ring="1,2,3,4"):
+    """Eight phases with protected left turns, and far too long a cycle. Returns the .sumocfg and each phase's place."""
+    folder.mkdir()
+    junction(folder, lanes=3, flow=500, end=900, netconvert=["-x", str(left_lanes(folder))])
+    links = ET.parse(folder / "n.net.xml").findall("connection[@tl]")
+    phases, places = [], {}
+    for leg, (through, left) in enumerate(((2, 5), (4, 7), (6, 1), (8, 3))):
+        for number, directions, green in ((through, "sr", 55), (left, "l", 15)):
+            own = [
+                int(one.get("linkIndex"))
+                for one in links
+                if one.get("from") == f"in{leg}" and one.get("dir") in directions
+            ]
+            state = "".join("G" if place in own else "r" for place in range(len(links)))
+            times = f'duration="99" minDur="6" maxDur="{green}" vehext="2" yellow="3.5" red="1.5"'
+            phases.append(f'<phase name="{number}" {times} state="{state}"/>')
+            places[str(number)] = own[0]
+    parameters = {
+        **{"ring1": first_ring, "ring2": "5,6,7,8", "barrierPhases": "4,8", "barrier2Phases": f"{first_ring[2]},6"},
+        **{"coordinatePhases": "2,6", "coordinate-mode": "true", "total-cycle-length": 160, "minRecall": "2,6"},
+        **{"controllerType": kind, "fixForceOff": "true"},
+    }
+    stated = "".join(f'<param key="{key}" value="{value}"/>' for key, value in parameters.items())
+    logic = f'<tlLogic id="c" programID="own" type="NEMA" offset="20">{stated}{"".join(phases)}</tlLogic>'
+    (folder / "nema.add.xml").write_text(f"<additional>{logic}</additional>")
+    return configure(folder, {"additional-files": "nema.add.xml", "end": 900}), places
+
+
 def _add_red_amber(net, seconds):
     """Before each phase in which a red turns green."""
     tree = ET.parse(net)

@@ -19,6 +19,7 @@ DECISIVE = 2.0  # s before a change of the lights from which a signal searches t
 _USUAL_COST = 3000.0  # s of delay in the plan of a signal that gets the stated effort; a busier one gets more
 _LEAST_EFFORT, _MOST_EFFORT = 0.6, 2.0  # times the stated one
 _FIRST_EFFORT = 10  # times the usual, for the first plan
+_DRAWS = 3  # for a change that keeps the order of the phases as it is; one that needs more stages seldom pays
 _BEST, _PRESENT, _CANDIDATE = range(3)
 
 
@@ -88,14 +89,12 @@ def _search(
     heat = max(_HEAT * math.sqrt(cost), _LEAST_HEAT * problem.change_cost)
     hottest = heat / draw(random)  # now and then far hotter, to leave a plan that is only locally best
     for attempt in range(tries):
-        plans[_CANDIDATE] = plans[_PRESENT]
         candidate = plans[_CANDIDATE]
-        place = pick(random, candidate["count"])
-        change(candidate, place, groups, catalogue, length, random)
-        if draw(random) < _TWO_CHANGES:
-            near = min(max(place + pick(random, 4) - 2, 0), candidate["count"] - 1)
-            change(candidate, near, groups, catalogue, length, random)
-        put_in_order(candidate, catalogue, order)
+        for _ in range(_DRAWS):
+            plans[_CANDIDATE] = plans[_PRESENT]
+            _vary(candidate, groups, catalogue, length, random)
+            if not put_in_order(candidate, catalogue, order):
+                break
         if is_same(candidate, plans[_PRESENT]):
             continue
         limit = cost - hottest * (1 - attempt / tries) * math.log(draw(random))
@@ -109,6 +108,15 @@ def _search(
                 plans[_BEST] = candidate
     lay_out(problem.lights, plans[_BEST], trial)
     return first_change(problem.lights, trial.table)
+
+
+@inner_kernel
+def _vary(plan: np.void, groups: Records, catalogue: Ints, length: float, random: Ints) -> None:
+    place = pick(random, plan["count"])
+    change(plan, place, groups, catalogue, length, random)
+    if draw(random) < _TWO_CHANGES:
+        near = min(max(place + pick(random, 4) - 2, 0), plan["count"] - 1)
+        change(plan, near, groups, catalogue, length, random)
 
 
 @inner_kernel

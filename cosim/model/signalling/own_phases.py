@@ -1,7 +1,7 @@
 """What a signal can show if it is steered as a real controller is: by holding, forcing off and omitting its own phases.
 
 A stage is then one phase of each ring between two barriers. Rings only move forward and cross a barrier together, and
-every cycle passes through the main phases' barrier. A signal without rings shows its program's stages in turn.
+every cycle passes through the main phases' barrier. A signal without rings has its program's stages for one ring.
 """
 
 from collections.abc import Callable
@@ -25,10 +25,6 @@ class _Place(NamedTuple):
 
 
 def own_order_of(signal: Signal) -> OwnOrder:
-    if not signal.rings:
-        count = len(signal.stages)
-        stages = [frozenset(stage.groups) for stage in signal.stages]
-        return OwnOrder(stages, [[b in (a, (a + 1) % count) for b in range(count)] for a in range(count)])
     barriers = _barriers(signal)
     places: dict[frozenset[int], list[_Place]] = {}
     for side, rings in enumerate(barriers):
@@ -48,12 +44,18 @@ def own_order_of(signal: Signal) -> OwnOrder:
 def _barriers(signal: Signal) -> list[tuple[tuple[tuple[int, ...], ...], ...]]:
     """Where one ring runs alone, there is as good as a barrier after each of its phases."""
     barriers: list[tuple[tuple[tuple[int, ...], ...], ...]] = []
-    for rings in signal.rings:
+    for rings in signal.rings or [(_stages_as_ring(signal),)]:
         if len(rings) == 1:
             barriers += [((phase,),) for phase in rings[0]]
         else:
             barriers.append(rings)
     return barriers
+
+
+def _stages_as_ring(signal: Signal) -> tuple[tuple[int, ...], ...]:
+    """From the longest on, which is taken for the main one."""
+    first = max(range(len(signal.stages)), key=lambda place: signal.stages[place].duration)
+    return tuple(stage.groups for stage in (*signal.stages[first:], *signal.stages[:first]))
 
 
 def _follows(before: _Place, after: _Place, first: int) -> bool:

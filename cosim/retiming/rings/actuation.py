@@ -15,6 +15,9 @@ from ...model.kernels import inner_kernel, kernel
 from ..climbing import WORTH_A_MOVE
 from ..profiles import END_GAIN, Profiles, Traffic, cost_of_lanes
 
+# A plan that lives on what other phases leave fails in the cycles in which they need it. So a split has a cost of its
+# own, in vehicles waiting: at full load, and for each second that a main phase's is too short.
+_FULL_SPLIT, _SHORT_SPLIT = 0.15, 0.25
 START, GREEN, SPARE = range(3)  # s: of a phase in one cycle. SPARE is the further green that it could have had.
 
 
@@ -25,6 +28,8 @@ class Rings(NamedTuple):
     ring: Ints
     change: Ints  # yellow and red clearance
     least: Ints  # split
+    wanted: Floats  # the green in which its mean traffic leaves; 0 if the signal is pretimed
+    is_main: Bools
     floats: Bools  # its green is no longer than its split's, however early it starts
     dual_entry: Bools
     need: Ints  # (cycles, phases) the green that it asks for; 0 without a call
@@ -124,7 +129,13 @@ def _rest_until(rings: Rings, first: int, last: int, end: int, shown: Ints) -> N
 @kernel
 def cost_of_rings(traffic: Traffic, profiles: Profiles, lanes: Ints, rings: Rings, times: Ints, period: int) -> float:
     paint_rings(profiles, rings, times, period)
-    return cost_of_lanes(traffic, profiles, lanes)
+    cost = cost_of_lanes(traffic, profiles, lanes)
+    for phase in range(len(rings.wanted)):
+        green = max(times[phase] - rings.change[phase], 1)
+        cost += _FULL_SPLIT * (rings.wanted[phase] / green) ** 2
+        if rings.is_main[phase]:
+            cost += _SHORT_SPLIT * max(rings.wanted[phase] - green, 0.0)
+    return cost
 
 
 @kernel

@@ -55,6 +55,10 @@ class Cabinet(ABC):
         """Those an hour who wait for its walk."""
         return 0.0
 
+    def can_run(self, controller: Controller) -> bool:
+        """Whether it can show its phases in that one's order."""
+        return True
+
     def movements_of(self, phase: str) -> list[str]:
         """Those that must yield are in brackets, unless they turn right."""
         served = [wire for wire in self.wires if phase in wire.greens]

@@ -81,6 +81,11 @@ def greens_asked(
     return np.round(np.maximum(need, must)).astype(np.int64), np.ceil(must).astype(np.int64)
 
 
+def mean_need(calling: Calling, period: int) -> float:
+    """The seconds of green in which the busiest lane's mean traffic leaves."""
+    return _START_UP + float((calling.flow * period * calling.service).max(initial=0.0))
+
+
 def _extension(gap: float, flow: float) -> float:
     """The mean seconds until random arrivals have left a gap of that length."""
     return math.expm1(min(flow * gap, _MOST_EXTENSION)) / flow if flow else gap

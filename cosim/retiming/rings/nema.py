@@ -1,11 +1,13 @@
 """SUMO's NEMA programs as cabinets."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 from xml.etree.ElementTree import Element
 
+from ...derive.background import nema_zero
 from ...derive.phases import links_of, movement_of
 from ...derive.programs import Phase, Program, logic_elements, phase_numbers
 from ...files.xml_files import add, seconds
@@ -20,10 +22,20 @@ _PASSAGE = 2.0  # s, SUMO's where a phase states none
 class NemaCabinet(Cabinet):
     logic: Element  # as the scenario has it
     links: tuple[Wire, ...]
+    is_type_170: bool
 
     @property
     def wires(self) -> list[Wire]:
         return list(self.links)
+
+    def with_timing(self, controller: Controller, mean_greens: Mapping[str, float] | None = None) -> Self:
+        return super().with_timing(_referenced(controller, self.is_type_170), mean_greens)
+
+    def can_run(self, controller: Controller) -> bool:
+        """SUMO's NEMA logic starves a left turn that lags a main phase, or ends both main phases together. So the main
+        street keeps its order."""
+        own, theirs = ([phase.name for phase in one.phases if phase.barrier == 0] for one in (self.controller, controller))
+        return own == theirs
 
     def add_programs(self, root: Element, name: str) -> None:
         controller, logic = self.controller, copy.deepcopy(self.logic)
@@ -68,6 +80,15 @@ class NemaCabinet(Cabinet):
         return ordered
 
 
+def _referenced(controller: Controller, is_type_170: bool) -> Controller:
+    """With the reference that SUMO gives its offset."""
+    if is_type_170:
+        return replace(controller, reference="first end")
+    mains = [(phase.start, phase.green, phase.change) for phase in map(controller.phase, controller.main_phases)]
+    is_first = nema_zero(mains, controller.cycle, is_type_170) == min(mains)[0]
+    return replace(controller, reference="first green" if is_first else "last green")
+
+
 def _listed(numbers: Sequence[int]) -> str:
     return ",".join(map(str, numbers))
 
@@ -104,11 +125,11 @@ def nema_cabinet(network: Network, number: int, program: Program, files: Sequenc
         offset=0.0,
         phases=tuple(phases),
         main_phases=main_phases,
-        reference="first yellow" if "170" in parameters.get("controllerType", "") else "first green",
     ).from_splits()
+    controller = _referenced(controller, program.is_type_170)
     offset = 0.0 if program.offset == "begin" else seconds(program.offset)
     controller = replace(controller, offset=(offset - controller.reference_time) % controller.cycle)
-    return NemaCabinet(controller, logic, tuple(_wires(network, number, program)))
+    return NemaCabinet(controller, logic, tuple(_wires(network, number, program)), program.is_type_170)
 
 
 def _ring_phases(program: Program, logic: Element) -> Iterator[RingPhase]:

@@ -16,7 +16,7 @@ from ..profiles import Profiles, Scope, Traffic, even_profiles
 from ..traffic import StopLanes
 from .actuation import Rings, climb_rings, cost_of_rings, paint_rings
 from .cabinets import Cabinet, Wire
-from .calls import CYCLES, Calling, calling_lanes, greens_asked
+from .calls import CYCLES, Calling, calling_lanes, greens_asked, mean_need
 from .sequences import sequences_of
 from .splits import barrier_lengths, filling, whole_seconds
 
@@ -141,6 +141,8 @@ class RingOptions(Options):
             ring=np.array([phase.ring for phase in phases]),
             change=np.array([math.ceil(round(phase.change, 2)) for phase in phases]),
             least=np.array([self._least[phase.name] for phase in phases]),
+            wanted=np.array([mean_need(self._calling[phase.name], period) if cycles > 1 else 0.0 for phase in phases]),
+            is_main=np.array([phase.name in controller.main_phases for phase in phases]),
             floats=np.array([not (phase.inhibit_max or phase.name in controller.main_phases) for phase in phases]),
             dual_entry=np.array([phase.dual_entry for phase in phases]),
             need=need,

@@ -19,10 +19,11 @@ def sequences_of(cabinet: Cabinet) -> list[Controller]:
     for barrier in controller.barriers:
         orders = product(*(_orders(cabinet.wires, ring) for ring in barrier))
         choices.append([rings for rings in orders if not has_trap(cabinet.wires, rings)] or [barrier])
-    return [
+    sequences = (
         replace(controller, phases=tuple(chain.from_iterable(chain.from_iterable(barriers))))
         for barriers in product(*choices)
-    ]
+    )
+    return list(filter(cabinet.can_run, sequences)) or [controller]
 
 
 def _orders(wires: Sequence[Wire], ring: Sequence[RingPhase]) -> Iterator[Sequence[RingPhase]]:
