@@ -19,7 +19,7 @@ DECISIVE = 2.0  # s before a change of the lights from which a signal searches t
 _USUAL_COST = 3000.0  # s of delay in the plan of a signal that gets the stated effort; a busier one gets more
 _LEAST_EFFORT, _MOST_EFFORT = 0.6, 2.0  # times the stated one
 _FIRST_EFFORT = 10  # times the usual, for the first plan
-_DRAWS = 3  # for a change that keeps the order of the phases as it is; one that needs more stages seldom pays
+_IN_ORDER_EFFORT = 2.5  # times the usual, where the phases keep their order: most changes then need further stages
 _BEST, _PRESENT, _CANDIDATE = range(3)
 
 
@@ -56,6 +56,7 @@ class Search:
         trial = new_trial(self._rules, len(problem.stakes))
         elapsed, self._time = now - self._time, now
         if len(self._order.onward):
+            effort *= _IN_ORDER_EFFORT
             note_showing(self._order, self._catalogue, problem.lights)
         choices = self._catalogue, self._order
         change = _search(problem, self._plans, trial, *choices, self._length, elapsed, effort, self._random)
@@ -89,12 +90,10 @@ def _search(
     heat = max(_HEAT * math.sqrt(cost), _LEAST_HEAT * problem.change_cost)
     hottest = heat / draw(random)  # now and then far hotter, to leave a plan that is only locally best
     for attempt in range(tries):
+        plans[_CANDIDATE] = plans[_PRESENT]
         candidate = plans[_CANDIDATE]
-        for _ in range(_DRAWS):
-            plans[_CANDIDATE] = plans[_PRESENT]
-            _vary(candidate, groups, catalogue, length, random)
-            if not put_in_order(candidate, catalogue, order):
-                break
+        _vary(candidate, groups, catalogue, length, random)
+        put_in_order(candidate, catalogue, order)
         if is_same(candidate, plans[_PRESENT]):
             continue
         limit = cost - hottest * (1 - attempt / tries) * math.log(draw(random))

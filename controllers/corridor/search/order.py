@@ -58,20 +58,18 @@ def drop_passed(plan: np.void, catalogue: Ints, order: Order) -> None:
 
 
 @inner_kernel
-def put_in_order(plan: np.void, catalogue: Ints, order: Order) -> bool:
-    """Put in the stages that must come between those of the plan, each for its minimum green. True if any had to."""
-    before, place, has_inserted = order.showing[0], 0, False
+def put_in_order(plan: np.void, catalogue: Ints, order: Order) -> None:
+    """Put in the stages that must come between those of the plan, each for its minimum green."""
+    before, place = order.showing[0], 0
     while len(order.onward) and place < plan["count"]:
         wanted = _place_of(plan["stages"][place], catalogue)
         before = order.onward[before, wanted]
         if before != wanted:
-            has_inserted = True
             if plan["count"] == MOST_STAGES:
                 remove_stage(plan, MOST_STAGES - 1)
             insert_stage(plan, place, catalogue[before], plan["ends"][place - 1] if place else 0.0)
         plan["stages"][place] = catalogue[before]
         place += 1
-    return has_inserted
 
 
 @inner_kernel
