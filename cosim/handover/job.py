@@ -175,6 +175,7 @@ class _Job:
             existing=before,
             written=timing_sheets(after, before),
             is_changed=planned.plan is not choosing.EXISTING,
+            is_part=bool(period.content.get("streets") or period.content.get("nodes")),
             kept={setup.network.signals[number].id: reason for number, reason in choice.kept.items()},
             routes=main_routes(setup.network, choice.survey.demand),
             trials=choice.tried,

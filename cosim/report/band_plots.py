@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import offset_copy
 
 from ..retiming.bands import Band, StopLine, band_of, sections_of
 from ..retiming.timing_sheets import TimingSheet
@@ -55,9 +58,10 @@ def time_space_figure(routes: Routes, plans: Mapping[str, Sheets]) -> Figure:
         Patch(color=colour, alpha=_THROUGH, label=f"{direction_of(route, sheets)} band")
         for route, colour in zip(routes, _DIRECTIONS, strict=False)
     ]
-    lights = ((GREEN, "-", "Green"), (_RED, "-", "Yellow or red"), (GREY, ":", "Runs free"))
     keys = [
-        Line2D([], [], color=colour, linestyle=style, linewidth=_BAR, label=label) for colour, style, label in lights
+        Line2D([], [], color=GREEN, linewidth=_BAR, label="Green"),
+        Line2D([], [], color=_RED, linewidth=_BAR, label="Yellow or red"),
+        Line2D([], [], color=GREY, linewidth=_BAR, label="Runs free", linestyle=":"),
     ]
     figure.legend(handles=[*handles, *keys], loc="outside lower center", ncols=5, frameon=False)
     return figure
@@ -65,21 +69,17 @@ def time_space_figure(routes: Routes, plans: Mapping[str, Sheets]) -> Figure:
 
 def _draw_lights(axes: Axes, route: Sequence[StopLine], sheets: Sheets, span: float, direction: int) -> None:
     """The first direction's lie just under the signal's line, and the other's just over it."""
-    from matplotlib.transforms import offset_copy
-
     beside = offset_copy(axes.transData, axes.get_figure(root=True), y=_BAR * (direction - 0.5) * 1.15, units="points")
-    style = {"linewidth": _BAR, "transform": beside}
+    draw = partial(axes.hlines, linewidth=_BAR, transform=beside)
     for line in route:
         sheet = sheets[line.signal]
         if sheet.control == "free":
-            axes.hlines(line.distance, 0, span, GREY, ":", **style)  # type: ignore[arg-type]
+            draw(line.distance, 0, span, GREY, ":")
             continue
-        axes.hlines(line.distance, 0, span, _RED, **style)  # type: ignore[arg-type]
+        draw(line.distance, 0, span, _RED)
         for start, length in sheet.greens.get(line.place, [(0.0, sheet.cycle)]):
-            starts = [
-                sheet.on_the_clock(start) + repeat * sheet.cycle for repeat in range(-1, math.ceil(span / sheet.cycle))
-            ]
-            axes.hlines([line.distance] * len(starts), starts, [one + length for one in starts], GREEN, **style)  # type: ignore[arg-type]
+            starts = sheet.on_the_clock(start) + sheet.cycle * np.arange(-1, span / sheet.cycle)
+            draw(np.full(len(starts), line.distance), starts, starts + length, GREEN)
     axes.update_datalim([(0, line.distance) for line in route])
 
 

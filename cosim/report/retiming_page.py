@@ -18,6 +18,10 @@ from .retiming_results import EXISTING, MEASURES, PROPOSED, PeriodResult, Proof
 from .wording import MISSING, PICKED_RULE, counted, in_words, label_of, number
 
 _LOSERS = 10  # movements that are shown before a fold
+_DIAGRAM = (
+    "Through greens at their full splits, to which actuation adds. A dark band passes all signals of a group at the "
+    "speed limit, and a pale one two neighbours."
+)
 _LIKE = 10.0  # a figure whose decimals suit seconds of delay
 
 
@@ -49,11 +53,15 @@ def _findings(result: PeriodResult) -> Iterator[str]:
     if result.proof:
         yield f"{result.name}: {_on_losers(result, result.proof)}"
     for change in result.changes:
-        turns = in_words(f"{name} from {before} to {after}" for name, (before, after) in change.turns.items())
         signal = result.written[result.network.signals[change.signal].id].name
-        yield f"{result.name}: change of phasing at {signal}: {turns}. The model saves {change.saving:.1f} vehicle-hours an hour by it."
+        saving = f"The model saves {change.saving:.1f} vehicle-hours an hour by it."
+        yield f"{result.name}: change of phasing at {signal}: {change.in_words}. {saving}"
+    if result.is_part:
+        outside = "The model's other signals keep their timing, and their progression to these was not simulated."
+        yield f"{result.name}: this is a part of the model. {outside} --lock and --cycle can keep it."
     if overruns := sum(row.is_overrun for sheet in result.written.values() for row in sheet.phases):
-        yield f"{result.name}: a pedestrian's call overruns the split of {counted(overruns, 'phase')}, as it does today. The sheets mark them."
+        phases = counted(overruns, "phase")
+        yield f"{result.name}: a pedestrian's call overruns the split of {phases}, as today. The sheets mark them."
 
 
 def _on_gain(result: PeriodResult) -> str:
@@ -116,7 +124,7 @@ def _parts(result: PeriodResult) -> Iterator[Part]:
         yield _gains(proof)
         if proof.takes_routes:
             yield (
-                "Both plans ran with the existing model's routes. The written model alone gets slightly different ones, "
+                "Both plans ran with the existing model's routes. The written model alone gets other ones, "
                 "since a movement that is far over capacity sends no traffic on, and the plan changes which are."
             )
         yield from _losers_tables(result, proof)
@@ -128,14 +136,13 @@ def _parts(result: PeriodResult) -> Iterator[Part]:
             else "so none is proposed"
         )
         yield (
-            f"With other left-turn treatments, the best plan had {number(result.with_changes)} s of delay in the trials "
-            f"against {number(fmean(result.trials[0].delays))} s without, {outcome}. Before a left turn is let yield, "
+            f"With other left-turn treatments, the best plan had {number(result.with_changes)} s of delay in the "
+            f"trials, against {number(fmean(result.trials[0].delays))} s, {outcome}. Before a left turn is let yield, "
             "check its sight distance and its crashes, of which the model knows nothing."
         )
     if result.routes:
         plans = {"Existing": result.existing} | ({"Proposed": result.written} if result.is_changed else {})
-        caption = "Through greens at their full splits. A dark band passes all signals of a group at the speed limit, and a pale one two neighbours. Actuation adds to the main street's greens."
-        yield Picture.of(time_space_figure(result.routes, plans), caption)
+        yield Picture.of(time_space_figure(result.routes, plans), _DIAGRAM)
         yield _bands(result, plans)
     yield _trials(result)
 
@@ -229,9 +236,9 @@ def _trials(result: PeriodResult) -> Table:
 
 def _method(limits: Limits) -> Iterator[str]:
     yield (
-        "A traffic model of platoons, queues and actuation proposed cycles, splits, offsets and the order of left turns. "
-        "Short simulations in SUMO calibrated it and chose among its plans. The chosen plan was then written, read back "
-        "and simulated against the existing one with the same trips, on other seeds."
+        "A traffic model of platoons, queues and actuation proposed cycles, splits, offsets and the order of left "
+        "turns. Short simulations in SUMO calibrated it and chose among its plans. The chosen plan was then written, "
+        "read back and simulated against the existing one with the same trips, on other seeds."
     )
     asked = []
     if limits.bounds_cycle:

@@ -50,6 +50,7 @@ class PeriodResult:
     existing: Mapping[str, TimingSheet]  # by signal
     written: Mapping[str, TimingSheet]
     is_changed: bool  # otherwise the file has the existing timing
+    is_part: bool  # of a model whose other signals were left out
     kept: Mapping[str, str]  # the signals that were not retimed, with the reason
     routes: Sequence[Sequence[StopLine]]
     trials: Sequence[Tried]

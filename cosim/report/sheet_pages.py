@@ -130,23 +130,30 @@ def _plan_cells(sheet: TimingSheet) -> list[str]:
 
 
 def _diagram(label: str, sheet: TimingSheet, scale: float) -> Diagram:
+    """`scale` is in px a second."""
     rings = sorted({row.ring for row in sheet.phases})
     first = min(row.start for row in sheet.phases)
-    boxes, ends = [], dict[int, float]()
+    boxes = [_box(row, scale * (row.start - first), _RING * rings.index(row.ring), scale) for row in sheet.phases]
+    ends: dict[int, float] = {}
     for row in sheet.phases:
-        room = max(int(row.green * scale / _LETTER), 1)
-        title = f"{row.phase}: {row.split:g} s"
-        movements = " ".join(row.movements)
-        times = (scale * seconds for seconds in (row.green, row.yellow, row.red_clearance))
-        texts = (
-            title if len(title) <= room else row.phase,
-            movements if len(movements) <= room else movements[: room - 1] + "…",
-        )
-        boxes.append(
-            Box(scale * (row.start - first), _RING * rings.index(row.ring), *times, *texts, row.is_coordinated)
-        )  # type: ignore[call-arg]
         ends[row.barrier] = max(ends.get(row.barrier, 0.0), scale * (row.start - first + row.split))
     return Diagram(label, _RING * len(rings), boxes, [0.0, *ends.values()])
+
+
+def _box(row: PhaseRow, x: float, y: float, scale: float) -> Box:
+    """With as much of its text as fits in its green."""
+    room = max(int(row.green * scale / _LETTER), 1)
+    title, movements = f"{row.phase}: {row.split:g} s", " ".join(row.movements)
+    return Box(
+        x=x,
+        y=y,
+        green=scale * row.green,
+        yellow=scale * row.yellow,
+        red=scale * row.red_clearance,
+        title=title if len(title) <= room else row.phase,
+        movements=movements if len(movements) <= room else f"{movements[: room - 1]}…",
+        is_coordinated=row.is_coordinated,
+    )
 
 
 def _schedule_row(result: PeriodResult, signal: str) -> list[str]:
@@ -160,7 +167,7 @@ def _notes(results: Sequence[PeriodResult], signal: str) -> Iterator[str]:
     rows = [row for result in results for sheets in (result.existing, result.written) for row in sheets[signal].phases]
     yield "Times are seconds. A split is green, yellow and red clearance. A movement in brackets must yield."
     if any(row.is_overrun for row in rows):
-        yield "* The split is shorter than walk and clearance. A pedestrian's call overruns it, and the signal must then get back in step."
+        yield "* Shorter than walk and clearance: a pedestrian's call overruns it, and the signal must then catch up."
     for result in results:
         before, after = result.existing[signal], result.written[signal]
         if after.control == "free" != before.control:
@@ -170,5 +177,4 @@ def _notes(results: Sequence[PeriodResult], signal: str) -> Iterator[str]:
             yield f"{result.name}: the signal gets a cycle, and needs the same clock as its neighbours."
         for change in result.changes:
             if result.network.signals[change.signal].id == signal:
-                turns = in_words(f"{name} from {old} to {new}" for name, (old, new) in change.turns.items())
-                yield f"{result.name}: change of phasing, which may need other signal heads: {turns}."
+                yield f"{result.name}: change of phasing, which may need other signal heads: {change.in_words}."

@@ -41,7 +41,7 @@ class _Cycle:
 
 
 def _starts(shown: Bools) -> list[int]:
-    return np.flatnonzero(shown & ~np.roll(shown, 1)).tolist()  # type: ignore[no-any-return]
+    return np.flatnonzero(shown & ~np.roll(shown, 1)).tolist()
 
 
 def _changes(cabinet: Cabinet, cycle: _Cycle) -> Iterator[str]:

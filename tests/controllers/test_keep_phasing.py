@@ -36,7 +36,7 @@ def logged(config, controller, folder, **options):
 
 
 def ring_faults(config, states, places):
-    """`places` has each phase's barrier, ring and position. A visit to a barrier lasts until another one has a green."""
+    """`places` has each phase's barrier, ring and position. A visit to a barrier lasts until another has a green."""
     net = ET.parse(config.with_suffix(".net.xml"))
     served = SERVED | {4: ("5_to_1", "s")}
     links = {

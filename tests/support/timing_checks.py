@@ -13,7 +13,7 @@ def is_near(time, other, cycle, tolerance=0.051):
 
 
 def arithmetic_faults(timing):
-    """Of a table like timing.csv: the rings meet at each barrier, the barriers fill the cycle, and no split is short."""
+    """Of timing.csv: the rings meet at each barrier, the barriers fill the cycle, and no split is short."""
     faults = []
     for key, rows in timing.groupby(["period", "signal"]):
         lengths = rows.groupby(["barrier", "ring"])["split_s"].sum().groupby("barrier")

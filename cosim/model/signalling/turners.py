@@ -67,7 +67,7 @@ class Turners:
         return needed
 
     def _crossing(self, vehicles: Vehicles, row: int) -> float:
-        """Seconds until one who is in the junction is out. From a queue that is only starting, that outlasts a yellow."""
+        """Seconds until one who is in the junction is out. From a queue that only starts, that outlasts a yellow."""
         way = self._to_exit[vehicles.lane.item(row)] - vehicles.position.item(row) + vehicles.length.item(row)
         gain = USUAL_DRIVER.acceleration_share * vehicles.max_acceleration.item(row)
         return _time_to_cover(way, vehicles.speed.item(row), gain)

@@ -14,7 +14,8 @@ from .options import RingOptions, RingTiming, with_splits
 from .splits import barrier_lengths, filling, least_splits, vehicle_split, whole_seconds
 
 _CYCLE_RATIO = 1.12  # between the cycles that are tried
-_HEADROOM = 1.5  # a maximum green over the mean one, as the Signal Timing Manual advises
+_PAST_THE_BEST = 1.03  # times the least cost so far, beyond which no longer cycle is tried
+_HEADROOM = 1.5  # a maximum green over the mean one, which leaves room for the busier cycles
 
 
 class FreeRunning:
@@ -35,11 +36,11 @@ class FreeRunning:
 
     def best(self) -> tuple[float, RingTiming]:
         """The cost, and the timing that stands for it in the model."""
-        found, period = [], self.options.shortest_period
-        while not found or (period <= LONGEST_CYCLE and found[-1][0] <= min(found[-3:], key=itemgetter(0))[0] * 1.03):
-            found.append(next(one for one in self.options.timings(period) if not one[1].penalty))
-            period = math.ceil(period * _CYCLE_RATIO)
-        return min(found, key=itemgetter(0))
+        best = last = self.options.in_own_order(self.options.shortest_period)
+        while last[1].period < LONGEST_CYCLE and last[0] <= _PAST_THE_BEST * best[0]:
+            last = self.options.in_own_order(math.ceil(last[1].period * _CYCLE_RATIO))
+            best = min(best, last, key=itemgetter(0))
+        return best
 
     def cabinet(self, traffic: Traffic) -> Cabinet:
         _, timing = self.best()

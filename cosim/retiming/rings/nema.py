@@ -34,7 +34,9 @@ class NemaCabinet(Cabinet):
     def can_run(self, controller: Controller) -> bool:
         """SUMO's NEMA logic starves a left turn that lags a main phase, or ends both main phases together. So the main
         street keeps its order."""
-        own, theirs = ([phase.name for phase in one.phases if phase.barrier == 0] for one in (self.controller, controller))
+        own, theirs = (
+            [phase.name for phase in one.phases if phase.barrier == 0] for one in (self.controller, controller)
+        )
         return own == theirs
 
     def add_programs(self, root: Element, name: str) -> None:

@@ -20,7 +20,7 @@ from .calls import CYCLES, Calling, calling_lanes, greens_asked, mean_need
 from .sequences import sequences_of
 from .splits import barrier_lengths, filling, whole_seconds
 
-_REORDERING = 0.05  # vehicles waiting, and the share of the cost, that another order must save
+_REORDERING, _REORDERING_SHARE = 0.05, 0.01  # vehicles waiting, and the share of the cost, that another order must save
 _YIELDING = 0.4  # of a second of green that a left turn can use if it must yield
 
 
@@ -104,15 +104,17 @@ class RingOptions(Options):
         """With even arrivals the order matters little, so all share the splits of the first."""
         if period < self.shortest_period:
             return []
-        asked = self._asked(period)
+        cost, first = self.in_own_order(period)
+        asked, scope, penalty = self._asked(period), self._alone(period), _REORDERING + _REORDERING_SHARE * cost
+        others = [self._timing(sequence, asked, first.splits, period) for sequence in self._sequences[1:]]
+        return [(cost, first), *(replace(other, penalty=penalty).scanned(scope, period) for other in others)]
+
+    def in_own_order(self, period: int) -> tuple[float, RingTiming]:
+        """The best splits for a period that is long enough, and their cost. An order with a yellow trap gives way to
+        the first without."""
         start = filling(self.cabinet.controller, self._least, period)
-        scope = self._alone(period)
-        cost, first = self._timing(self._sequences[0], asked, start, period).climbed(scope, FIRST_STEPS)
-        penalty = _REORDERING * (1 + cost / 5)
-        others = [
-            replace(self._timing(one, asked, first.splits, period), penalty=penalty) for one in self._sequences[1:]
-        ]
-        return [(cost, first), *(other.scanned(scope, period) for other in others)]
+        timing = self._timing(self._sequences[0], self._asked(period), start, period)
+        return timing.climbed(self._alone(period), FIRST_STEPS)
 
     def _asked(self, period: int) -> dict[str, tuple[Ints, Ints]]:
         controller = self.cabinet.controller

@@ -15,7 +15,7 @@ def sequences_of(cabinet: Cabinet) -> list[Controller]:
     """Its controller with each order of leading and lagging left turns that makes no yellow trap; its own first. Where
     no order is free of one, the phases stay as they are."""
     controller = cabinet.controller
-    choices = []
+    choices: list[Sequence[Barrier]] = []
     for barrier in controller.barriers:
         orders = product(*(_orders(cabinet.wires, ring) for ring in barrier))
         choices.append([rings for rings in orders if not has_trap(cabinet.wires, rings)] or [barrier])

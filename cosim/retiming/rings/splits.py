@@ -50,7 +50,7 @@ def filling(controller: Controller, least: Mapping[str, int], cycle: int) -> dic
     """Splits for a cycle that is long enough. What the least ones leave is shared as the controller shares it now."""
     shortest = barrier_lengths(controller, least)
     present = barrier_lengths(controller, {phase.name: round(phase.split) for phase in controller.phases})
-    splits = {}
+    splits: dict[str, int] = {}
     for barrier, length in zip(controller.barriers, _shared(cycle, shortest, present), strict=True):
         for ring in barrier:
             names = [phase.name for phase in ring]

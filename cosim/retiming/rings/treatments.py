@@ -22,7 +22,7 @@ from .splits import barrier_lengths, filling, least_splits, whole_seconds
 
 Treatment = Literal["permissive", "protected-permissive", "protected"]
 
-# Beyond these, the Signal Timing Manual (FHWA 2008, figure 4-11) has a left turn go on an arrow alone.
+# Beyond these, agencies usually have a left turn go on an arrow alone.
 _FASTEST_ONCOMING = 20.2  # m/s: 45 mph
 _MOST_ONCOMING_LANES = 3
 _WORTH_A_CHANGE = 0.05, 0.2  # the share of the signal's cost, and the vehicles waiting, that it must save
@@ -36,6 +36,10 @@ class PhasingChange:
     signal: int
     turns: Mapping[str, tuple[Treatment, Treatment]]  # by movement: before and after
     saving: float  # vehicle-hours of delay an hour at this signal, by the traffic model
+
+    @property
+    def in_words(self) -> str:
+        return " and ".join(f"{name} from {before} to {after}" for name, (before, after) in self.turns.items())
 
 
 def treatment_of(movement: Movement) -> Treatment:
