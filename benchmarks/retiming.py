@@ -74,14 +74,12 @@ def measure(model, seeds, folder):
 def show(row):
     written = row["proposed"] if (row["difference"] or 0) < 0 else row["existing"]
     print(
-        f"{row['model']}: {row['signals']} signals, {row['existing']:.1f} s to {written:.1f} s, install: {row['install']}"
+        f"{row['model']}: {row['signals']} signals, {row['existing']:.1f} to {written:.1f} s, install: {row['install']}"
     )
     if row["difference"] is not None:
         interval = f"[{row['difference_low']:+.1f}, {row['difference_high']:+.1f}]"
         print(f"  proposed: {row['difference']:+.1f} {interval} s; worst seed {row['worst_difference']:+.1f} s")
-    print(
-        f"  coordinated: {row['coordinated']:.1f} s; worked out in {row['coordinated_s']:.0f} s against {row['retime_s']:.0f} s"
-    )
+    print(f"  coordinated: {row['coordinated']:.1f} s, in {row['coordinated_s']:.0f} s against {row['retime_s']:.0f} s")
     print(f"  faults: {row['faults']}; yield on time: {row['yields'][0]} of {row['yields'][1]}", flush=True)
     return written / row["existing"] - 1
 

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SIMULATIONS, _SHEETS = "simulations", "sheets"  # folders
+_MOST_SIGNALS = 100  # the work grows with their square
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,8 @@ def retime(
         with collected() as notes:
             setups = [job.existing(period) for period in listed]
         results = [job.result(*one) for one in zip(listed, setups, places, strict=True)]
-        write_sheets(
-            results, folder / _SHEETS, {signal: file_name(signal) for one in results for signal in one.written}
-        )
+        names = {signal: file_name(signal) for result in results for signal in result.written}
+        write_sheets(results, folder / _SHEETS, names)
         page = retiming_page(results, limits, notes)
         write_page(page, folder / "report.html")
         timing, gains = timing_table(results), gains_table(results)
@@ -119,6 +119,7 @@ def _places(periods: Sequence[Period], folder: Path) -> list[Path]:
 
 def _check_free(periods: Sequence[Period], places: Sequence[Path], folder: Path, overwrite: bool) -> None:
     handed = [place / handed_name(period) for period, place in zip(periods, places, strict=True)]
+    handed += [path.with_suffix(".csv") for path in handed if path.suffix.lower() == ".xls"]
     inputs = {path.resolve() for period in periods for path in (period.source, period.handed_file)}
     for path in (*handed, *(folder / name for name in ("timing.csv", "gains.csv", "report.html", _SHEETS))):
         if path.resolve() in inputs:
@@ -145,8 +146,11 @@ class _Job:
             raise InputError(f"'{period.source}' replays a controller's log, so it has no plan to retime")
         setup = setup_of(write_content(period.content, self._scenario(period, EXISTING)), self.settings)
         kept_signals(setup, cabinets_of(setup), self.limits.locked)
-        if not any(signal.controllable for signal in setup.network.signals):
+        if not (count := sum(signal.controllable for signal in setup.network.signals)):
             raise InputError(f"'{period.source}' has no signal that can be retimed")
+        if count > _MOST_SIGNALS:
+            advice = "take a street, as in 'city.csv:Main Street', or name some with --set signals=A,B"
+            raise InputError(f"'{period.source}' has {count} signals, and the limit is {_MOST_SIGNALS}; {advice}")
         return setup
 
     def result(self, period: Period, setup: Setup, place: Path) -> PeriodResult:

@@ -61,7 +61,7 @@ def _findings(result: PeriodResult) -> Iterator[str]:
         yield f"{result.name}: this is a part of the model. {outside} --lock and --cycle can keep it."
     if overruns := sum(row.is_overrun for sheet in result.written.values() for row in sheet.phases):
         phases = counted(overruns, "phase")
-        yield f"{result.name}: a pedestrian's call overruns the split of {phases}, as today. The sheets mark them."
+        yield f"{result.name}: walk and clearance outlast the split of {phases}, as today. The sheets mark them."
 
 
 def _on_gain(result: PeriodResult) -> str:

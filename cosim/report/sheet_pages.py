@@ -167,7 +167,7 @@ def _notes(results: Sequence[PeriodResult], signal: str) -> Iterator[str]:
     rows = [row for result in results for sheets in (result.existing, result.written) for row in sheets[signal].phases]
     yield "Times are seconds. A split is green, yellow and red clearance. A movement in brackets must yield."
     if any(row.is_overrun for row in rows):
-        yield "* Shorter than walk and clearance: a pedestrian's call overruns it, and the signal must then catch up."
+        yield "* Shorter than walk and clearance. A pedestrian's call overruns it, and a pretimed walk is cut short."
     for result in results:
         before, after = result.existing[signal], result.written[signal]
         if after.control == "free" != before.control:

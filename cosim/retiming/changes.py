@@ -7,7 +7,6 @@ import numpy as np
 
 from ..derive.programs import GREEN, Program
 from ..derive.timing import timing_of
-from ..field.compass import opposite
 from ..files.notes import listed
 from ..model.arrays import Bools
 from .rings.cabinets import BuiltCabinet, Cabinet, Wire
@@ -46,35 +45,36 @@ def _starts(shown: Bools) -> list[int]:
 
 def _changes(cabinet: Cabinet, cycle: _Cycle) -> Iterator[str]:
     wires = list({(wire.node, wire.movement): wire for wire in reversed(cabinet.wires)}.values())[::-1]
+    name = cabinet.name_of
     for left in (wire for wire in wires if wire.turn == "L" and "G" in wire.greens.values()):
         yield from _of_left_turn(cabinet, left, wires, cycle)
     for one, other in combinations(wires, 2):
         phases = [[cabinet.controller.phase(name) for name in wire.greens] for wire in (one, other)]
         is_usual = any(own.runs_with(theirs) for own in phases[0] for theirs in phases[1])
         if not is_usual and (cycle.shows(one.place) & cycle.shows(other.place)).any():
-            rights = [f"{wire.movement} gets an overlap" for wire in (one, other) if wire.turn == "R"]
-            yield from rights or [f"{one.movement} runs with {other.movement}"]
+            rights = [f"{name(wire)} gets an overlap" for wire in (one, other) if wire.turn == "R"]
+            yield from rights or [f"{name(one)} runs with {name(other)}"]
     if isinstance(cabinet, BuiltCabinet):
         yield from _of_walks(cabinet, wires, cycle)
 
 
 def _of_left_turn(cabinet: Cabinet, left: Wire, wires: Sequence[Wire], cycle: _Cycle) -> Iterator[str]:
-    arrow = cycle.shows(left.place, "G")
+    arrow, name = cycle.shows(left.place, "G"), cabinet.name_of(left)
     if not arrow.any():
-        yield f"{left.movement} loses its arrow"
+        yield f"{name} loses its arrow"
         return
     if "g" in left.greens.values() and not cycle.shows(left.place, "g").any():
-        yield f"{left.movement} goes only on its arrow"
+        yield f"{name} goes only on its arrow"
     if len(_starts(arrow)) > list(left.greens.values()).count("G"):
-        yield f"{left.movement} has its arrow twice a cycle"
+        yield f"{name} has its arrow twice a cycle"
         return
-    oncoming = [wire for wire in wires if (wire.node, wire.movement) == (left.node, f"{opposite(left.bound)}T")]
+    oncoming = list(filter(left.is_opposed_by, wires))
     rings = (ring for barrier in cabinet.controller.barriers for ring in barrier)
     for ring in rings if oncoming else ():
         if (phase := left_phase_of(cabinet.wires, ring)) and left.greens.get(phase.name) == "G":
             leads = _leads(arrow, cycle.shows(oncoming[0].place))
             if leads != (phase is ring[0]):
-                yield f"{left.movement} {'leads' if leads else 'lags'}"
+                yield f"{name} {'leads' if leads else 'lags'}"
 
 
 def _leads(arrow: Bools, oncoming: Bools) -> bool:

@@ -56,6 +56,8 @@ class Chooser:
         self._survey = Survey(setup)
         self._period = period or self._survey.trial_period(limits.trial_length)
         self._may_lengthen = period is None
+        unused = set(range(len(setup.network.signals))) - set(self._survey.lanes.signal.tolist())
+        self._kept = dict.fromkeys(unused, "it has no traffic") | self._kept
         self._calibrator = self._survey.calibrator()
         self._favoured = self._favoured_links()
         self._tried: list[Tried] = []
@@ -129,14 +131,12 @@ class Chooser:
     def _try(self, plans: Sequence[Tried]) -> list[Trial]:
         """Each on its next seed, and on the one after if it is listed twice. The model learns from all."""
         seeds = [len(one.delays) + sum(one is other for other in plans[:place]) for place, one in enumerate(plans)]
-        trials = self._survey.simulate(
-            [(one.plan.logics(), seed) for one, seed in zip(plans, seeds, strict=True)], self._period
-        )
+        cases = [(one.plan.logics(), seed) for one, seed in zip(plans, seeds, strict=True)]
+        trials = self._survey.simulate(cases, self._period)
         usual = self._survey.lanes.traffic(Calibration())
         for one, trial in zip(plans, trials, strict=True):
-            one.delays.append(
-                trial.delay + (FAVOUR - 1) * sum(self._favoured_delays(trial)) / max(len(trial.journeys), 1)
-            )
+            favoured = sum(self._favoured_delays(trial)) / max(len(trial.journeys), 1)
+            one.delays.append(trial.delay + (FAVOUR - 1) * favoured)
             capacity = capacity_under(usual, *greens_shown(self._setup.network, trial, self._period))
             self._calibrator.add(trial, self._period, capacity)
         return trials

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..derive.programs import read_programs
+from ..derive.programs import Program, read_programs
+from ..derive.timing import timing_of
 from ..files.xml_files import write_tree
 from ..model.controller import Retiming
 from ..scenario.setup import Setup
@@ -22,8 +23,20 @@ def write_own_phasing(setup: Setup, request: Retiming, fixed: Path, sheet: Path,
     write_tree(
         replace(plan, cabinets={number: _pretimed(one) for number, one in plan.cabinets.items()}).logics(), fixed
     )
-    write_plan(sheet, setup.network, read_programs([fixed]), choice.survey.lanes.group_flow, setup.config.begin)
+    programs = read_programs([fixed])
+    for cabinet in plan.cabinets.values():
+        programs[cabinet.controller.id] = _at_full_splits(programs[cabinet.controller.id], cabinet)
+    write_plan(sheet, setup.network, programs, choice.survey.lanes.group_flow, setup.config.begin)
     write_trials(trials, [(max(one.plan.cycles.values(), default=None), one.delays) for one in choice.tried])
+
+
+def _at_full_splits(program: Program, cabinet: Cabinet) -> Program:
+    """As a fixed-time program, whose offset is the start of its first phase."""
+    if program.kind != "NEMA":
+        return program.plan or program
+    first = next(phase for ring in program.rings()[0] for phase in ring)
+    start = cabinet.controller.on_the_clock(cabinet.controller.phase(first.name).start)
+    return Program(program.id, "static", f"{start:g}", timing_of(program).cycle)
 
 
 def _pretimed(cabinet: Cabinet) -> Cabinet:

@@ -10,7 +10,7 @@ from ..bridge.builtins import logics_of
 from ..derive.programs import Program
 from ..model.arrays import Floats, Ints
 from ..model.errors import InputError
-from .coordination import Candidate, Coordinator, branches_of, within
+from .coordination import Coordinator, branches_of, within
 from .existing import cycle_of
 from .grouping import FREE, Cycles, Grouping, LaneCosts
 from .isolated import StageOptions
@@ -27,6 +27,7 @@ from .stages import Orders
 from .survey import Survey
 
 _USUAL_CYCLES = (*range(SHORTEST_CYCLE, 90, 5), *range(90, 300, 10))  # s, as engineers choose them
+_SIFTING_ROUNDS = 1  # of coordination, which are enough to tell cycles apart
 _HOPEFUL = 1.12  # times a signal's least cost by itself, within which a cycle suits it
 _HOPELESS = 1.25  # times the least cost of all signals without coordination: no progression makes up for more
 
@@ -80,7 +81,6 @@ class Proposals:
             self._options[number] = self._options_of(number, cabinets.get(number), rows)
             self._options[number].shortest_half = max(SHORTEST_CYCLE, limits.min_cycle or 0)
         self._check_range()
-        self._planned: dict[int, LaneCosts] = {}
         self._cycles = self._hopeful_cycles()
 
     def _options_of(self, number: int, cabinet: Cabinet | None, rows: Ints) -> Options:
@@ -181,10 +181,8 @@ class Proposals:
                 self._enter_costs(alone, Scope(evenly, profiles, np.flatnonzero(self._lanes.signal == number)))
             return LaneCosts(alone, alone)
         if signals:
-            profiles, rows = (
-                self._coordinated(signals, cycle, 1).profiles,
-                np.flatnonzero(np.isin(self._lanes.signal, signals)),
-            )
+            profiles = self._coordinator(signals).best_plan(cycle, _SIFTING_ROUNDS).profiles
+            rows = np.flatnonzero(np.isin(self._lanes.signal, signals))
             self._enter_costs(coordinated, Scope(within(self._traffic, self._lanes.signal, signals), profiles, rows))
             self._enter_costs(alone, Scope(evenly, profiles, rows))
         return LaneCosts(coordinated, alone)
@@ -194,9 +192,9 @@ class Proposals:
         for lane in scope.lanes:
             costs[lane] = cost_of_lanes(scope.traffic, scope.profiles, np.array([lane]))
 
-    def _coordinated(self, signals: list[int], cycle: int, rounds: int) -> Candidate:
+    def _coordinator(self, signals: list[int]) -> Coordinator:
         options = {number: self._options[number] for number in signals}
-        return Coordinator(self._traffic, self._lanes.signal, options, self._groups).best_plan(cycle, rounds)
+        return Coordinator(self._traffic, self._lanes.signal, options, self._groups)
 
     def scaled(self, cycles: Cycles, factor: float) -> Cycles:
         """With each group's cycle about that many times as long, as far as its signals and the limits let it."""
@@ -205,9 +203,8 @@ class Proposals:
             group = [number for number, own in cycles.items() if own == cycle]
             for other in sorted({*_USUAL_CYCLES, cycle}, key=lambda other: abs(other - factor * cycle)):
                 is_allowed = self._limits.allows(other) and other <= max(self._cycles)
-                if other == cycle or (
-                    is_allowed and all(self._options[one].least_cost(other) < np.inf for one in group)
-                ):
+                fits = is_allowed and all(self._options[one].least_cost(other) < np.inf for one in group)
+                if fits or other == cycle:
                     scaled |= dict.fromkeys(group, other)
                     break
         return scaled
@@ -215,7 +212,8 @@ class Proposals:
     def plan(self, cycles: Cycles) -> Plan:
         timings: dict[int, Timing] = {}
         for cycle in sorted({*cycles.values()} - {FREE}):
-            timings |= self._coordinated([one for one, own in cycles.items() if own == cycle], cycle, 3).timings
+            group = [number for number, own in cycles.items() if own == cycle]
+            timings |= self._coordinator(group).best_plan(cycle).timings
         cabinets = dict(self._timed_cabinets(timings))
         cabinets |= {number: self._free[number].cabinet(self._traffic) for number in cycles if cycles[number] == FREE}
         return Plan(dict(sorted(cabinets.items())), programs_of(self._network, timings), cycles)

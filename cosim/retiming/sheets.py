@@ -44,8 +44,7 @@ def _greens(program: Program, link: int, begin: float) -> Iterator[tuple[float, 
     phases = timing_of(program).cycle
     durations = np.array([phase.duration for phase in phases])
     cycle = float(durations.sum())
-    stated = (program.plan or program).offset
-    offset = begin if stated == "begin" else seconds(stated)
+    offset = begin if program.offset == "begin" else seconds(program.offset)
     starts = offset + np.cumsum(durations) - durations
     green = np.array([phase.state[link] in GREEN for phase in phases])
     protected = np.array([phase.state[link] == "G" for phase in phases])

@@ -9,8 +9,8 @@ import pytest
 from support import CASES, utdf
 from support.audit import run
 from support.built import COORDINATED, LOG, PRETIMED, SERVED
-from support.junctions import junction, left_lanes
-from support.timing_checks import states_in
+from support.junctions import junction, left_lanes, nema_junction
+from support.timing_checks import is_near, states_in, yields
 
 import cosim
 from cosim.bridge.config import read_config
@@ -101,6 +101,17 @@ def test_the_baselines_run_a_plan_within_the_rings(tmp_path, controller, control
     assert set(pd.read_csv(stored.path / "signal_plan.csv")["cycle_s"]) == {70}
     lengths = {len(list(seconds)) for is_green, seconds in groupby(8 in shown for shown in greens[100:]) if is_green}
     assert (len(lengths) > 2) == (controller == "coordinated")
+
+
+def test_retimed_runs_a_nema_program_at_the_splits_of_its_plan(tmp_path):
+    config, places = nema_junction(tmp_path / "net", "TS2")
+    settings = KEPT | QUICK | {"min_cycle": 70, "max_cycle": 70}
+    stored, states = logged(config, "retimed", tmp_path, duration=500, settings=settings)
+    plan = pd.read_csv(stored.path / "signal_plan.csv").set_index("group")
+    for link in (link for link in stored.network.links if link.index in places.values()):
+        ends = [time for time in yields(list(enumerate(states)), link.index) if time > 150]
+        planned = plan["green_end_s"][stored.network.groups[link.group].name]
+        assert len(ends) >= 4 and all(is_near(time, planned, 70, 1) for time in ends)
 
 
 def test_a_baseline_says_what_it_changes_in_the_phasing(tmp_path):

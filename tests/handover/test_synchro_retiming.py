@@ -6,7 +6,7 @@ import xml.etree.ElementTree as ET
 
 import pandas as pd
 import pytest
-from support import CASES, utdf
+from support import CASES, cli, utdf
 from support.browser import CHROMIUM, browser
 from support.built import COORDINATED, PRETIMED
 from support.timing_checks import arithmetic_faults, is_near, logged_states, utdf_cells, utdf_faults, yields
@@ -117,13 +117,15 @@ def test_the_report_has_both_directions_bands_and_who_loses(job):
     assert "Who loses most" in page and "<b>Avenue" not in page
 
 
-def test_a_locked_signal_keeps_its_lines_and_a_pretimed_split_always_covers_its_walk(tmp_path):
+def test_a_locked_signal_keeps_its_lines_and_a_pretimed_walk_gets_no_less_than_today(tmp_path):
     model = utdf.saved(badly_timed(PRETIMED), tmp_path)
     retimed = cosim.retime(model, out=tmp_path / "out", lock="2", cycle=90, **QUICK | {"seeds": 1})
     before, after = (utdf_cells(file.read_text()) for file in (model, retimed.files["model"]))
     assert {key[2] for key, _ in before.items() ^ after.items()} == {"1"}
     first = retimed.timing.query("signal == '1'")
-    assert set(first["cycle_s"]) == {90} and not first["pedestrians_overrun"].any()
+    assert set(first["cycle_s"]) == {90}
+    assert first[first["phase"].isin(["2", "6"])]["min_split_s"].tolist() == [34.5, 34.5]
+    assert arithmetic_faults(retimed.timing) == []
     assert set(retimed.timing.query("signal == '2'")["cycle_s"]) == {140}
 
 
@@ -184,6 +186,16 @@ def test_bad_input_is_named(tmp_path, options, message):
     with pytest.raises(cosim.InputError, match=message):
         cosim.retime(CASES / "uncalled-walks.csv", out=tmp_path / "out", **QUICK | {"duration": 200} | options)
     assert not (tmp_path / "out" / "timing.csv").exists()
+
+
+def test_the_command_takes_a_scenario_for_each_period(tmp_path):
+    models = [str(utdf.saved(utdf.model(PRETIMED), tmp_path, name)) for name in ("am.csv", "pm.csv")]
+    options = ["--periods", "AM=7:00-9:00,PM=4-6 PM", "--lock", "1,2", "--duration", "120", "--out", "plans"]
+    done = cli("retime", *models, *options, cwd=tmp_path)
+    assert done.returncode == 0 and "PM: keep the existing plan" in done.stdout
+    timing = pd.read_csv(tmp_path / "plans" / "timing.csv")
+    assert set(zip(timing["period"], timing["hours"], strict=True)) == {("AM", "07:00-09:00"), ("PM", "16:00-18:00")}
+    assert (tmp_path / "plans" / "am.csv").is_file() and (tmp_path / "plans" / "pm.csv").is_file()
 
 
 def test_the_users_own_file_is_never_replaced(job):

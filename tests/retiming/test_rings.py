@@ -66,7 +66,7 @@ def test_a_stated_minimum_split_holds_if_it_holds_today(tmp_path):
     utdf.put(tables, "Phases", 1, "D8", {"MinSplit": 44, "Walk": 7, "DontWalk": 32, "Recall": 2})
     utdf.put(tables, "Phases", 1, "D2", {"MinSplit": 44, "Walk": 7, "DontWalk": 32})
     least = least_splits(cabinets_of(setup_for(tables, tmp_path))[0].controller)
-    assert (least["4"], least["8"], least["2"]) == (27.3, 44, 11)  # a walk on recall never overruns
+    assert (least["4"], least["8"], least["2"]) == (27.3, 30, 11)  # a walk on recall keeps what it has
 
 
 def options_for(setup):

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 from xml.etree.ElementTree import Element
 
+from ...field.compass import opposite
 from ...files.xml_files import add
 from ...scenario.streets.actuated import add_actuated
 from ...scenario.streets.heads import Heads
@@ -32,6 +33,13 @@ class Wire(NamedTuple):
     @property
     def turn(self) -> str:
         return self.movement[2]
+
+    def yields_in(self, phase: str) -> bool:
+        """Whether it turns left then, through gaps in the oncoming traffic."""
+        return self.turn in "LU" and self.greens.get(phase) == "g"
+
+    def is_opposed_by(self, other: "Wire") -> bool:
+        return (other.node, other.movement) == (self.node, f"{opposite(self.bound)}T")
 
 
 @dataclass(frozen=True)
@@ -59,16 +67,18 @@ class Cabinet(ABC):
         """Whether it can show its phases in that one's order."""
         return True
 
+    def name_of(self, wire: Wire) -> str:
+        """With its node, where the controller runs several."""
+        return f"{wire.node}:{wire.movement}" if len(self.controller.nodes) > 1 else wire.movement
+
     def movements_of(self, phase: str) -> list[str]:
-        """Those that must yield are in brackets, unless they turn right."""
-        served = [wire for wire in self.wires if phase in wire.greens]
-        names = [
-            f"({wire.movement})" if wire.greens[phase] == "g" and wire.turn in "LU" else wire.movement
-            for wire in served
-        ]
-        if len(self.controller.nodes) > 1:
-            names = [f"{wire.node}:{name}" for wire, name in zip(served, names, strict=True)]
-        return sorted(set(names), key=lambda name: ("(" in name, not name.endswith("T"), name))
+        """Through traffic first. A left turn that must yield is in brackets."""
+        names = {
+            f"({self.name_of(wire)})" if wire.yields_in(phase) else self.name_of(wire)
+            for wire in self.wires
+            if phase in wire.greens
+        }
+        return sorted(names, key=lambda name: ("(" in name, not name.endswith("T"), name))
 
     def goes_on(self, phase: RingPhase, greens: Mapping[str, str]) -> bool:
         """Whether a link with these greens keeps this phase's through the change, since the next serves it alike."""

@@ -15,7 +15,7 @@ from ..options import FINE_STEPS, FIRST_STEPS, Options
 from ..profiles import Profiles, Scope, Traffic, even_profiles
 from ..traffic import StopLanes
 from .actuation import Rings, climb_rings, cost_of_rings, paint_rings
-from .cabinets import Cabinet, Wire
+from .cabinets import Cabinet
 from .calls import CYCLES, Calling, calling_lanes, greens_asked, mean_need
 from .sequences import sequences_of
 from .splits import barrier_lengths, filling, whole_seconds
@@ -132,7 +132,7 @@ class RingOptions(Options):
         cycles = CYCLES if any(is_actuated(controller, phase) for phase in phases) else 1
         need, must = (np.column_stack([asked[phase.name][part][:cycles] for phase in phases]) for part in (0, 1))
         greens = [
-            (group, row, cabinet.goes_on(phase, wire.greens), _worth(phase, wire))
+            (group, row, cabinet.goes_on(phase, wire.greens), _YIELDING if wire.yields_in(phase.name) else 1.0)
             for group, wire in self._group_wires.items()
             for row, phase in enumerate(phases)
             if phase.name in wire.greens
@@ -165,10 +165,6 @@ def _coordinated(controller: Controller) -> Controller:
         for phase in controller.phases
     )
     return replace(controller, mode="coordinated", phases=tuple(phases))
-
-
-def _worth(phase: RingPhase, wire: Wire) -> float:
-    return _YIELDING if wire.turn in "LU" and wire.greens[phase.name] == "g" else 1.0
 
 
 def _moves(controller: Controller) -> Iterator[Ints]:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, product
 
-from ...field.compass import opposite
 from ...scenario.streets.model import Controller, RingPhase
 from .cabinets import Cabinet, Wire
 
@@ -57,7 +56,7 @@ def has_trap(wires: Sequence[Wire], barrier: Barrier) -> bool:
         beside = {phase.name for other in barrier if other is not ring for phase in other}
         for place, phase in enumerate(ring[:-1]):
             following = ring[place + 1].name
-            for turn in (wire for wire in wires if wire.turn in "LU" and wire.greens.get(phase.name) == "g"):
+            for turn in (wire for wire in wires if wire.yields_in(phase.name)):
                 ends = turn.greens.get(following) != "g"
                 if ends and _oncoming_phases(wires, turn) & (beside | {following}):
                     return True
@@ -65,5 +64,4 @@ def has_trap(wires: Sequence[Wire], barrier: Barrier) -> bool:
 
 
 def _oncoming_phases(wires: Sequence[Wire], turn: Wire) -> set[str]:
-    oncoming = (wire for wire in wires if (wire.node, wire.movement) == (turn.node, f"{opposite(turn.bound)}T"))
-    return {phase for wire in oncoming for phase in wire.greens}
+    return {phase for wire in wires if turn.is_opposed_by(wire) for phase in wire.greens}

@@ -23,14 +23,15 @@ def vehicle_split(phase: RingPhase) -> float:
 
 
 def least_splits(existing: Controller) -> dict[str, float]:
-    """By phase. Only a call that overruns its split today may do so in a new plan, and a stated minimum split holds if
-    it holds today."""
+    """By phase. A call that overruns its split today may do so in a new plan. A walk that shows in every cycle gets no
+    less than today, and a stated minimum split holds if it holds today."""
     least = {}
     for phase in existing.phases:
         needs = [vehicle_split(phase)]
-        walks_on_call = existing.mode != "fixed" and not phase.walks_unasked
-        if not (walks_on_call and is_overrun(phase)):
+        if not is_overrun(phase):
             needs.append(pedestrian_split(phase))
+        elif existing.mode == "fixed" or phase.walks_unasked:
+            needs.append(phase.split)
         if phase.split >= phase.min_split - _ROUNDING:
             needs.append(phase.min_split)
         least[phase.name] = max(needs)
