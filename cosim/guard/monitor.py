@@ -52,16 +52,25 @@ class ConflictMonitor:
 
 
 def fault_in_program(wiring: Wiring, program: LoadedProgram) -> tuple[str, str]:
-    """The first state of a cyclic program that the monitor would refuse, and why. Both are empty if there is none."""
-    monitor = ConflictMonitor(replace(wiring, showing="r" * len(wiring.showing)))
+    """The first state of a program that the monitor would refuse, and why. Both are empty if there is none."""
+    red = "r" * len(wiring.showing)
+    for states in _sequences(program):
+        monitor = ConflictMonitor(replace(wiring, showing=red))
+        for state in states:
+            if fault := monitor.check(state):
+                return state, fault
+    return "", ""
+
+
+def _sequences(program: LoadedProgram) -> list[list[str]]:
+    """States that follow each other from all red. Each stands alone where the list of phases does not tell their order:
+    in a NEMA program, and in one whose conditions lead through phases that take no time."""
+    if program.kind == "NEMA" or not all(program.phases[number].lasts for number in _reached(program)):
+        return [[state] for state in sorted(states_shown(program))]
     order = [0]
     for _ in range(2 * len(program.phases)):
         order.append(_successors(program, order[-1])[0])
-    for number in order:
-        state = program.phases[number].state
-        if fault := monitor.check(state):
-            return state, fault
-    return "", ""
+    return [[program.phases[number].state for number in order]]
 
 
 def states_shown(program: LoadedProgram) -> set[str]:

@@ -163,11 +163,20 @@ def _schedule_row(result: PeriodResult, signal: str) -> list[str]:
     return [shortened(result.name), result.hours or "to be set", plan, *_plan_cells(sheet)[:3]]
 
 
+def _has_idle_lag(sheet: TimingSheet) -> bool:
+    """Whether a left turn that needs a call follows a coordinated phase."""
+    mains = {(row.barrier, row.ring) for row in sheet.phases if row.is_coordinated}
+    lags = {(row.barrier, row.ring) for row in sheet.phases if row.sequence == "lag" and row.recall == "none"}
+    return sheet.control == "coordinated" and bool(mains & lags)
+
+
 def _notes(results: Sequence[PeriodResult], signal: str) -> Iterator[str]:
     rows = [row for result in results for sheets in (result.existing, result.written) for row in sheets[signal].phases]
     yield "Times are seconds. A split is green, yellow and red clearance. A movement in brackets must yield."
     if any(row.is_overrun for row in rows):
         yield "* Shorter than walk and clearance. A pedestrian's call overruns it, and a pretimed walk is cut short."
+    if any(_has_idle_lag(result.written[signal]) for result in results):
+        yield "While a lagging left turn has no call, the phase before it stays green beyond its yield point."
     for result in results:
         before, after = result.existing[signal], result.written[signal]
         if after.control == "free" != before.control:

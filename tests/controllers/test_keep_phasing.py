@@ -31,6 +31,7 @@ def logged(config, controller, folder, **options):
     """The states of the first signal, second by second."""
     (folder / "log.add.xml").write_text(LOG)
     stored = run(config, controller, folder / "run", sumo_options=["+a", str(folder / "log.add.xml")], **options)
+    assert "monitor_tripped" not in stored.summary["guard"]
     states = states_in(stored.path / "sumo" / "lights.xml")
     return stored, [state for _, state in states[min(states)]]
 
@@ -112,6 +113,14 @@ def test_retimed_runs_a_nema_program_at_the_splits_of_its_plan(tmp_path):
         ends = [time for time in yields(list(enumerate(states)), link.index) if time > 150]
         planned = plan["green_end_s"][stored.network.groups[link.group].name]
         assert len(ends) >= 4 and all(is_near(time, planned, 70, 1) for time in ends)
+
+
+def test_coordinated_lets_a_nema_program_run_its_plan(tmp_path):
+    config, places = nema_junction(tmp_path / "net", "TS2")
+    settings = KEPT | QUICK | {"min_cycle": 70, "max_cycle": 70}
+    _, states = logged(config, "coordinated", tmp_path, duration=500, settings=settings)
+    ends = [time for time in yields(list(enumerate(states)), places["2"]) if time > 150]
+    assert len(ends) >= 4 and all(is_near(time, ends[0], 70, 1) for time in ends)
 
 
 def test_a_baseline_says_what_it_changes_in_the_phasing(tmp_path):

@@ -13,7 +13,7 @@ from support.unruly import Unruly
 
 import cosim
 from cosim.derive.programs import Program
-from cosim.guard.monitor import ConflictMonitor
+from cosim.guard.monitor import ConflictMonitor, fault_in_program
 from cosim.model.wiring import LoadedPhase, LoadedProgram, Wiring
 
 SPLIT = CASES / "split-phasing" / "c.sumocfg"
@@ -47,6 +47,30 @@ def test_a_state_passes_only_if_the_program_has_a_precedent(states, is_legal):
     assert not any(before)
     assert (last == "") == is_legal
     assert monitor.state == (["rrr", *states][-1 if is_legal else -2])
+
+
+def rings_of(*states):
+    phases = tuple(LoadedPhase(state, str(number), (), True) for number, state in enumerate(states, 1))
+    return LoadedProgram("NEMA", phases, {"ring1": "1,0,3,0", "ring2": "2,0,3,0"})
+
+
+def chosen_by_conditions(*states):
+    choice = LoadedPhase("yyy", "", tuple(range(1, len(states) + 1)), False)
+    return LoadedProgram("actuated", (choice, *(LoadedPhase(state, "", (0,), True) for state in states)), {})
+
+
+@pytest.mark.parametrize(
+    ("program", "refused"),
+    [
+        (rings_of("grr", "rGr", "rrG"), ""),
+        (rings_of("Grr", "rGr", "rrG"), "GGr"),
+        (chosen_by_conditions("gGr", "yyr", "rrG", "rry"), ""),
+        (chosen_by_conditions("gGr", "yyr", "rGG", "rry"), "rGG"),
+    ],
+)
+def test_a_program_that_lists_no_order_is_judged_by_each_state_that_it_can_show(program, refused):
+    wiring = monitor_of("Grr", "yrr", "gGr", "yyr", "rrG", "rry").wiring
+    assert fault_in_program(wiring, program)[0] == refused
 
 
 def crossing_greens(stored):

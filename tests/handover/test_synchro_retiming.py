@@ -96,6 +96,7 @@ def test_sumos_signals_yield_when_the_sheet_says(job, tmp_path):
             assert all(on_time)
         else:  # it rests until the left turn after it has a call
             assert sum(on_time) >= 3
+            assert "beyond its yield point" in (retimed.path / "sheets" / f"{row.signal}.html").read_text()
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium")
@@ -127,6 +128,7 @@ def test_a_locked_signal_keeps_its_lines_and_a_pretimed_walk_gets_no_less_than_t
     assert first[first["phase"].isin(["2", "6"])]["min_split_s"].tolist() == [34.5, 34.5]
     assert arithmetic_faults(retimed.timing) == []
     assert set(retimed.timing.query("signal == '2'")["cycle_s"]) == {140}
+    assert "beyond its yield point" not in (retimed.path / "sheets" / "2.html").read_text()
 
 
 def test_where_nothing_can_be_gained_it_says_to_keep_the_plan_and_hands_it_back(tmp_path):
