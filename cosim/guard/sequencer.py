@@ -46,6 +46,10 @@ class Sequencer:
     def committed(self) -> float:
         return self._committed * self.rules.step
 
+    @property
+    def may_wait_for_turners(self) -> bool:
+        return self.waits_for_turners or self.turner_tolerance < math.inf
+
     def wait_for_turners(self, greens: Sequence[Green], now: float, threats: Callable[[int], list[int]]) -> bool:
         """Schedule `greens` anew if one would end in this step with too little clearance for its turners.
 
@@ -54,7 +58,7 @@ class Sequencer:
         """
         time = self.rules.steps(now)
         tolerance = 0.0 if self.waits_for_turners else self.turner_tolerance
-        if time < self._valid_until or tolerance == math.inf:
+        if time < self._valid_until or not self.may_wait_for_turners:
             return False
         owed, put_off = {}, []
         for span in self.schedule:

@@ -110,17 +110,22 @@ class SignalGuard:
         self._asked[number] = [
             Green(int(one.group), max(one.start, now), min(one.end, now + _MAX_AHEAD)) for one in near
         ]
+        before = sequencer.schedule
         if not sequencer.replace(self._asked[number], now):
             self._counts["plan_corrected"] += 1
         commitment = min(plan.commit_until, now + MAX_COMMITMENT)
-        if commitment > now and not self._keeps_waiting(sequencer, now, commitment):
+        if self._keeps_waiting(sequencer, now):
+            sequencer.schedule = before  # or a green that the plan starts within the committed time would bind at once
+            self._serve_longest_wait(number, now)
+        elif commitment > now and not self._keeps_waiting(sequencer, now, commitment):
             sequencer.commit(commitment)
 
     def _keeps_waiting(self, sequencer: Sequencer, now: float, commitment: float = -math.inf) -> bool:
         """Whether it would be too late for someone, after this step of the schedule and this commitment."""
-        if not self._waiting.is_pressing(sequencer.rules, now, max(commitment, sequencer.committed)):
+        reserve = self._waiting.turner_reserve(sequencer.rules) if sequencer.may_wait_for_turners else 0.0
+        if not self._waiting.is_pressing(sequencer.rules, now, max(commitment, sequencer.committed), reserve):
             return False
-        return self._waiting.is_late(sequencer.binding_after(now, commitment))
+        return self._waiting.is_late(sequencer.binding_after(now, commitment), reserve)
 
     def _serve_longest_wait(self, number: int, now: float) -> None:
         sequencer = self.sequencers[number]

@@ -10,6 +10,7 @@ from ..model.observation import HALTING_SPEED, Light
 from ..model.signalling.rules import Rules
 from ..model.signalling.schedule import Schedule
 from ..model.signalling.staging import Stager
+from ..model.signalling.turners import Turners
 from ..model.snapshot import Glance
 
 _GREEN = Light.GREEN.value
@@ -22,6 +23,8 @@ class Waiting:
         self._fixed = {number for number, group in enumerate(network.groups) if group.fixed}
         self._waiting: set[int] = set()  # groups
         self._since = [math.inf] * len(network.groups)  # s
+        self._turner_clearances = Turners(network).longest_clearances().tolist()  # s
+        self._reserves: dict[str, float] = {}  # by signal
 
     def note(self, glance: Glance) -> None:
         """A group waits from when someone first halts for it until it is green or nobody is left."""
@@ -39,24 +42,35 @@ class Waiting:
         """The time by which the signal's longest wait must be over."""
         return min(self._times_of(rules)) + self._network.max_wait
 
-    def is_pressing(self, rules: Rules, now: float, commitment: float) -> bool:
+    def turner_reserve(self, rules: Rules) -> float:
+        """Seconds by which a turner who is yet to come may make a change of lights longer."""
+        if rules.signal.id not in self._reserves:
+            longer = [
+                self._turner_clearances[rules.first + own] - rules.intergreen[own][rival] * rules.step
+                for own in rules.switched
+                for rival in rules.conflicting[own]
+            ]
+            self._reserves[rules.signal.id] = max([0.0, *longer])
+        return self._reserves[rules.signal.id]
+
+    def is_pressing(self, rules: Rules, now: float, commitment: float, reserve: float) -> bool:
         """A quick look: whether anyone may be late after a change, the commitment, and a turn for each who has waited
         as long."""
         turn = max(rules.turn) * rules.step
-        start = max(now, commitment) + _TURNS_UNDER_WAY * turn
+        start = max(now, commitment) + reserve + _TURNS_UNDER_WAY * turn
         for since in sorted(self._times_of(rules))[: len(rules.signal.stages)]:
             start += turn
             if since + self._network.max_wait <= start:
                 return True
         return False
 
-    def is_late(self, binding: Schedule) -> bool:
+    def is_late(self, binding: Schedule, reserve: float) -> bool:
         """Whether someone might wait too long, if all were served in turn once the binding greens have ended."""
         rules = binding.rules
         ends = (span.end + binding.longest_change(span) for spans in binding.spans for span in spans)
         start = max(binding.now + max(rules.red_amber), *ends)
         for deadline, stage in self._overdue(binding):
-            if start * rules.step >= deadline:
+            if start * rules.step + reserve >= deadline:
                 return True
             start += _turn(rules, stage)
         return False

@@ -14,7 +14,7 @@ from ..bridge.tools import run_tool
 from ..field.counts.volumes import read_counts
 from ..field.synchro.model import Note
 from ..files.cache import cache_folder
-from ..files.disk import scratch_folder
+from ..files.disk import scratch_folder, writing_to
 from ..files.moving import replacing
 from ..files.notes import tell
 from ..files.tables import Paths, paths_of
@@ -134,9 +134,10 @@ def _seal_of(folder: Path, stem: str) -> Path:
 @contextmanager
 def _scratch_beside(folder: Path) -> Iterator[Path]:
     try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".building-", dir=folder.parent) as scratch:
-            yield Path(scratch)
+        with writing_to(folder.parent):
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(prefix=".building-", dir=folder.parent) as scratch, writing_to(folder):
+                yield Path(scratch)
     except OSError as error:
         advice = "set COSIM_CACHE to a folder that can be written to"
         raise InputError(f"cannot write to the cache folder '{folder.parent}': {error.strerror}; {advice}") from None

@@ -98,6 +98,19 @@ def test_nobody_waits_beyond_the_maximum_not_even_on_foot(tmp_path):
     assert (stored.path / "sumo" / "tripinfo.xml").read_text().count("<walk depart") >= 8
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_no_red_outlasts_the_maximum_for_a_turner_or_for_a_walk_that_a_plan_slips_in(tmp_path, seed):
+    config = junction(tmp_path / "net", end=400, netconvert=CROSSINGS, routes=WALKERS)
+    stored = run(config, OneStage(), tmp_path / "run", seed=seed, settings={"max_wait": 60})
+    halted = stored.trajectories(["time", "vehicle_id", "lane", "speed", "distance"]).query(
+        "speed < 0.1 & distance < 3"
+    )
+    states = stored.signals.set_index("time").state.asof(halted.time.tolist())
+    places = halted.lane.astype(str).str[:3].map({"in1": 1, "in0": 5, "in3": 9, "in2": 13})
+    is_held = [state[place] not in "Gg" for state, place in zip(states, places, strict=True)]
+    assert 30 < halted[is_held].groupby("vehicle_id", observed=True).size().max() <= 60
+
+
 class Fickle(cosim.Controller):
     """Commits to the second stage, and then asks for the first for ever."""
 

@@ -66,6 +66,21 @@ class Turners:
             needed[group] = max(needed.item(group), (starting if waits else 0.0) + leaving - _ENTERING)
         return needed
 
+    def longest_clearances(self) -> Floats:
+        """By group, what one usual turner needs if the oncoming traffic starts from its line as the green ends."""
+        network, car = self._network, USUAL_DRIVER
+        crossing = np.zeros(len(network.groups))
+        for link in network.links:
+            time = _time_to_cover(link.length + car.length, 0.0, car.acceleration_share * car.max_acceleration)
+            crossing[link.group] = max(crossing[link.group], 0.0 if link.approach < 0 else time)
+        needed = np.zeros(len(network.groups))
+        for turn, way in self._way_out.items():
+            group = network.links[turn].group
+            starting = max([network.groups[group].yellow, *crossing[self._opposing.get(group, [])]])
+            leaving = _time_to_cover(way + car.length, 0.0, car.max_acceleration)
+            needed[group] = max(needed[group], starting + leaving - _ENTERING)
+        return needed
+
     def _crossing(self, vehicles: Vehicles, row: int) -> float:
         """Seconds until one who is in the junction is out. From a queue that only starts, that outlasts a yellow."""
         way = self._to_exit[vehicles.lane.item(row)] - vehicles.position.item(row) + vehicles.length.item(row)
