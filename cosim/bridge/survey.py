@@ -51,9 +51,7 @@ class Trial:
     delay: float  # s a vehicle: SUMO's time loss and the wait to enter, of unfinished and undeparted vehicles too
     journeys: tuple[Journey, ...]
     accumulation: tuple[int, int]  # the vehicles in the net or waiting to enter it: halfway through, and at the end
-    lights: Mapping[str, list[tuple[float, str]]] = field(
-        default_factory=dict
-    )  # by signal, each new state and its time
+    lights: Mapping[str, list[tuple[float, str]]] = field(default_factory=dict)  # by signal: times and new states
 
 
 def traffic_options(config: Config) -> Config:

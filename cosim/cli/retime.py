@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .common import SetOption, parse_settings
-from .studies import JobsOption, running
+from .studies import JobsOption, items_of, running
 
 
 def retime(
@@ -40,7 +40,7 @@ def retime(
             out=out,
             periods=periods,
             cycle=cycle,
-            lock=[name.strip() for names in lock or () for name in names.split(",") if name.strip()],
+            lock=items_of(",".join(lock or ())),
             favour=favour,
             free_phasing=free_phasing,
             seeds=seeds,

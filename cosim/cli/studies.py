@@ -56,7 +56,7 @@ def compare(
     with running() as progress:
         comparison = compare(
             scenario,
-            _items(controllers),
+            items_of(controllers),
             cav=shares,
             seeds=seeds,
             scales=factors,
@@ -125,13 +125,13 @@ def _add_measure(folder: Path, name: str) -> None:
     comparison.add_measure(function, found)
 
 
-def _items(text: str) -> list[str]:
+def items_of(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
 def _numbers(text: str | None, usage: str) -> list[float] | None:
     try:
-        return None if text is None else [float(item) for item in _items(text)]
+        return None if text is None else [float(item) for item in items_of(text)]
     except ValueError:
         raise InputError(f"{usage}, not '{text}'") from None
 

@@ -63,7 +63,7 @@ def _nema_splits(program: Program) -> Iterator[_Split]:
     """Each phase at its maximum green."""
     parameters = program.parameters
     held = program.main_phases
-    recalled = phase_numbers(parameters.get("minRecall", "1,2,3,4,5,6,7,8") + parameters.get("maxRecall", ""))
+    recalled = program.min_recalls + program.max_recalls
     detector = float(parameters.get("detector-length", _NEMA_DETECTOR))
     splits, mains, barrier = [], [], 0.0
     for rings in program.rings():
@@ -79,10 +79,11 @@ def _nema_splits(program: Program) -> Iterator[_Split]:
                 time += green + phase.yellow + phase.red
             ends.append(time)
         barrier = max(ends)
-    for one in splits if mains else ():
-        yield one._replace(
-            start=one.start - nema_zero(mains, barrier, program.is_type_170) + float(program.offset or 0)
-        )
+    if not mains:
+        return
+    zero = nema_zero(mains, barrier, program.is_type_170)
+    for one in splits:
+        yield one._replace(start=one.start - zero + float(program.offset or 0))
 
 
 def nema_zero(mains: Sequence[tuple[float, float, float]], cycle: float, is_type_170: bool) -> float:

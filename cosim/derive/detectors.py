@@ -10,9 +10,8 @@ from ..model.network import Detector, Network
 from ..model.roads import Piece
 from ..model.settings import SensingSettings
 
-STAND_IN_KEY = (
-    "cosim.standIn"  # a parameter of a loop that only makes up for a flaw of SUMO's, and is not on the street
-)
+# A parameter of a loop that only makes up for a flaw of SUMO's, and is not on the street.
+STAND_IN_KEY = "cosim.standIn"
 _LOOP = 1.8  # m, the usual six feet
 _STOP_BAR = 3.3  # m from the line to the start of the loop, so that the first of a queue stands on it
 _ADVANCE = 120.0  # m, about 400 ft

@@ -130,6 +130,15 @@ class Program:
         return phase_numbers(self.parameters.get("coordinatePhases") or self.parameters.get("barrier2Phases", ""))
 
     @property
+    def min_recalls(self) -> list[int]:
+        """The phases of a NEMA program that are on minimum recall. SUMO has all so, unless some are named."""
+        return phase_numbers(self.parameters.get("minRecall", "1,2,3,4,5,6,7,8"))
+
+    @property
+    def max_recalls(self) -> list[int]:
+        return phase_numbers(self.parameters.get("maxRecall", ""))
+
+    @property
     def is_type_170(self) -> bool:
         """Otherwise a NEMA program is a TS2's."""
         return "170" in self.parameters.get("controllerType", "")

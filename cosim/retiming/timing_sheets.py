@@ -9,7 +9,7 @@ from ..derive.timing import timing_of
 from ..files.xml_files import seconds
 from ..model.network import Network
 from ..scenario.setup import Setup
-from ..scenario.streets.model import RingPhase
+from ..scenario.streets.model import RingPhase, modulo_cycle
 from .existing import cabinets_of
 from .rings.cabinets import Cabinet
 from .rings.sequences import left_phase_of
@@ -67,7 +67,7 @@ class TimingSheet:
     movements: Mapping[int, str] = field(default_factory=dict)  # their names, by place in the state
 
     def on_the_clock(self, time: float) -> float:
-        return round(round(self.origin + time, 2) % self.cycle, 2) % self.cycle
+        return modulo_cycle(self.origin + time, self.cycle)
 
 
 def timing_sheets(setup: Setup, existing: Mapping[str, TimingSheet] | None = None) -> dict[str, TimingSheet]:

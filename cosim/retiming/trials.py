@@ -48,8 +48,7 @@ class Trials:
         self._survey = Survey(setup)
         self._period = self._survey.trial_period(request.trial_length)
         self._lanes = self._survey.lanes
-        self._new_calibrator = self._survey.calibrator
-        self._calibrator = self._new_calibrator()
+        self._calibrator = self._survey.calibrator()
         self._plans: list[TriedPlan] = []
 
     def decide(self) -> Result:
@@ -90,7 +89,7 @@ class Trials:
     def _measured_under(self, plan: TriedPlan) -> tuple[Calibration, float]:
         """What its own trials measure, and the highest load of a lane in them."""
         assert plan.capacity is not None
-        calibrator = self._new_calibrator()
+        calibrator = self._survey.calibrator()
         for trial in plan.trials:
             calibrator.add(trial, self._period, plan.capacity)
         return calibrator.calibration, calibrator.highest_load(plan.capacity)

@@ -33,9 +33,7 @@ def own_order(rules: SignalRules) -> tuple[Ints, Order]:
 
 def note_showing(order: Order, catalogue: Ints, lights: Lights) -> None:
     """Of the stages that fit the lights equally well, it is the one that it was, or else one that can follow that."""
-    going_on = sum(
-        1 << group for group in np.flatnonzero(lights.binding["open"] & lights.rules.groups["switched"]).tolist()
-    )
+    going_on = SignalRules.bits(lights.binding["open"] & lights.rules.groups["switched"])
     before = int(order.showing[0])
 
     def misfit(place: int) -> tuple[int, int, bool, bool]:

@@ -8,11 +8,9 @@ from typing import NamedTuple, Self
 from xml.etree.ElementTree import Element
 
 from ...field.compass import opposite
-from ...files.xml_files import add
 from ...scenario.streets.actuated import add_actuated
 from ...scenario.streets.heads import Heads
 from ...scenario.streets.model import Controller, RingPhase, Streets
-from ...scenario.streets.noted import STREETS_KEY, as_note
 from ...scenario.streets.programs import add_plan
 from ...scenario.streets.stretches import cut_roads
 
@@ -120,7 +118,6 @@ class BuiltCabinet(Cabinet):
     def add_programs(self, root: Element, name: str) -> None:
         is_fixed = self.controller.mode == "fixed"
         plan_name = name if is_fixed else f"{name}-plan"
-        plan = add_plan(root, self.heads, plan_name)
-        add(plan, "param", key=STREETS_KEY, value=as_note(self.streets, self.controller))
+        add_plan(root, self.heads, plan_name)
         if not is_fixed:
             add_actuated(root, self.heads, cut_roads(self.streets), name, plan_name, f"{name}_")

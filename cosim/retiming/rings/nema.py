@@ -156,10 +156,9 @@ def _ring_phases(program: Program, logic: Element) -> Iterator[RingPhase]:
 
 
 def _recall(program: Program, phase: Phase) -> Recall:
-    if int(phase.name) in phase_numbers(program.parameters.get("maxRecall", "")):
+    if int(phase.name) in program.max_recalls:
         return "maximum"
-    recalled = phase_numbers(program.parameters.get("minRecall", "1,2,3,4,5,6,7,8"))
-    return "minimum" if int(phase.name) in recalled else "none"
+    return "minimum" if int(phase.name) in program.min_recalls else "none"
 
 
 def _wires(network: Network, number: int, program: Program) -> Iterator[Wire]:

@@ -18,6 +18,11 @@ Recall = Literal["none", "minimum", "pedestrian", "maximum", "rest in walk"]
 Reference = Literal["last green", "first yellow", "first end", "first green", "first clearance", "forward green"]
 
 
+def modulo_cycle(time: float, cycle: float) -> float:
+    """To the hundredth of a second, and never the cycle itself."""
+    return round(round(time, 2) % cycle, 2) % cycle
+
+
 @dataclass(frozen=True)
 class Node:
     id: str
@@ -185,7 +190,7 @@ class Controller:
 
     def on_the_clock(self, time: float) -> float:
         """A time in its cycle as one of the simulation, modulo the cycle."""
-        return round(round(self.offset + time, 2) % self.cycle, 2) % self.cycle
+        return modulo_cycle(self.offset + time, self.cycle)
 
     def from_splits(self) -> "Controller":
         """Each phase follows the one before, and unless it runs free, the last of a ring runs on to the barrier."""

@@ -25,8 +25,7 @@ _LEAST_WALK = 4.0  # s, the least that the MUTCD allows
 def programs(signals: Sequence[Heads], cut: Cut) -> Element:
     root = Element("tlLogics")
     for heads in signals:
-        logic = add_plan(root, heads, PLAN_ID)
-        add(logic, "param", key=STREETS_KEY, value=as_note(heads.streets, heads.controller))
+        add_plan(root, heads, PLAN_ID)
     for heads in signals:
         links = (link for movement in heads.movements for link in links_of(movement, cut))
         for index, link in enumerate(links):
@@ -34,7 +33,7 @@ def programs(signals: Sequence[Heads], cut: Cut) -> Element:
     return root
 
 
-def add_plan(root: Element, heads: Heads, name: str) -> Element:
+def add_plan(root: Element, heads: Heads, name: str) -> None:
     plan = plan_of(heads)
     logic = add(root, "tlLogic", id=plan.id, type="static", programID=name, offset=plan.offset)
     timeline = list(_timeline(heads, plan))
@@ -48,7 +47,7 @@ def add_plan(root: Element, heads: Heads, name: str) -> Element:
     _add_rings(logic, heads, plan)
     if any(("s", "r") in zip(heads.on_red(), state, strict=True) for _, state in timeline):
         add(logic, "param", key=ON_RED_KEY, value=heads.on_red())
-    return logic
+    add(logic, "param", key=STREETS_KEY, value=as_note(heads.streets, heads.controller))
 
 
 def plan_of(heads: Heads) -> Controller:
