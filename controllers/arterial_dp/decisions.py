@@ -26,7 +26,7 @@ _ESTIMATE_FLOOR = 0.5  # of the cruising speed, towards a green whose start is o
 # to the second where the minimum speed asks for that: the mean itself would take a jump.
 _LEAST_STEADY, _MOST_STEADY = 0.55, 0.9
 _NEVER = 1e3  # s that stand for a crossing beyond the forecast, so that two such lanes compare as equal
-_HALTED = 0.1  # m/s, below which a CAV is left to start by itself
+_HALTED = 0.1  # m/s, below which a CAV is left to stop and to start by itself
 _NEIGHBOURS = 8  # vehicles from a CAV on that are predicted for its lane change: those that it could cut in on
 
 
@@ -133,7 +133,8 @@ def decide(
             paths[own, second, 0], paths[own, second, 1] = path[second, 0], path[second, 1]
             paths[own, second, 2] = driver["stop_lanes"][int(path[second, 2])]
         moves[own] = int(path[1, 2]) - OWN
-        if holds_back or path[-1, 2] != OWN:
+        halts = path[1, 1] < _HALTED  # on the plan's grid it would do so short of the queue, and move up later
+        if (holds_back or path[-1, 2] != OWN) and not halts:
             speeds[own] = path[1, 1]
     return speeds, moves, planned, failed
 

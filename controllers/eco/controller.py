@@ -74,7 +74,9 @@ class Eco(Controller):
         if observation.time + step > self._plans.time + 1 + 1e-6:
             report = self._replan(observation)
         plans, present = self._plans, observation.vehicles.row
-        steered, share = np.flatnonzero(plans.outcomes != OWN_DRIVING), observation.time + step - plans.time
+        rolls_on = plans.speeds[:, 1] > _ROLLING  # a commanded halt falls short of the queue, so that it stops twice
+        steered = np.flatnonzero((plans.outcomes != OWN_DRIVING) & rolls_on)
+        share = observation.time + step - plans.time
         speeds = ((1 - share) * plans.speeds[steered, 0] + share * plans.speeds[steered, 1]).tolist()
         ids = (plans.ids[number] for number in steered.tolist())
         commanded = {vehicle: speed for vehicle, speed in zip(ids, speeds, strict=True) if vehicle in present}

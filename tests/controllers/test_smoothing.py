@@ -23,11 +23,9 @@ def test_cavs_plan_on_a_coordinated_actuated_signal_and_still_call_their_greens(
 ):
     guided = run(NEMA, method, tmp_path / "run", cav=1, duration=600)
     before, after = unguided.summary["all"], guided.summary["all"]
-    waiting = [
-        one.trips[~one.trips["route"].str.endswith("R")] for one in (unguided, guided)
-    ]  # a turn on red must stop
-    assert 0.8 * len(guided.trips) < len(waiting[1]) < len(guided.trips)
-    assert waiting[1][measure].mean() < most * waiting[0][measure].mean()
+    assert after[measure] < most * before[measure]
+    through = [one.trips[one.trips["route"].str.contains("[EW]BT")]["stops"].mean() for one in (unguided, guided)]
+    assert through[1] < through[0] + 0.05  # those who must stop anyway do so once
     assert after["travel_time_s"] < 1.05 * before["travel_time_s"]
     assert after["longest_wait_s"] < before["longest_wait_s"] + 30  # a missed call costs a cycle of 150 s
     rights = [one.movements.query("turn == 'right'")["delay_s"].mean() for one in (unguided, guided)]
