@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .model.commands import Commands as Commands
     from .model.commands import CycleGreen as CycleGreen
     from .model.commands import Green as Green
+    from .model.commands import Priority as Priority
     from .model.commands import SignalPlan as SignalPlan
     from .model.controller import Controller as Controller
     from .model.controller import GlosaDevice as GlosaDevice
@@ -58,6 +59,7 @@ if TYPE_CHECKING:
     from .model.observation import Queues as Queues
     from .model.observation import Reports as Reports
     from .model.observation import Signals as Signals
+    from .model.observation import Transit as Transit
     from .model.observation import Vehicles as Vehicles
     from .model.pair import with_plans as with_plans
     from .model.roads import Movement as Movement
@@ -99,7 +101,7 @@ _PUBLIC = {
     "handover.job": ["retime"],
     "model.arrays": ["Bools", "Floats", "Ints", "Records"],
     "model.battery": ["LITRES_PER_WH", "battery_rate"],
-    "model.commands": ["BackgroundCycle", "Commands", "CycleGreen", "Green", "SignalPlan"],
+    "model.commands": ["BackgroundCycle", "Commands", "CycleGreen", "Green", "Priority", "SignalPlan"],
     "model.controller": ["Controller", "GlosaDevice", "OwnPhases", "Retiming", "SignalLogic"],
     "model.drivers": ["USUAL_DRIVER"],
     "model.errors": ["InputError", "RunError"],
@@ -107,7 +109,7 @@ _PUBLIC = {
     "model.fleet": ["runs_on_battery"],
     "model.kernels": ["inlined_kernel", "inner_kernel", "kernel"],
     "model.network": ["Approach", "Detector", "Group", "Lane", "Link", "Network", "Signal", "Stage"],
-    "model.observation": ["Light", "Observation", "Queues", "Reports", "Signals", "Vehicles"],
+    "model.observation": ["Light", "Observation", "Queues", "Reports", "Signals", "Transit", "Vehicles"],
     "model.pair": ["with_plans"],
     "model.roads": ["Movement", "StopLane"],
     "model.settings": ["Settings"],

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from cosim import Commands, Network, Observation, OwnPhases, Retiming
+from cosim import Bools, Commands, Network, Observation, OwnPhases, Retiming, SignalPlan
 
 from ..builtin import Retimed, RetimingSettings
 from .background import read_background
@@ -35,26 +35,39 @@ class Coordinated(Retimed):
         super().start(network)
         self._detectors = Detectors(network, self.settings.detector_length)
         self._last_occupied = np.full(len(network.groups), -np.inf)
-        self._signals: dict[str, Phases] | None = None
+        self._signals: dict[int, Phases] | None = None
 
     def step(self, observation: Observation) -> Commands:
+        return Commands(plans=self.plans(observation, *self.detect(observation)))
+
+    def signals(self, observation: Observation) -> dict[int, Phases]:
+        """The signals that it runs, by their numbers."""
         if self._signals is None:
             self._signals = self._take_over(observation)
+        return self._signals
+
+    def detect(self, observation: Observation) -> tuple[Bools, Bools]:
+        """By group: whether it is called, and whether its green is extended."""
         occupied = self._detectors.occupied(observation)
         self._last_occupied[occupied | self._detectors.queued(observation)] = observation.time
-        extended = occupied | (observation.time - self._last_occupied < self.settings.passage)
-        plans = {signal: phases.step(observation, occupied, extended) for signal, phases in self._signals.items()}
-        return Commands(plans={signal: plan for signal, plan in plans.items() if plan})
+        return occupied, occupied | (observation.time - self._last_occupied < self.settings.passage)
 
-    def _take_over(self, observation: Observation) -> dict[str, Phases]:
+    def plans(self, observation: Observation, occupied: Bools, extended: Bools) -> dict[str, SignalPlan]:
+        plans = {}
+        for number, phases in self.signals(observation).items():
+            if plan := phases.step(observation, occupied, extended):
+                plans[self.network.signals[number].id] = plan
+        return plans
+
+    def _take_over(self, observation: Observation) -> dict[int, Phases]:
         """A signal with no cycle or no main street to return to stays on the fixed plan. Where the phasing is kept,
         an actuated controller runs the plan by itself."""
         signals = {}
-        for signal in self.network.signals:
+        for number, signal in enumerate(self.network.signals):
             is_ours = signal.controllable and not (
                 self.settings.keep_phasing and signal.rings and signal.program != "static"
             )
             background = read_background(self.network, observation, signal) if is_ours else None
             if background and background.coordinated:
-                signals[signal.id] = Phases(self.network, signal, background, self.settings.detector_length)
+                signals[number] = Phases(self.network, signal, background, self.settings.detector_length)
         return signals

@@ -4,7 +4,8 @@ Each green of the cycle is a phase. Phases come in the cycle's order, and each s
 conflicts with it is wanted any more. That is what rings and barriers do, for any layout of groups.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cosim import Bools, Green, Light, Network, Observation, Signal, SignalPlan, fit_plan
@@ -26,46 +27,60 @@ class PlannedGreen:
     started: bool = False
 
 
+Times = Mapping[PlannedGreen, tuple[float, float]]  # s, starts and force-offs
+
+
 class Phases:
     def __init__(self, network: Network, signal: Signal, background: Background, detector_length: float) -> None:
         self._network, self._signal, self._background = network, signal, background
         self._cycle = background.published(detector_length)
         self._cycles_laid = 0
-        self._due: list[PlannedGreen] = []
+        self.due: list[PlannedGreen] = []
         self._wanted: list[PlannedGreen] = []
-        self._active: list[PlannedGreen] = []
+        self.active: list[PlannedGreen] = []
+        self._off_cycle_until = -math.inf  # s
+        self._is_stale = False  # the last plan is, whether or not the phases change
+
+    def retime(self, times: Times) -> None:
+        for phase, (start, force_off) in times.items():
+            if (start, force_off) != (phase.start, phase.force_off):
+                self._off_cycle_until = max(self._off_cycle_until, start, phase.start)
+            phase.start, phase.force_off = start, force_off
+        self._is_stale = True
 
     def step(self, observation: Observation, occupied: Bools, extended: Bools) -> SignalPlan | None:
         """A new plan if the phases change. A group is `extended` within the passage time of being `occupied`."""
-        now, before = observation.time, list(self._due)
+        now, before = observation.time, list(self.due)
         self._lay_out(now)
-        for phase in self._active:
+        for phase in self.active:
             phase.started |= observation.signals.light[phase.group] == Light.GREEN
-        self._due = [phase for phase in self._due if now < phase.force_off - _TINY]
+        self.due = [phase for phase in self.due if now < phase.force_off - _TINY]
         self._take_calls(observation, occupied)
-        wanted = [phase for phase in self._due if self._is_wanted(phase, observation, extended)]
-        if wanted == self._wanted and self._due == before:
+        wanted = [phase for phase in self.due if self._is_wanted(phase, observation, extended)]
+        is_preempted = bool(observation.signals.preempted[self._signal.groups[0]])
+        if wanted == self._wanted and self.due == before and not (self._is_stale or is_preempted):
             return None
+        self._is_stale = is_preempted
         self._wanted = wanted
-        self._active = self._with_companions(self._unblocked(wanted), observation)
-        self._due = [phase for phase in self._due if not self._is_passed(phase, observation)]
+        self.active = self._with_companions(self._unblocked(wanted), observation)
+        self.due = [phase for phase in self.due if not self._is_passed(phase, observation)]
         plan = fit_plan(self._network, observation, self._signal, self._greens(now), waits_for_turners=False)
-        return replace(plan, cycle=self._cycle)
+        return replace(plan, cycle=self._cycle if now >= self._off_cycle_until else None)
 
     def _lay_out(self, now: float) -> None:
         background = self._background
-        while not self._due or self._due[-1].start < now + _CYCLES_AHEAD * background.cycle:
+        while not self.due or self.due[-1].start < now + _CYCLES_AHEAD * background.cycle:
             later = self._cycles_laid * background.cycle
             for green in background.greens:
                 arrow, coordinated = green in background.arrows, green in background.coordinated
-                self._due.append(PlannedGreen(green.group, green.start + later, green.end + later, arrow, coordinated))
+                self.due.append(PlannedGreen(green.group, green.start + later, green.end + later, arrow, coordinated))
             self._cycles_laid += 1
 
     def _take_calls(self, observation: Observation, occupied: Bools) -> None:
         """A call goes to the group's next phase that there is still time for, and is kept until that is served."""
         calling = {group for group in self._signal.groups if occupied[group]}
-        for phase in self._due:
-            if phase.group in calling and (phase in self._active or phase.called or self._fits(phase, observation)):
+        for phase in self.due:
+            if phase.group in calling and (phase in self.active or phase.called or self._fits(phase, observation)):
                 phase.called = True
                 calling.remove(phase.group)
 
@@ -73,7 +88,7 @@ class Phases:
         """Whether it could have its minimum green by its force-off, after the phases that are showing."""
         signal, groups, first = self._signal, self._network.groups, self._signal.groups[0]
         start = observation.time
-        for other in self._active:
+        for other in self.active:
             if self._conflict(other, phase) and observation.signals.light[other.group] == Light.GREEN:
                 end = max(observation.time, observation.signals.since[other.group] + groups[other.group].min_green)
                 start = max(start, end + signal.intergreen[other.group - first][phase.group - first])
@@ -84,7 +99,7 @@ class Phases:
             return phase.coordinated or phase.called
         group = self._network.groups[phase.group]
         in_minimum = observation.time < observation.signals.since[phase.group] + group.min_green - _TINY
-        return phase in self._active and bool(in_minimum or (extended[phase.group] and group.kind != "crossing"))
+        return phase in self.active and bool(in_minimum or (extended[phase.group] and group.kind != "crossing"))
 
     def _conflict(self, one: PlannedGreen, other: PlannedGreen) -> bool:
         """An arrow conflicts with the oncoming traffic, unless the cycle runs the turn alongside that."""
@@ -105,25 +120,25 @@ class Phases:
     def _with_companions(self, served: list[PlannedGreen], observation: Observation) -> list[PlannedGreen]:
         """Dual entry: vehicles that the cycle serves alongside get their green too, where it holds nobody up."""
         active = list(served)
-        for phase in self._due:
+        for phase in self.due:
             driven = self._network.groups[phase.group].kind != "crossing"
             if not driven or phase in self._wanted or not any(_overlap(phase, other) for other in served):
                 continue
             in_the_way = any(self._conflict(phase, other) for other in active)
-            if not in_the_way and (phase in self._active or self._fits(phase, observation)):
+            if not in_the_way and (phase in self.active or self._fits(phase, observation)):
                 active.append(phase)
-        return sorted(active, key=self._due.index)
+        return sorted(active, key=self.due.index)
 
     def _is_passed(self, phase: PlannedGreen, observation: Observation) -> bool:
         """A later phase has taken over. While the main street merely rests in green, a late call is still served."""
-        if phase in self._active or phase in self._wanted:
+        if phase in self.active or phase in self._wanted:
             return False
-        later = [other for other in self._active if other.start > phase.start and self._conflict(phase, other)]
+        later = [other for other in self.active if other.start > phase.start and self._conflict(phase, other)]
         return any(phase.started or observation.signals.light[other.group] != Light.GREEN for other in later)
 
     def _greens(self, now: float) -> list[Green]:
         """The active phases as soon as may be, turns after what they yield to, and the others at their usual times."""
-        active = sorted(self._active, key=lambda phase: self._network.groups[phase.group].min_arrow)
+        active = sorted(self.active, key=lambda phase: self._network.groups[phase.group].min_arrow)
         waiting = [phase for phase in self._wanted if phase not in active]
         greens = [Green(phase.group, now, phase.force_off) for phase in active]
         return greens + [Green(phase.group, max(phase.start, now), phase.force_off) for phase in waiting]

@@ -2,7 +2,7 @@
 
 import math
 
-from cosim import Commands, Controller, Network, Observation, OwnPhases, SignalPlan
+from cosim import Commands, Controller, Network, Observation, OwnPhases, Priority, SignalPlan
 
 from .dispatch import Dispatch
 from .estimate.survey import Survey
@@ -28,6 +28,7 @@ class Corridor(Controller):
         super().start(network)
         layout = Layout(network)
         self._due = -math.inf if layout.sites else math.inf
+        self._layout = layout
         self._guidance = Guidance(layout)
         self._speeds: dict[str, float] = {}
         if layout.sites:
@@ -45,7 +46,13 @@ class Corridor(Controller):
             plans = self._decide(observation)
         if self.settings.guide_cavs:
             self._speeds = self._guidance.speeds(observation)
-        return Commands(speeds=self._speeds, plans=plans)
+        return Commands(speeds=self._speeds, plans=plans, priority=self._buses_in_view(observation))
+
+    def _buses_in_view(self, observation: Observation) -> dict[str, Priority]:
+        transit, network = observation.transit, self.network
+        links = transit.links_ahead[:, 0]
+        in_view = (self._layout.link_movement[links] >= 0) & (transit.distances_ahead[:, 0] <= network.detection_range)
+        return {transit.id[place]: Priority(int(network.link_group[links[place]])) for place in in_view.nonzero()[0]}
 
     def _decide(self, observation: Observation) -> dict[str, SignalPlan]:
         newcomers = self._survey.watch(observation, self._speeds)

@@ -20,8 +20,10 @@ class CorridorSettings(Settings):
     """Seconds of delay that it is worth to spare a driver at 72 km/h from braking for a red or a queue."""
     pedestrian_weight: float = Field(default=2.0, gt=0, le=100)
     """Cars that a waiting pedestrian counts as."""
-    bus_weight: float = Field(default=1.0, gt=0, le=200)
-    """Cars that a bus or a tram counts as."""
+    bus_weight: float | None = Field(default=None, gt=0, le=200)
+    """Cars that every bus or tram counts as; by default each counts by its riders and its lateness."""
+    rider_weight: float = Field(default=1.0, gt=0, le=100)
+    """Persons in cars that a rider of a bus on time counts as."""
     patience: float = Field(default=60.0, ge=0, le=600)
     """Seconds of delay at one signal after which each further second counts more and more."""
     turner_tolerance: float = Field(default=5.0, ge=0, le=99)

@@ -34,7 +34,7 @@ def by_class(trips: Sequence[Trip]) -> dict[str, Figures]:
     for trip in trips:
         if trip.measured:
             classes[trip.sumo.vehicle_class].append(trip)
-    return {name: {"vehicles": len(own), **_losses(own)} for name, own in sorted(classes.items())}
+    return {name: _class_figures(own) for name, own in sorted(classes.items())}
 
 
 def cav_share(settings: Mapping[str, Any], summaries: Sequence[Mapping[str, Any]]) -> float:
@@ -62,6 +62,11 @@ def _figures(trips: Sequence[Trip]) -> Figures:
         values = np.mean([trip.measures for trip in trips], axis=0).tolist()
         means = {name: round(value, 4) for name, value in zip(MEASURES, values, strict=True)}
     return {**counts, **means, **_losses(trips), **per_km(means)}
+
+
+def _class_figures(trips: Sequence[Trip]) -> Figures:
+    signal_delay = round(float(np.mean([trip.signal_delay for trip in trips])), 4)
+    return {"vehicles": len(trips), **_losses(trips), "signal_delay_s": signal_delay}
 
 
 def _losses(trips: Sequence[Trip]) -> Figures:

@@ -30,7 +30,8 @@ MEASURES = (
     "pm_mg",
 )
 _FACTS = ("vehicle_id", "kind", "type", "status", "measured", "intended_depart_s", "depart_s", "arrival_s")
-_LATER = ("longest_wait_s", "vehicle_class", "origin", "destination", "route", "advised", "electric")  # after those
+_LATER: tuple[str, ...] = ("longest_wait_s", "vehicle_class", "origin", "destination", "route", "advised", "electric")  # after those
+_LATER += ("signal_delay_s", "line", "persons")
 _TRAVEL_TIME, _DELAY = MEASURES.index("travel_time_s"), MEASURES.index("delay_s")
 
 
@@ -45,6 +46,8 @@ class Trip:
     passages: Sequence[Passage]
     advised: bool = False
     electric: bool = False
+    line: str = ""  # of a bus or a tram
+    persons: float = 0.0  # aboard for the whole trip
 
     @property
     def travel_time(self) -> float:
@@ -53,6 +56,11 @@ class Trip:
     @property
     def delay(self) -> float:
         return self.measures[_DELAY]
+
+    @property
+    def signal_delay(self) -> float:
+        """The part of its delay up to the far side of its last signal."""
+        return sum(passage.delay for passage in self.passages if passage.link >= 0)
 
     @property
     def longest_wait(self) -> float:
@@ -123,7 +131,7 @@ def write_trips(path: Path, trips: Iterable[Trip], itineraries: Mapping[str, Iti
         times = (sumo.intended_depart, sumo.depart, sumo.arrival)
         way = itineraries.get(sumo.id, Itinerary())
         later = (trip.longest_wait, sumo.vehicle_class, way.origin, way.destination, way.route)
-        return (*facts, *times, *trip.measures, *later, trip.advised, trip.electric)
+        return (*facts, *times, *trip.measures, *later, trip.advised, trip.electric, trip.signal_delay, trip.line, trip.persons)
 
     write_table(path, (*_FACTS, *MEASURES, *_LATER), map(row, trips))
 

@@ -35,6 +35,8 @@ class Actuator:
             if self._states.get(number) != state:
                 lights.setRedYellowGreenState(self._network.signals[number].id, state)
                 self._states[number] = state
+        for number in orders.rejoined:
+            self._states.pop(number, None)
         for number in orders.resumed:
             self._states.pop(number, None)
             self.resuming.begin(self._network.signals[number].id)

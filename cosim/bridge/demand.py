@@ -67,11 +67,13 @@ class DemandWatch:
         return found
 
     def _note_itineraries(self, names: Iterable[str]) -> None:
+        vehicle = self._sumo.api.vehicle
         for name in names:
             with contextlib.suppress(self._sumo.refusal):  # it was dropped at once
-                edges = self._sumo.api.vehicle.getRoute(name)
+                edges = vehicle.getRoute(name)
                 origin, destination = ("" if edge.endswith(_ZONE_EDGES) else edge for edge in (edges[0], edges[-1]))
-                self.itineraries[name] = Itinerary(origin, destination, stated_route(self._sumo, name))
+                line, persons = vehicle.getLine(name), vehicle.getPersonNumber(name)
+                self.itineraries[name] = Itinerary(origin, destination, stated_route(self._sumo, name), line, persons)
 
     def _note(self, names: Iterable[str], time: float) -> None:
         self._waiting |= {name: self._describe(name, time) for name in names}

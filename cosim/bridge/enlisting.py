@@ -11,9 +11,13 @@ def role_of(sumo: Sumo, fleet: Fleet, vehicle_id: str) -> Role:
     """A vehicle under blue light takes no commands: it may pass a red, so any could only hold it up."""
     vehicle = sumo.api.vehicle
     role = fleet.role_of(vehicle_id, vehicle.getVehicleClass(vehicle_id), vehicle.getTypeID(vehicle_id))
-    if role != Role.HUMAN and vehicle.getParameter(vehicle_id, "has.bluelight.device") == "true":
+    if role != Role.HUMAN and has_blue_light(sumo, vehicle_id):
         return Role.HUMAN
     return role
+
+
+def has_blue_light(sumo: Sumo, vehicle_id: str) -> bool:
+    return bool(sumo.api.vehicle.getParameter(vehicle_id, "has.bluelight.device") == "true")
 
 
 def enlist(sumo: Sumo, fleet: Fleet, vehicle_id: str) -> Role:

@@ -12,7 +12,7 @@ from ..model.arrays import Ints
 from ..model.commands import BackgroundCycle
 from ..model.forecast import Forecast, Planned, drop_past
 from ..model.network import Group, Network
-from ..model.observation import WINDOWS_AHEAD, Light, Signals, Vehicles, bounds_of
+from ..model.observation import BOUNDS, WINDOWS_AHEAD, Light, Signals, Vehicles, bounds_of
 from ..model.signalling.turners import Turners
 from ..model.snapshot import Glance, Presence
 from .forecast import CycleForecaster, PhaseForecaster
@@ -122,7 +122,9 @@ class SignalReader:
         clearances = cache(lambda: self._turners.clearances(vehicles(), self._light))
         return Glance(now, presence, self._light, self._waiting(), clearances, vehicles)
 
-    def observe(self, now: float, vehicles: Vehicles, planned: Mapping[int, Planned]) -> Signals:
+    def observe(
+        self, now: float, vehicles: Vehicles, planned: Mapping[int, Planned], preempted: Collection[int] = ()
+    ) -> Signals:
         """`planned` holds the forecasts of the signals that the guard runs."""
         self._follow_programs(now, planned)
         arrows = self._arrow_since.copy()
@@ -147,9 +149,12 @@ class SignalReader:
         start, end, certain_until, *bounds = columns
         turners = self._turners.clearances(vehicles, self._light)
         coverage = np.ones(len(arrows))
-        return Signals(
-            *lights, self._waiting(), start, end, certain_until, arrows, controlled, turners, coverage, *bounds
-        )
+        is_preempted = np.zeros(len(arrows), dtype=np.bool_)
+        for number in preempted:
+            is_preempted[self._rows[number]] = True
+        forecast = start, end, certain_until, arrows, controlled, turners, coverage
+        named_bounds = dict(zip(BOUNDS, bounds, strict=True))
+        return Signals(*lights, self._waiting(), *forecast, **named_bounds, preempted=is_preempted)
 
     def _follow_programs(self, now: float, run: Collection[int]) -> None:
         """Bring up to date the forecasts of the signals that run their own programs."""

@@ -12,6 +12,7 @@ from .config import Config, is_output, listed, names_no_file, write_config
 from .plain_paths import plain_path
 from .retyping import retype, write_added_types
 from .saved_states import loadable_state
+from .transit_draws import SPREADS, draw_transit
 
 _OWN_OUTPUTS = {"tripinfo-output": "tripinfo.xml", "statistic-output": "statistics.xml"} | dict.fromkeys(
     ("log", "error-log"), "sumo.log"
@@ -56,7 +57,9 @@ def stage(config: Config, folder: Path, measured: bool = True, only_programs: Ma
             options[name] = listed(outputs.of_option(name, file) for file in config.files(name))
     if options.keys() & {"save-state.times", "save-state.period"} and "save-state.files" not in options:
         options.setdefault("save-state.prefix", listed([folder / "state"]))
-    needs_a_look = (*_NAMES_OUTPUTS, "<vType") if config.human_types else _NAMES_OUTPUTS
+    needs_a_look = [*_NAMES_OUTPUTS, *SPREADS]
+    if config.human_types:
+        needs_a_look.append("<vType")
     for name in ("net-file", "route-files", "additional-files"):
         if files := config.files(name):
             options[name] = listed(
@@ -163,8 +166,8 @@ class _Outputs:
 
 
 def _redirected(file: Path, outputs: _Outputs, config: Config, only_programs: Mapping[str, str]) -> Path:
-    """The input file itself, or a copy that writes into the run folder, has the run's vehicle types and switches no
-    signal that is reprogrammed."""
+    """The input file itself, or a copy that writes into the run folder, has the run's vehicle types and dwells, and
+    switches no signal that is reprogrammed."""
     root = read_tree(file)
     unwanted = [one for one in root.findall("wautJunction") if one.get("junctionID") in config.reprogrammed]
     for logic in root.findall("tlLogic"):
@@ -173,6 +176,7 @@ def _redirected(file: Path, outputs: _Outputs, config: Config, only_programs: Ma
     for element in unwanted:
         root.remove(element)
     changed = retype(root, config.human_types) or bool(unwanted)
+    changed |= draw_transit(root, config.seed)
     for element, attribute, written in named_paths(root):
         target = Path(os.path.normpath(file.parent / element.attrib[attribute]))
         moved = outputs.of_element(target) if written else target

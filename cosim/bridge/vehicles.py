@@ -64,9 +64,11 @@ class VehicleReader:
         self._vehicles: Vehicles | None = None
         self.ids: list[str] = []  # by serial number
         self.arrived: Collection[str] = ()  # in the last step
+        self.entered: dict[str, str] = {}  # likewise, each with its class
 
     def advance(self, time: float) -> None:
         simulation = self._sumo.api.simulation
+        self.entered = {}
         self.arrived = set(simulation.getArrivedIDList())
         self._at_stops.update(simulation.getStopStartingVehiclesIDList())
         leaving_stops = simulation.getStopEndingVehiclesIDList()
@@ -195,6 +197,7 @@ class VehicleReader:
         if vehicle.isStopped(vehicle_id):
             self._at_stops.add(vehicle_id)
         self.ids.append(vehicle_id)
+        self.entered[vehicle_id] = vehicle_class
         return kept
 
     def _type_number(self, names: tuple[str, str, str]) -> int:

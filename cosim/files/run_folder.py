@@ -34,7 +34,7 @@ _TEXT_COLUMNS: tuple[str, ...] = (
     "FirstVID",
     "SecondVID",
 )
-_TEXT_COLUMNS += ("follower", "leader")
+_TEXT_COLUMNS += ("follower", "leader", "line", "stop")
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -101,6 +101,26 @@ class Run:
     def pedestrians(self) -> "pd.DataFrame":
         """A row for each person who walked."""
         return self._table("pedestrians.csv")
+
+    @cached_property
+    def lines(self) -> "pd.DataFrame":
+        """A row for each bus or tram line. Only a run with any has it, and the next."""
+        return self._table("lines.csv")
+
+    @cached_property
+    def stop_calls(self) -> "pd.DataFrame":
+        """A row for each time that a bus called at a stop."""
+        return self._table("stop_calls.csv")
+
+    @cached_property
+    def priority(self) -> "pd.DataFrame":
+        """A row for each event of bus priority or preemption. Only a run with any has it."""
+        return self._table("priority.csv")
+
+    @cached_property
+    def preemptions(self) -> "pd.DataFrame":
+        """A row for each time that a signal was preempted. Only a run with `preemption` has it."""
+        return self._table("preemptions.csv")
 
     @cached_property
     def signals(self) -> "pd.DataFrame":

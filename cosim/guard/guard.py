@@ -1,7 +1,7 @@
 """All that a controller commands passes through here on its way to the simulation."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 
 from ..model.commands import Commands
@@ -9,11 +9,14 @@ from ..model.forecast import Planned
 from ..model.network import Network
 from ..model.observation import Observation
 from ..model.orders import Orders
+from ..model.priority import PriorityEvent, Responder, UnseenProgram
+from ..model.settings import PreemptionSettings
 from ..model.snapshot import Glance
 from ..model.wiring import LoadedProgram, Wiring
 from ..response.responses import Responses
 from .cavs import next_green
 from .monitoring import Monitoring, Refusal
+from .preempting import Preempting
 from .signals import SignalGuard
 from .vehicles import Speeds, VehicleGuard
 
@@ -27,6 +30,24 @@ class Guard:
         self._signals = SignalGuard(network, self.counts)
         self._monitoring = Monitoring(network, wiring_of, self.counts)
         self._vehicles = VehicleGuard(network, self.counts, responses)
+        self._preempting: Preempting | None = None
+
+    def allow_preemption(self, settings: PreemptionSettings, unseen: Callable[[str], UnseenProgram]) -> None:
+        """`unseen` tells what a signal's program shows, which has run on."""
+        self._preempting = Preempting(self._network, settings, unseen, self._signals, self.counts)
+
+    @property
+    def preempts(self) -> bool:
+        """Some signal is preempted or on its way back, so the guard needs the whole observation."""
+        return self._preempting is not None and self._preempting.is_busy
+
+    @property
+    def preempted(self) -> Collection[int]:
+        return self._preempting.dwelling.keys() if self._preempting else ()
+
+    @property
+    def preemption_events(self) -> list[PriorityEvent]:
+        return self._preempting.events if self._preempting else []
 
     @property
     def idle(self) -> bool:
@@ -58,12 +79,18 @@ class Guard:
             self._signals.give_up(number)
         return admitted
 
-    def review(self, observation: Observation, commands: Commands) -> Orders:
+    def review(self, observation: Observation, commands: Commands, responders: Sequence[Responder] = ()) -> Orders:
+        rejoined: list[int] = []
+        if self._preempting and (responders or self.preempts):
+            rejoined = self._preempting.step(observation, responders)
+            commands = self._preempting.without_hindrance(observation, responders, commands)
+        for number in rejoined:
+            self._monitoring.let_go(number)
         states, resumed = self._monitored(self._signals.review(observation, commands.plans), observation.time)
         speeds, commanded = self._speeds(observation, commands.speeds)
         speeds = self._vehicles.unasked(observation, speeds) | speeds
         lanes = self._vehicles.lanes(observation, commands.lanes) if commands.lanes else {}
-        return Orders(states, speeds, lanes, self._vehicles.unbraked, resumed, commanded)
+        return Orders(states, speeds, lanes, self._vehicles.unbraked, resumed, commanded, rejoined)
 
     def carry_on(self, glance: Glance) -> Orders:
         """A step without commands, while the guard `escorts` nobody."""

@@ -13,7 +13,7 @@ from ..model.observation import WINDOWS_AHEAD, Light, Observation
 from ..model.signalling.binding import allow_for_turners, binding_part, observed_binding
 from ..model.signalling.fitting import fit, settle
 from ..model.signalling.lights import Lights
-from ..model.signalling.rules import rules_of
+from ..model.signalling.rules import Rules, rules_of
 from ..model.signalling.schedule import Schedule, Span
 
 
@@ -45,6 +45,11 @@ class Sequencer:
     @property
     def committed(self) -> float:
         return self._committed * self.rules.step
+
+    @property
+    def shown(self) -> str:
+        """The state of the last step."""
+        return self._state
 
     @property
     def may_wait_for_turners(self) -> bool:
@@ -122,6 +127,25 @@ class Sequencer:
         """Every switched group is red, and any of them could start."""
         time, changes = self.rules.steps(now), self.rules.longest_change
         return all(span.end + changes[span.group] <= time for spans in self.schedule.spans for span in spans)
+
+    def is_at_rest(self, now: float) -> bool:
+        """Every green has had its minimum, every clearance is over, and no green is promised."""
+        time = self.rules.steps(now)
+        binding = binding_part(self.schedule, time, self._committed)
+        spans = [span for spans in binding.spans for span in spans]
+        return all(span.end == time or span.end + binding.longest_change(span) <= time for span in spans)
+
+    def cut_walks(self, now: float) -> None:
+        """End the walks that are showing, and drop those to come."""
+        time = self.rules.steps(now)
+        for span in [span for span in self.schedule if self.rules.walked[span.group] and span.end > time]:
+            if span.start < time:
+                span.end = span.promised = time
+            else:
+                self.schedule.remove(span)
+
+    def use(self, rules: Rules) -> None:
+        self.rules = self.schedule.rules = rules
 
     def state(self, now: float) -> str:
         """The state string for the step that starts at `now`."""

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from numbers import Integral, Real
@@ -11,6 +12,8 @@ from ..model.commands import Green, SignalPlan
 from ..model.forecast import Planned
 from ..model.network import Network, Signal
 from ..model.observation import Light, Observation
+from ..model.signalling.rules import rules_of
+from ..model.signalling.staging import Stager
 from ..model.snapshot import Glance
 from .leaving import Leaving
 from .own_cycle import own_cycle
@@ -20,6 +23,7 @@ from .waiting import Waiting
 MAX_COMMITMENT = 30.0  # s ahead
 _MAX_AHEAD = 3600.0  # s, beyond which a plan is cut off
 _MAX_GREENS = 1000  # in one plan
+_HOLD = 30.0  # s for which the guard plans a stage that it shows until further notice
 
 
 class SignalGuard:
@@ -34,6 +38,8 @@ class SignalGuard:
         self._leaving = Leaving(network)
         self._barred: set[int] = set()  # signals that take no more plans
         self._enforced: dict[int, float] = {}  # the deadline for which the guard last stepped in
+        self._last_plans: dict[int, SignalPlan] = {}  # of the controller
+        self._preempted: set[int] = set()
 
     def review(self, observation: Observation, plans: Mapping[str, SignalPlan]) -> dict[int, str]:
         """Take in the new plans, and return the state of each signal that the guard runs."""
@@ -52,6 +58,46 @@ class SignalGuard:
         """The same as a review without plans."""
         self._take_in(glance)
         return self._states(glance)
+
+    def preempt(self, observation: Observation, number: int, greens: Collection[int], clearance: float | None) -> None:
+        """Go to these greens by the shortest legal way, and put plans aside. Walks are cut, and with a `clearance`
+        the pedestrian clearance is cut to that many seconds."""
+        if number in self._barred or not self._take_over(observation, number):
+            return
+        sequencer = self.sequencers[number]
+        if number not in self._preempted and clearance is not None:
+            sequencer.use(rules_of(self._network, sequencer.signal).with_pedestrian_clearance(clearance))
+        self._preempted.add(number)
+        sequencer.waits_for_turners = True
+        sequencer.turner_clearance = lambda: observation.signals.turner_clearance
+        sequencer.cut_walks(observation.time)
+        self.show(number, greens, observation.time)
+
+    def end_preemption(self, observation: Observation, number: int) -> None:
+        """The controller's last plan goes on, as far as any of it is left."""
+        self._preempted.discard(number)
+        if sequencer := self.sequencers.get(number):
+            sequencer.use(rules_of(self._network, sequencer.signal))
+            if plan := self._last_plans.get(number):
+                self._carry_out(number, replace(plan, commit_until=-math.inf), observation.time)
+
+    def show(self, number: int, greens: Collection[int], now: float) -> None:
+        sequencer = self.sequencers[number]
+        stages = Stager(sequencer.binding(now))
+        stages.show(greens, sequencer.rules.steps(now + _HOLD))
+        self._asked[number] = list(stages.finish().greens())
+        before = sequencer.schedule
+        sequencer.replace(self._asked[number], now)
+        if self._keeps_waiting(sequencer, now):
+            sequencer.schedule = before
+            self._serve_longest_wait(number, now)
+
+    def is_planned(self, number: int) -> bool:
+        return number in self._last_plans
+
+    def let_go(self, number: int) -> None:
+        """Its program takes over, until a plan comes."""
+        del self.sequencers[number]
 
     def _take_in(self, glance: Glance) -> None:
         self._waiting.note(glance)
@@ -98,11 +144,22 @@ class SignalGuard:
         if not _is_valid(plan, signal.groups, now):
             self._counts["invalid_plan"] += 1
             return
+        if not self._take_over(observation, number):
+            return
+        self._last_plans[number] = plan
+        if number not in self._preempted:
+            self._carry_out(number, plan, now)
+
+    def _take_over(self, observation: Observation, number: int) -> bool:
         if number not in self.sequencers:
+            signal = self._network.signals[number]
             if _shows_conflicts_together(signal, observation):
                 self._counts["takeover_deferred"] += 1
-                return
+                return False
             self.sequencers[number] = Sequencer(self._network, signal, observation)
+        return True
+
+    def _carry_out(self, number: int, plan: SignalPlan, now: float) -> None:
         sequencer = self.sequencers[number]
         sequencer.waits_for_turners = bool(plan.waits_for_turners)
         sequencer.turner_tolerance = math.inf if plan.turner_tolerance is None else plan.turner_tolerance
@@ -122,6 +179,8 @@ class SignalGuard:
 
     def _keeps_waiting(self, sequencer: Sequencer, now: float, commitment: float = -math.inf) -> bool:
         """Whether it would be too late for someone, after this step of the schedule and this commitment."""
+        if self._number[sequencer.signal.id] in self._preempted:
+            return False
         reserve = self._waiting.turner_reserve(sequencer.rules) if sequencer.may_wait_for_turners else 0.0
         if not self._waiting.is_pressing(sequencer.rules, now, max(commitment, sequencer.committed), reserve):
             return False

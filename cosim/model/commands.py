@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from typing import Literal
 
 _LONGEST_TIME = 1e9  # s
 _KEYS = {"speeds": "vehicle id", "lanes": "vehicle id", "plans": "signal id", "fallbacks": "cause", "metrics": "name"}
+_KEYS |= {"priority": "vehicle id"}
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,14 @@ class SignalPlan:
 
 
 @dataclass(frozen=True)
+class Priority:
+    """A bus that has checked in, and what its signal does for it. This only goes into the run's log."""
+
+    group: int  # into Network.groups
+    action: Literal["none", "early green", "extension"] = "none"
+
+
+@dataclass(frozen=True)
 class Commands:
     """Speeds and lanes hold for one step: a CAV that is not named drives itself. A plan holds until it is replaced."""
 
@@ -74,6 +84,7 @@ class Commands:
     fallbacks: Mapping[str, int] = field(default_factory=dict)  # cause: times that a solver found no plan
     # name: a number or several, for the summary to describe
     metrics: Mapping[str, Sequence[float] | float] = field(default_factory=dict)
+    priority: Mapping[str, Priority] = field(default_factory=dict)  # vehicle id; one that is left out has checked out
 
     def __post_init__(self) -> None:
         for one in fields(self):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 _RAIL = ("tram", "rail", "rail_urban", "rail_electric", "rail_fast", "subway", "cable_car")
 UNMOTORISED = frozenset(("bicycle", "pedestrian", "wheelchair", "scooter"))
 NOT_CARS = frozenset((*_RAIL, *UNMOTORISED, "ship", "aircraft", "drone", "container"))
+TRANSIT = frozenset(("bus", "coach", "tram", "rail_urban"))
 _PASSENGER_CARS = frozenset(("passenger", "private", "taxi", "hov", "vip", "authority", "evehicle"))
 _BATTERY_CLASSES = re.compile(r"^(energy|mmpevem)\b|_bev|_electric", re.IGNORECASE)  # among SUMO's emission classes
 

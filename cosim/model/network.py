@@ -194,6 +194,7 @@ class Network:
     ballistic: bool = False  # a step moves a vehicle by its mean speed; otherwise by its new speed
     max_wait: float = 180.0  # s after which the guard serves whoever waits at a red
     detectors: tuple[Detector, ...] = ()  # those of the run's setting `detectors`
+    car_occupancy: float = 1.0  # persons in a car, against whom a bus's riders are weighed
 
     @cached_property
     def _kept(self) -> dict[object, Any]:

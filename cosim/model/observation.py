@@ -1,8 +1,10 @@
 """What a controller is told each step: frozen records of NumPy columns."""
 
-from dataclasses import InitVar, dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import InitVar, dataclass, field, fields
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from .fleet import IDEAL, runs_on_battery
 from .network import Network
 
 SIGNALS_AHEAD = 6  # stop lines along a route that an observation holds
+STOPS_AHEAD = 6  # scheduled stops of a bus that it holds
 WINDOWS_AHEAD = 8  # greens of a group that a forecast holds
 BOUNDS = ("earliest_start", "latest_start", "earliest_end", "latest_end", "call_distance")  # columns of `Signals`
 HALTING_SPEED = 0.1  # m/s, below which a vehicle counts as stopped
@@ -134,8 +137,12 @@ class Signals(_Columns):
     # (groups, WINDOWS_AHEAD) m before the line from which a vehicle calls that green; inf if it comes without a call,
     # and 0 if that is not known
     call_distance: Floats = field(default_factory=lambda: np.empty(0))
+    # its signal serves an emergency vehicle, and takes up the last plan when that has passed
+    preempted: Bools = field(default_factory=lambda: np.empty(0, np.bool_))
 
     def __post_init__(self) -> None:
+        if not len(self.preempted):
+            object.__setattr__(self, "preempted", np.zeros(len(self.light), dtype=np.bool_))
         if not len(self.coverage):
             object.__setattr__(self, "coverage", np.ones(len(self.light)))
         if not len(self.turner_clearance):
@@ -176,6 +183,49 @@ def bounds_of(light: Ints, controlled: Bools, start: Floats, end: Floats, certai
             np.where(fixed_end | controlled[:, None], np.inf, 0.0),
         ]
     )
+
+
+@dataclass(frozen=True)
+class Transit(_Columns):
+    """A row for each bus and tram in service, as it reports itself. One that stands in a bay off the road has a row
+    here, and none in `Vehicles`."""
+
+    id: tuple[str, ...]
+    line: tuple[str, ...]
+    riders: Floats
+    timetabled: Bools
+    lateness: Floats  # s behind its timetable at its next stop, as far as it can tell; 0 without one
+    dwelling: Bools  # halted at the first of its stops
+    dwelt: Floats  # s for which it has been so
+    links_ahead: Ints  # (n, SIGNALS_AHEAD) as in `Vehicles`, as is the next. A line's route is known under sensing too
+    distances_ahead: Floats
+    stop_distances: Floats  # (n, STOPS_AHEAD) m to its next stops; inf pads
+    planned_dwells: Floats  # (n, STOPS_AHEAD) s that are planned at each. The real dwell may differ
+    held_until: Floats  # (n, STOPS_AHEAD) s, before which the timetable does not let it leave; -inf if it does
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    @classmethod
+    def of(cls, rows: Sequence[Mapping[str, Any]]) -> "Transit":
+        """From each bus's values, by the names of the columns."""
+        columns: dict[str, Any] = {name: Names(row[name] for row in rows) for name in ("id", "line")}
+        for name, (kind, width) in _TRANSIT_ARRAYS.items():
+            columns[name] = np.array([row[name] for row in rows], dtype=kind).reshape(len(rows), *width)
+        return cls(**columns)
+
+    def values_of(self, row: int) -> dict[str, Any]:
+        return {column.name: getattr(self, column.name)[row] for column in fields(self)}
+
+
+_TRANSIT_ARRAYS: dict[str, tuple[type, tuple[int, ...]]] = {
+    **dict.fromkeys(("riders", "lateness", "dwelt"), (np.float64, ())),
+    **dict.fromkeys(("timetabled", "dwelling"), (np.bool_, ())),
+    "links_ahead": (np.int64, (SIGNALS_AHEAD,)),
+    "distances_ahead": (np.float64, (SIGNALS_AHEAD,)),
+    **dict.fromkeys(("stop_distances", "planned_dwells", "held_until"), (np.float64, (STOPS_AHEAD,))),
+}
+NO_TRANSIT = Transit.of([])
 
 
 @dataclass(frozen=True)
@@ -232,6 +282,7 @@ class Observation:
     signals: Signals
     reports: Reports | None = None  # from which `vehicles` was estimated; None under the perfect view
     network: InitVar[Network | None] = None  # from which leaders and queues are found, once they are asked for
+    transit: Transit = NO_TRANSIT
 
     def __post_init__(self, network: Network | None) -> None:
         object.__setattr__(self, "network", network)  # where `dataclasses.replace` finds it

@@ -14,3 +14,4 @@ class Orders:
     unbraked: Set[str]  # CAVs that do not brake for the red ahead
     resumed: Sequence[int] = ()  # signals that go back to their own programs
     commanded: Mapping[str, float] = field(default_factory=dict)  # m/s as passed on, before any lag or error
+    rejoined: Sequence[int] = ()  # signals that show what their programs do, and go on with those

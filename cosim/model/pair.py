@@ -91,6 +91,7 @@ def combined(first: Commands, second: Commands) -> Commands:
         plans={**first.plans, **second.plans},
         fallbacks={**first.fallbacks, **second.fallbacks},
         metrics={**first.metrics, **second.metrics},
+        priority={**first.priority, **second.priority},
     )
 
 

@@ -158,7 +158,29 @@ class FleetSettings(Settings):
         return values
 
 
-class RunSettings(SensingSettings, RuleSettings, FleetSettings):
+class OccupancySettings(Settings):
+    """How many persons a vehicle counts for, where the scenario does not say."""
+
+    car_occupancy: float = Field(default=1.2, ge=1, le=10)
+    """Persons in a car."""
+    bus_occupancy: float = Field(default=30.0, ge=0, le=1000)
+    """Riders on a bus or a tram, where the scenario has no riders."""
+
+
+class PreemptionSettings(Settings):
+    """What the signals do for emergency vehicles."""
+
+    preemption: bool = False
+    """Whether an emergency vehicle gets a green at each signal on its route, whatever runs that signal."""
+    preemption_notice: float = Field(default=60.0, ge=0, le=180)
+    """Seconds before it enters the net from which the signals know of an emergency vehicle."""
+    preemption_max_presence: float = Field(default=120.0, ge=10, le=600)
+    """Seconds after which a signal gives up an emergency vehicle that has not passed."""
+    preemption_pedestrian_clearance: float | None = Field(default=None, ge=0, le=120)
+    """Seconds to which preemption may shorten a pedestrian clearance; by default it is kept in full."""
+
+
+class RunSettings(SensingSettings, RuleSettings, FleetSettings, OccupancySettings, PreemptionSettings):
     cav: float = Field(default=0.0, ge=0, le=1)
     """The share of eligible vehicles that are CAVs, from 0 to 1."""
     cav_types: Annotated[tuple[str, ...] | None, BeforeValidator(_split)] = None

@@ -21,6 +21,8 @@ class Itinerary:
     origin: str = ""  # an edge
     destination: str = ""
     route: str = ""  # its id
+    line: str = ""  # as the scenario states it
+    persons: int = 0  # that the scenario states to be aboard from the start
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,38 @@ class SumoTrip:
     nox: float = 0.0
     pm: float = 0.0
     first_link: int = -1  # known for a vehicle that was never inserted
+
+
+@dataclass
+class StopCall:
+    """A bus at one of its stops. Times are seconds."""
+
+    vehicle: str
+    stop: str
+    arrival: float
+    scheduled_arrival: float | None
+    scheduled_departure: float | None
+    riders: float  # as it arrives
+    departure: float | None = None  # None while it is there
+
+    @property
+    def lateness(self) -> float | None:
+        """By its arrival, or by its departure if the timetable has only that."""
+        if self.scheduled_arrival is not None:
+            return self.arrival - self.scheduled_arrival
+        if self.scheduled_departure is None or self.departure is None:
+            return None
+        return self.departure - self.scheduled_departure
+
+
+@dataclass
+class Ride:
+    """A person of the scenario's on one bus."""
+
+    person: str
+    vehicle: str
+    boarded: float  # s
+    delay: float = 0.0  # s that the bus has lost with them aboard
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,9 @@ from ..model.fleet import Response
 from ..model.network import Network
 from ..model.observation import (
     BOUNDS,
+    NO_TRANSIT,
     SIGNALS_AHEAD,
+    STOPS_AHEAD,
     WINDOWS_AHEAD,
     Actuations,
     Light,
@@ -26,6 +28,7 @@ from ..model.observation import (
     Reports,
     Sightings,
     Signals,
+    Transit,
     Vehicles,
 )
 
@@ -37,12 +40,13 @@ _Unbounded = Annotated[float, WithJsonSchema(UNBOUNDED)]
 _CELLS: dict[Any, tuple[Any, Any]] = {Floats: (float, np.float64), Ints: (int, np.int64), Bools: (bool, np.bool_)}
 _WIDTHS = dict.fromkeys(("links_ahead", "distances_ahead"), SIGNALS_AHEAD)
 _WIDTHS |= dict.fromkeys(("green_start", "green_end", "certain_until", *BOUNDS), WINDOWS_AHEAD)
+_WIDTHS |= dict.fromkeys(("stop_distances", "planned_dwells", "held_until"), STOPS_AHEAD)
 _MAY_BE_INFINITE = {"distances_ahead", "since", "last_green_end", "green_start", "green_end", "certain_until"}
-_MAY_BE_INFINITE |= {"arrow_start", "max_jerk", *BOUNDS}
+_MAY_BE_INFINITE |= {"arrow_start", "max_jerk", "stop_distances", "held_until", *BOUNDS}
 _OPTIONAL = {"arrow_start", "controlled", "turner_clearance", "type", "vehicle_class", "seen", "coverage"}
-_OPTIONAL |= {"advised", *Response._fields, *BOUNDS}
+_OPTIONAL |= {"advised", "preempted", *Response._fields, *BOUNDS}
 _LONGEST_TEXT = 256  # characters in a column of texts, in which every row is as wide as the widest
-_RECORDS = (Vehicles, Signals, Actuations, Sightings)
+_RECORDS = (Vehicles, Signals, Actuations, Sightings, Transit)
 _COLUMNS: dict[type, dict[str, Any]] = {record: get_type_hints(record) for record in _RECORDS}
 
 
@@ -73,6 +77,7 @@ ObservationMessage = create_model(
     vehicles=(_VehiclesMessage, ...),
     signals=(_columns_model(Signals), ...),
     reports=(_ReportsMessage | None, None),
+    transit=(_columns_model(Transit) | None, None),
 )
 
 
@@ -144,7 +149,14 @@ def decode_observation(body: bytes, network: Network) -> Observation:
     signals = Signals(**_arrays(Signals, message.signals, len(network.groups), "signals"))
     _check_range("signals.light", signals.light, 0, len(Light))
     reports = message.reports and _reports(message.reports, network)
-    return Observation(message.time, vehicles, signals, reports, network)
+    transit = _transit(message.transit, network) if message.transit else NO_TRANSIT
+    return Observation(message.time, vehicles, signals, reports, network, transit)
+
+
+def _transit(message: Any, network: Network) -> Transit:
+    transit = Transit(**_arrays(Transit, message, len(message.id), "transit"))
+    _check_range("transit.links_ahead", transit.links_ahead, -1, len(network.links))
+    return transit
 
 
 def _vehicles(message: Any, network: Network, place: str) -> Vehicles:

@@ -19,7 +19,7 @@ from ..files.moving import replacing
 from ..files.notes import tell
 from ..files.tables import Paths, paths_of
 from ..model.errors import InputError
-from .corridor import resolve
+from .corridor import METRES, resolve
 from .corridor_streets import streets_of
 from .description import Description, SynchroScenario, stated_in, with_counts
 from .library import locate
@@ -88,7 +88,7 @@ def _streets(stated: Description | SynchroScenario, folder: Path) -> tuple[Stree
     """The readers of Synchro models and of logs are slow to load, so a plain description goes without them."""
     notes: list[Note] = []
     if isinstance(stated, Description):
-        streets = streets_of(resolve(stated, folder))
+        streets, metres = streets_of(resolve(stated, folder)), METRES[stated.units]
         tell(f"at {node}, {text}" for node, text in held_turns(streets))
         tell(f"at {node}, {text}" for node, text in dropped_walks(streets))
     else:
@@ -96,10 +96,15 @@ def _streets(stated: Description | SynchroScenario, folder: Path) -> tuple[Stree
 
         conversion = convert(stated, folder)
         streets, notes = conversion.streets, conversion.notes
+        metres = conversion.model.metres
     if stated.log.replay:
         from .replay import replayed
 
         streets = replayed(streets, stated, folder)
+    if stated.bus_line or stated.emergency:
+        from .service_trips import with_services
+
+        streets = with_services(streets, stated, metres)
     return streets, notes
 
 

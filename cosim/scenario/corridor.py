@@ -21,7 +21,7 @@ from .streets.model import Recall
 
 MIN_SPACING = 60.0  # m, so that some road is left between two junctions
 _MAX_SPACING = 20_000.0  # m; a larger one is a mistake of units
-_METRES = {"metric": 1.0, "us": 0.3048, "si": 1.0}  # in the file's unit of length
+METRES = {"metric": 1.0, "us": 0.3048, "si": 1.0}  # in the file's unit of length
 _METRES_PER_SECOND = {"metric": 1 / 3.6, "us": 0.44704, "si": 1.0}  # in the file's unit of speed
 _DEFAULT_SPEED = 50 / 3.6  # m/s
 _DEFAULT_LENGTH = 300.0  # m of an outer leg: room for a queue of 40 cars
@@ -224,7 +224,7 @@ def _positions(stated: Description) -> tuple[list[tuple[float, float]], str]:
     for given in others:
         if given.spacing is None:
             raise InputError(f"intersection '{given.name}' needs a spacing, or a latitude and a longitude")
-        along.append(along[-1] + given.spacing * _METRES[stated.units])
+        along.append(along[-1] + given.spacing * METRES[stated.units])
     return [(east * metres, north * metres) for metres in along], ""
 
 
@@ -246,7 +246,7 @@ def _site(
         }
         turns = [turn for turn in TURNS if bound in entries and turned(bound, turn) in exits]
         roads[bound] = _road(Street(**values), turns, stated.units)
-    spacing = None if given.spacing is None else given.spacing * _METRES[stated.units]
+    spacing = None if given.spacing is None else given.spacing * METRES[stated.units]
     site = Site(name, given, *point, spacing, roads, exits, {}, {})
     inline = [Count(given.name, key, "", volume * 60 / stated.count_minutes) for key, volume in given.counts.items()]
     for count in [*(count for count in counts if count.place == given.name), *inline]:
@@ -275,7 +275,7 @@ def _enter_count(site: Site, count: Count, forward: str) -> None:
 
 
 def _road(street: Street, possible: list[str], units: str) -> Road:
-    metres, speed = _METRES[units], _METRES_PER_SECOND[units]
+    metres, speed = METRES[units], _METRES_PER_SECOND[units]
     allowed = {"L": street.left_turn != "none", "T": True, "R": street.right_turn}
     turns = tuple(turn for turn in possible if allowed[turn])
     left_bay = street.left_bay * metres if "L" in turns and len(turns) > 1 else 0.0

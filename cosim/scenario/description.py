@@ -13,25 +13,11 @@ from ..model.errors import InputError
 from ..model.settings import Settings, unknown
 from .content import FORMAT, beside, content_of, synchro_content
 from .library import is_synchro
+from .services import MAX_SERVICES, BusLine, EmergencyTrip, Stop
+from .spelling import AnyCase, Name, several
 from .streets.model import Mode, Recall
 
 MAX_INTERSECTIONS = 100
-
-
-def _lower(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _text(value: object) -> object:
-    return str(value) if type(value) is int else value
-
-
-def _several(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-_AnyCase = BeforeValidator(_lower)
-_Name = Annotated[str, BeforeValidator(_text), Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 _Seconds = Annotated[float, Field(ge=0, le=600)]
 LeftTurn = Literal["permissive", "protected", "protected-permissive", "none"]
 Fact = Literal["spacing", "lanes", "cycle", "splits", "offset", "counts"]
@@ -44,7 +30,7 @@ class Street(Settings):
     speed: float | None = Field(default=None, gt=0, le=200)
     length: float | None = Field(default=None, gt=0, le=50_000)
     exit: float | None = Field(default=None, gt=0, le=50_000)
-    left_turn: Annotated[LeftTurn, _AnyCase] = "permissive"
+    left_turn: Annotated[LeftTurn, AnyCase] = "permissive"
     left_bay: float = Field(default=0, ge=0)
     left_lanes: int = Field(default=1, ge=1, le=3)
     left_speed: float | None = Field(default=None, gt=0, le=200)
@@ -56,21 +42,21 @@ class Street(Settings):
     left_yellow: float | None = Field(default=None, ge=1, le=10)
     min_green: float = Field(default=10, ge=1, le=120)
     min_left_green: float = Field(default=5, ge=1, le=120)
-    left_sequence: Annotated[Literal["lead", "lag"], _AnyCase] = "lead"
+    left_sequence: Annotated[Literal["lead", "lag"], AnyCase] = "lead"
     u_turn: bool = False
     pedestrians: float | None = Field(default=None, ge=0, le=5000)
     walk: float = Field(default=7, ge=1, le=120)
     pedestrian_clearance: float | None = Field(default=None, ge=1, le=120)
     passage: float = Field(default=2, gt=0, le=20)
-    recall: Annotated[Recall | None, _AnyCase] = None
+    recall: Annotated[Recall | None, AnyCase] = None
 
 
 class Intersection(Settings):
-    name: _Name
+    name: Name
     latitude: float | None = Field(default=None, ge=-90, le=90)
     longitude: float | None = Field(default=None, ge=-180, le=180)
     spacing: float | None = Field(default=None, gt=0, le=50_000)
-    legs: tuple[Annotated[Compass, _AnyCase], ...] | None = None
+    legs: tuple[Annotated[Compass, AnyCase], ...] | None = None
     main: Street = Street()
     cross: Street = Street()
     NB: Street = Street()
@@ -80,7 +66,7 @@ class Intersection(Settings):
     cycle: float | None = Field(default=None, gt=0, le=600)
     splits: dict[str, _Seconds] = Field(default_factory=dict)
     offset: _Seconds | None = None
-    control: Annotated[Mode | None, _AnyCase] = None
+    control: Annotated[Mode | None, AnyCase] = None
     counts: dict[str, Annotated[float, Field(ge=0, le=MAX_VOLUME)]] = Field(default_factory=dict)
     counts_file: str | None = None
     observed: tuple[Fact, ...] = ()
@@ -89,8 +75,8 @@ class Intersection(Settings):
 class TravelTime(Settings):
     """A stated mean travel time between the stop lines of two intersections, or the ends of two edges."""
 
-    start: _Name = Field(alias="from")
-    end: _Name = Field(alias="to")
+    start: Name = Field(alias="from")
+    end: Name = Field(alias="to")
     seconds: float = Field(gt=0)
     observed: bool = True
 
@@ -98,14 +84,14 @@ class TravelTime(Settings):
 class Log(Settings):
     """The event log of the scenario's signals, and what the scenario takes from it."""
 
-    events: Annotated[tuple[str, ...], BeforeValidator(_several)] = ()
-    detectors: Annotated[tuple[str, ...], BeforeValidator(_several)] = ()
+    events: Annotated[tuple[str, ...], BeforeValidator(several)] = ()
+    detectors: Annotated[tuple[str, ...], BeforeValidator(several)] = ()
     start: str | dt.datetime | None = None
-    signals: dict[str, _Name] = Field(default_factory=dict)
+    signals: dict[str, Name] = Field(default_factory=dict)
     phases: dict[str, Annotated[int, Field(ge=1, le=255)]] = Field(default_factory=dict)
-    replay: Annotated[tuple[Annotated[Literal["timing", "arrivals"], _AnyCase], ...], BeforeValidator(_several)] = ()
-    inputs: Annotated[tuple[Annotated[Literal["timing", "volumes"], _AnyCase], ...], BeforeValidator(_several)] = ()
-    calibrated_on: Annotated[tuple[_Name, ...], BeforeValidator(_several)] = ()
+    replay: Annotated[tuple[Annotated[Literal["timing", "arrivals"], AnyCase], ...], BeforeValidator(several)] = ()
+    inputs: Annotated[tuple[Annotated[Literal["timing", "volumes"], AnyCase], ...], BeforeValidator(several)] = ()
+    calibrated_on: Annotated[tuple[Name, ...], BeforeValidator(several)] = ()
 
 
 class ScenarioFile(Settings):
@@ -114,8 +100,8 @@ class ScenarioFile(Settings):
     format: int = FORMAT
     description: str = ""
     settings: dict[str, Any] = Field(default_factory=dict)
-    counts: Annotated[tuple[str, ...], BeforeValidator(_several)] = ()
-    count_period: _Name = "all"
+    counts: Annotated[tuple[str, ...], BeforeValidator(several)] = ()
+    count_period: Name = "all"
     count_minutes: float = Field(default=60, ge=1, le=1440)
     travel_time: tuple[TravelTime, ...] = ()
     log: Log = Log()
@@ -136,6 +122,8 @@ class Built(ScenarioFile):
     drain: float = Field(default=300, ge=0, le=86_400)
     step: float = Field(default=1, ge=0.01, le=1)
     vehicle: tuple[dict[str, str | float | dict[str, str | bool | float]], ...] = ()
+    bus_line: tuple[BusLine, ...] = Field(default=(), max_length=MAX_SERVICES)
+    emergency: tuple[EmergencyTrip, ...] = Field(default=(), max_length=MAX_SERVICES)
 
     def duration_with(self, counts: Iterable[Count]) -> float:
         """Unless it is stated, demand that varies lasts as long as its counts."""
@@ -145,11 +133,11 @@ class Built(ScenarioFile):
 class Description(Built):
     """A corridor for the builder."""
 
-    units: Annotated[Literal["metric", "us", "si"], _AnyCase] = "metric"
-    heading: Annotated[Compass | None, _AnyCase] = None
+    units: Annotated[Literal["metric", "us", "si"], AnyCase] = "metric"
+    heading: Annotated[Compass | None, AnyCase] = None
     one_way: bool = False
     driveways: bool = True
-    control: Annotated[Mode, _AnyCase] = "fixed"
+    control: Annotated[Mode, AnyCase] = "fixed"
     cycle: float | None = Field(default=None, gt=0, le=600)
     saturation_flow: float = Field(default=1800, ge=500, le=4000)
     entry_speed: float | None = Field(default=None, ge=0, le=200)
@@ -162,14 +150,15 @@ class SynchroScenario(Built):
     """A Synchro model, or the part of it that has these streets and nodes."""
 
     synchro: str
-    streets: Annotated[tuple[_Name, ...], BeforeValidator(_several)] = ()
-    nodes: Annotated[tuple[_Name, ...], BeforeValidator(_several)] = ()
+    streets: Annotated[tuple[Name, ...], BeforeValidator(several)] = ()
+    nodes: Annotated[tuple[Name, ...], BeforeValidator(several)] = ()
 
 
 _Built = TypeVar("_Built", bound=Built)
 Stated = SumoScenario | Description | SynchroScenario
 _KINDS: dict[str, type[Stated]] = {"sumocfg": SumoScenario, "synchro": SynchroScenario, "intersection": Description}
-_TABLES: dict[str, type[Settings]] = {"travel_time": TravelTime, "log": Log}
+_TABLES: dict[str, type[Settings]] = {"travel_time": TravelTime, "log": Log, "stops": Stop}
+_NAMED: dict[str, type[Settings]] = {"intersection": Intersection, "bus_line": BusLine, "emergency": EmergencyTrip}
 
 
 def stated_in(path: Path, variant: str) -> Stated | None:
@@ -208,10 +197,12 @@ def with_counts(stated: _Built, counts: Sequence[Path], period: str | None) -> _
 def _first_problem(error: ValidationError, content: Mapping[str, Any], model: type[Settings]) -> str:
     problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     keys, place = list(problem["loc"]), ""
-    if keys[0] == "intersection" and len(keys) > 2:
-        number = int(keys[1])
-        place = f"intersection '{content['intersection'][number].get('name', number + 1)}': "
-        keys, model = keys[2:], Intersection
+    if keys[0] in _NAMED and len(keys) > 1 and isinstance(table := content[str(keys[0])][int(keys[1])], dict):
+        place = f"{keys[0]} '{table.get('name', int(keys[1]) + 1)}': "
+        keys, model = keys[2:], _NAMED[str(keys[0])]
+    if problem["type"] == "value_error":
+        stop = f"stop {int(keys[1]) + 1}: " if keys[:1] == ["stops"] else ""
+        return place + stop + problem["msg"].removeprefix("Value error, ")
     if len(keys) > 1:
         model = _TABLES.get(str(keys[0]), Street)
     key = ".".join(map(str, keys))

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ..bridge.config import Config, read_config
 from ..bridge.plain_paths import plain_path
 from ..bridge.tools import run_tool
+from ..bridge.transit import has_riders
 from ..derive.detectors import detectors_of
 from ..derive.net import NetFile, read_network
 from ..derive.programs import Program, read_programs
@@ -47,6 +49,7 @@ class Setup:
         network, programs = _derived(config, settings)
         before_teleport = max(config.teleport_time, _LEAST_MAX_WAIT)
         network = replace(network, max_wait=settings.max_wait or min(network.max_wait, before_teleport))
+        network = replace(network, car_occupancy=settings.car_occupancy)
         network = replace(network, detectors=detectors_of(network, settings, config.files("additional-files")))
         resolved = {"seed": config.seed, "step": config.step, "max_wait": network.max_wait}
         cav_types = _cav_types(config, settings)
@@ -90,6 +93,11 @@ class Setup:
             compliance=settings.compliance,
             electric=settings.electric,
         )
+
+    @cached_property
+    def usual_riders(self) -> float:
+        """On a bus for which the scenario states none."""
+        return 0.0 if has_riders(self.config) else self.settings.bus_occupancy
 
     @property
     def measure_from(self) -> float:

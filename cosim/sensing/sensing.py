@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ..model.commands import Commands
@@ -12,6 +13,7 @@ from ..model.settings import SensingSettings
 from .accuracy import INTERVAL, Accuracy
 from .estimator import Estimator
 from .street import Street
+from .transit_reports import TransitReports
 
 _HALTING_ORDER = 10 * HALTING_SPEED  # m/s, below which a commanded speed explains why a CAV stands
 
@@ -25,6 +27,7 @@ class Sensing:
         self._network = network
         self._street = Street(network, settings, share, fleet.seed)
         self._estimator = Estimator(network, with_advised, settings.position_error)
+        self._transit_reports = TransitReports(settings.latency, network.step)
         self._accuracy = Accuracy(network)
         self._log = log
         self._halted: list[str] = []
@@ -34,7 +37,8 @@ class Sensing:
     def sense(self, truth: Observation) -> None:
         """Call it in every step, whether or not anyone looks."""
         self._truth = truth
-        self._reports = self._street.sense(truth.time, truth.vehicles)
+        self._reports = self._street.sense(truth.time, truth.vehicles, truth.transit.id)
+        self._transit = self._transit_reports.receive(truth.time, truth.transit, self._reports)
         self._estimator.update(truth.time, self._reports, truth.signals, self._halted)
         self._halted = []
         self._view = None
@@ -45,7 +49,8 @@ class Sensing:
     @property
     def view(self) -> Observation:
         if self._view is None:
-            self._view = self._estimator.observation(self._truth.time, self._reports, self._truth.signals)
+            estimate = self._estimator.observation(self._truth.time, self._reports, self._truth.signals)
+            self._view = replace(estimate, transit=self._transit)
         return self._view
 
     def deliver(self, commands: Commands) -> Commands:

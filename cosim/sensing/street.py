@@ -1,5 +1,6 @@
 """The equipment of the street, which turns the truth into reports. Nothing else of the truth gets past it."""
 
+from collections.abc import Collection
 from itertools import repeat
 
 import numpy as np
@@ -40,14 +41,17 @@ class Street:
         self._rows: dict[str, int] = {}
         self._keys: Ints = np.empty(0, dtype=np.int64)  # by those rows
 
-    def sense(self, time: float, vehicles: Vehicles) -> Reports:
+    def sense(self, time: float, vehicles: Vehicles, buses: Collection[str] = ()) -> Reports:
+        """CAVs and `buses` always report."""
         before = np.fromiter(map(self._rows.get, vehicles.id, repeat(-1)), np.int64, len(vehicles))
         keys = np.append(self._keys, 0)[before]
         new = np.flatnonzero(before < 0)
         keys[new] = keys_of(self._seed, vehicles.id[new])
         self._rows = vehicles.row
         self._keys = keys
-        connected = np.flatnonzero(vehicles.cav | (rank_of(keys) < self._share))
+        reporting = vehicles.cav | (rank_of(keys) < self._share)
+        reporting[[vehicles.row[name] for name in buses if name in vehicles.row]] = True
+        connected = np.flatnonzero(reporting)
         return Reports(
             sent=time - self._settings.latency,
             messages=self._radio.receive(time, vehicles, keys, connected),

@@ -1,6 +1,7 @@
 """From what a simulation recorded to the results in its run folder."""
 
 import time
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -9,12 +10,16 @@ import numpy as np
 
 from ..analysis.accumulation import recovery
 from ..analysis.fleet_summary import by_class, by_fleet
+from ..analysis.lines import name_lines, write_lines
 from ..analysis.movements import write_movements
 from ..analysis.pedestrians import write_pedestrians
+from ..analysis.people import Occupancy, people_of, with_people
+from ..analysis.priority_log import write_priority
 from ..analysis.recorder import Recorder
 from ..analysis.trips import Trip, measure_trips, write_approaches, write_trips
 from ..bridge.outputs import read_safety, read_trips, read_walkers
 from ..files.run_folder import Run, update_run, write_json
+from ..model.priority import Event
 from ..model.trip_spans import TripSpans
 from ..scenario.setup import Setup
 from .cautions import on_lock_up, on_recovery, on_refusals
@@ -79,15 +84,40 @@ def _write_measures(stored: Run, setup: Setup, outcome: Outcome, teleports: int)
     """Write the tables of vehicles and pedestrians, and return their part of the summary."""
     loop, files = outcome.loop, stored.path / "sumo"
     reported = read_trips(files / "tripinfo.xml", outcome.vehicle_classes, loop.time, loop.uninserted)
-    trips = list(measure_trips(reported, outcome.recorder, setup.fleet, setup.measure_from, outcome.electric_types))
+    measured = measure_trips(reported, outcome.recorder, setup.fleet, setup.measure_from, outcome.electric_types)
+    occupancy = Occupancy(setup.settings.car_occupancy, setup.usual_riders)
+    trips = [with_people(trip, loop.itineraries, occupancy) for trip in measured]
     write_trips(stored.path / "trips.csv", trips, loop.itineraries)
     write_approaches(stored.path / "approaches.csv", setup.network, outcome.recorder)
     write_movements(stored.path / "movements.csv", setup.network, trips, outcome.recorder.queues)
-    pedestrians = write_pedestrians(stored.path / "pedestrians.csv", read_walkers(files), setup.measure_from)
+    walkers = list(read_walkers(files))
+    pedestrians = write_pedestrians(stored.path / "pedestrians.csv", walkers, setup.measure_from)
     delays = [trip.delay for trip in trips]
     lock_up = outcome.recorder.standstills.lock_up(delays, teleports, setup.config.teleport_time)
-    groups = {"classes": by_class(trips), "pedestrians": pedestrians}
+    groups: dict[str, Any] = {"classes": by_class(trips), "pedestrians": pedestrians}
+    groups["people"] = people_of(trips, loop.transit.rides, walkers, setup.measure_from)
+    if lines := name_lines(trips, loop.itineraries):
+        groups |= write_lines(stored.path, lines, loop.transit.calls, loop.transit.rides)
+    groups |= _write_priority(stored, setup, loop, trips)
     return {**by_fleet(trips), **groups, "lock_up": lock_up, "recovery": _recovery(trips)}
+
+
+def _write_priority(stored: Run, setup: Setup, loop: Loop, trips: Sequence[Trip]) -> dict[str, Any]:
+    """Write what the signals did for buses and emergency vehicles, and return its part of the summary."""
+    events, summary = loop.priority_events, dict[str, Any]()
+    if events:
+        write_priority(stored.path / "priority.csv", setup.network, events)
+    counts = Counter(one.event for one in events if one.time >= setup.measure_from)
+    if counts[Event.CHECK_IN]:
+        kinds = {"check_ins": Event.CHECK_IN, "early_greens": Event.EARLY_GREEN, "extensions": Event.EXTENSION}
+        summary["priority"] = {name: counts[event] for name, event in kinds.items()}
+    if setup.settings.preemption:
+        from ..analysis.preemptions import write_preemptions
+
+        stopping = [trip.sumo.id for trip in trips if trip.sumo.stop_time]
+        period = max(loop.begin, setup.measure_from), loop.time
+        summary["preemption"] = write_preemptions(stored.path, setup.network, events, stopping, period)
+    return summary
 
 
 def _recovery(trips: Sequence[Trip]) -> dict[str, Any] | None:

@@ -5,13 +5,17 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
+from ..analysis.priority_log import PriorityLog
 from ..analysis.recorder import Recorder
 from ..analysis.series import Series
 from ..bridge.actuator import Actuator
 from ..bridge.demand import DemandWatch
+from ..bridge.responders import ResponderReader
 from ..bridge.route_draws import keep_routes
 from ..bridge.session import Sumo
 from ..bridge.signals import SignalReader
+from ..bridge.transit import TransitReader
+from ..bridge.unseen_programs import UnseenPrograms
 from ..bridge.vehicles import VehicleReader
 from ..bridge.wiring import WiringReader
 from ..guard.guard import Guard
@@ -23,6 +27,7 @@ from ..model.fleet import runs_on_battery
 from ..model.observation import Observation
 from ..model.orders import Orders
 from ..model.pair import combined
+from ..model.priority import PriorityEvent
 from ..model.snapshot import Snapshot
 from ..model.trips import Itinerary, Uninserted
 from ..response.responses import Responses
@@ -64,9 +69,16 @@ class Loop:
         wiring = WiringReader(sumo, setup.config.net, own_ids)
         self._responses = Responses(network, setup.fleet)
         self._guard = Guard(network, wiring.wiring, self._responses)
+        self.transit = TransitReader(sumo, setup.usual_riders)
+        self._priority = PriorityLog(network)
+        self._unseen = UnseenPrograms(sumo, setup.programs)
+        self._responders = None
+        if setup.settings.preemption:
+            self._responders = ResponderReader(sumo, network, setup.settings.preemption_notice)
+            self._guard.allow_preemption(setup.settings, self._unseen.of)
         self._check_programs(setup.config.reprogrammed, wiring)
         self.tally = Tally(guard=self._guard.counts)
-        self._vehicles.advance(self.time)
+        self._read_vehicles()
         self._first_states = dict(self._signals.read_states(self.time))
         self._observation: Observation | None = None
         self._report: Observation | None = None
@@ -91,14 +103,19 @@ class Loop:
         """Put together when it is first asked for in a step."""
         if self._observation is None:
             vehicles = self._vehicles.vehicles()
-            signals = self._signals.observe(self.time, vehicles, self._guard.forecasts())
-            self._observation = Observation(self.time, vehicles, signals, network=self._network)
+            signals = self._signals.observe(self.time, vehicles, self._guard.forecasts(), self._guard.preempted)
+            transit = self.transit.observe(self.time, vehicles)
+            self._observation = Observation(self.time, vehicles, signals, network=self._network, transit=transit)
             self._observed_at = clock.perf_counter()
         return self._observation
 
     @property
     def refusals(self) -> list[Refusal]:
         return self._guard.refusals
+
+    @property
+    def priority_events(self) -> list[PriorityEvent]:
+        return sorted([*self._priority.events, *self._guard.preemption_events], key=lambda event: event.time)
 
     def start_sensing(self) -> None:
         """For a caller who may not look at once, and should then find the street already watched."""
@@ -123,9 +140,11 @@ class Loop:
         if commands is not None:
             self._count(commands)
             self._note_cycles(commands)
+            self._priority.note(self.time, commands.priority)
         if self.viewing.started:
             commands = self.viewing.deliver(commands or Commands(), self._reported)
-        if commands is None and self._responses.smooths:
+        responders = self._responders.under_way(self.time, self._vehicles.vehicles) if self._responders else []
+        if commands is None and (self._responses.smooths or responders or self._guard.preempts):
             commands = Commands()
         if commands is None and self._guard.idle:
             self._advance(_NO_ORDERS)
@@ -134,7 +153,7 @@ class Loop:
             glance = self._signals.glance(self.time, vehicles.presence(), vehicles.vehicles, self._guard.signals_run)
             self._advance(self._guard.carry_on(glance))
         else:
-            self._advance(self._guard.review(self._truth, commands or Commands()))
+            self._advance(self._guard.review(self._truth, commands or Commands(), responders))
 
     def note_uninserted(self) -> None:
         """Keep what only the running SUMO knows about the vehicles that have not got onto the road by now."""
@@ -164,6 +183,7 @@ class Loop:
             if not self._guard.admits(number, wiring.running_program(signal.id), self.time):
                 own = self._actuator.resuming.switch(signal.id)
                 self._signals.follow(number, own, self.time)
+                self._unseen.replace(signal.id, self._own_programs[signal.id])
 
     def _decide(self, controller: Controller) -> Commands:
         """If the controller raises, the vehicles and signals are handed back safely before its error goes on."""
@@ -199,6 +219,8 @@ class Loop:
         self._actuator.send(orders, self._vehicles.arrived)
         for number in orders.resumed:
             self._signals.follow(number, self._own_programs[self._network.signals[number].id], self.time)
+        for number in orders.rejoined:
+            self._signals.follow(number, self._unseen.show(self._network.signals[number].id), self.time)
         if orders.states or orders.commanded or orders.lanes:
             self.tally.steps_controlled += 1
         self._sumo.api.simulationStep()
@@ -210,11 +232,18 @@ class Loop:
             keep_routes(self._sumo, self._drawn_routes)
         if self._demand:
             self._demand.after_step(self.time)
-        self._vehicles.advance(self.time)
+        self._read_vehicles()
+        if self._responders:
+            self._responders.advance(self._vehicles.arrived)
         if self._recorder:
             snapshot = self._vehicles.snapshot()
+            self.transit.note_rides(self.time, snapshot.vehicles)
             self._count_red_crossings(snapshot, orders)
             self._recorder.record(label, snapshot, orders.commanded, changes)
+
+    def _read_vehicles(self) -> None:
+        self._vehicles.advance(self.time)
+        self.transit.advance(self.time, self._vehicles.entered, self._vehicles.arrived)
 
     def _count_red_crossings(self, snapshot: Snapshot, orders: Orders) -> None:
         for row in (snapshot.crossed >= 0).nonzero()[0].tolist():

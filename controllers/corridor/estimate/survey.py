@@ -1,6 +1,6 @@
 """What is there: the traffic in view and all that has been measured, with no thought of what to do about it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from cosim import Bools, Floats, Ints, Network, Observation, Records, Vehicles
 from ...traffic.blockages import BLOCKED_FOR, Blockages
 from ..layout import Layout
 from .backlog import Backlog
+from .buses import SERVICE, Bus, Buses
 from .capacity import GapTaking, Saturation
 from .demand import Demand, Expected
 from .drivers import drivers_of
@@ -18,13 +19,16 @@ from .habits import HabitWatch
 
 SIGHTING = np.dtype(
     [
-        ("row", np.int64),  # in the observation
+        ("row", np.int64),  # in the observation; -1 for a bus in a bay
         ("speed", np.float64),  # m/s
         ("delay", np.float64),  # s lost since its last stop line
         ("blocked", np.float64),  # s for which it cannot pass its next line, whatever the light
         ("arrival_spread", np.float64),  # s by which its arrival is less sure than that of a vehicle that is seen
         ("inside", np.int64),  # the link in whose junction it waits for a gap; -1 if none
-    ]
+        ("drives_itself", np.bool_),  # guidance would keep a bus from its stop
+        ("service", SERVICE),
+    ],
+    align=True,
 )
 
 _WAITING_SPEED = 2.0  # m/s, below which a turner is waiting for a gap
@@ -49,7 +53,7 @@ class Scene(NamedTuple):
     drivers: Records
     links: Ints  # [vehicle, stop line]
     distances: Floats
-    routed: bool  # whether routes are known. If not, each vehicle has its next stop line alone
+    routed: bool  # whether routes are known. If not, each vehicle but a bus has its next stop line alone
     walkers: Ints  # by the network's groups: the pedestrians who wait
     walkers_waited: Floats  # s for which the first of them has
     measured: Measured
@@ -64,6 +68,7 @@ class Survey:
         self._layout = layout
         self._blockages = Blockages(network)
         self._backlog = Backlog(network)
+        self._buses = Buses(network)
         self._sorted = sorting_distances(network)
         self._demand = Demand(layout, horizon)
         self._saturation = Saturation(layout)
@@ -90,6 +95,7 @@ class Survey:
         before = np.fromiter(map(known.get, vehicles.id, repeat(-1)), np.int64, len(vehicles))
         self._habits.count(observation, commanded, elapsed)
         self._drivers = drivers = drivers_of(self._layout.network, vehicles, self._habits.habits())
+        self._buses.watch(observation, drivers)
         in_view = self._in_view[before] | (vehicles.distance <= self._layout.network.detection_range)
         delay_before = np.where(before >= 0, self._delay_before[before], vehicles.delay)
         self._demand.pass_time(elapsed)
@@ -114,14 +120,17 @@ class Survey:
         vehicles, in_view, delay_before = observation.vehicles, self._in_view[:-1], self._delay_before[:-1]
         blockage = self._blockages.of(observation)
         inside = self._place_to_wait[vehicles.lane]
-        present = in_view & ~vehicles.dwelling & ~(blockage.held_elsewhere & (inside < 0))
+        buses = self._buses.of(observation)
+        parked = vehicles.dwelling.copy()
+        parked[[bus.row for bus in buses if bus.row >= 0]] = False
+        present = in_view & ~parked & ~(blockage.held_elsewhere & (inside < 0))
         vague = (
             present & ~vehicles.seen & (vehicles.speed > _ROLLING) & (vehicles.distance > self._sorted[vehicles.link])
         )
         backlog = self._demand.backlog(self._backlog.look(observation))
         measured = self._with_flows(self._measures(observation.time), vehicles, vague, backlog)
         rows = np.flatnonzero(present & ~vague)
-        sightings = np.empty(len(rows), dtype=SIGHTING)
+        sightings = np.zeros(len(rows), dtype=SIGHTING)
         sightings["row"] = rows
         sightings["speed"] = vehicles.speed[rows]
         sightings["delay"] = (vehicles.delay - delay_before)[rows]
@@ -131,9 +140,11 @@ class Survey:
         walkers = np.array(observation.signals.pedestrians)
         waited = np.maximum(observation.time - self._called, 0.0)
         routed = observation.reports is None
-        lines = slice(None if routed else 1)
-        ahead = vehicles.links_ahead[rows, lines].copy(), vehicles.distances_ahead[rows, lines].copy()
-        return Scene(sightings, self._drivers[rows], *ahead, routed, walkers, waited, measured, backlog)
+        links, distances = vehicles.links_ahead[rows], vehicles.distances_ahead[rows]
+        if not routed:
+            links[:, 1:] = -1
+        scene = Scene(sightings, self._drivers[rows], links, distances, routed, walkers, waited, measured, backlog)
+        return _with_buses(scene, buses, vehicles) if buses else scene
 
     def _with_flows(self, measured: Measured, vehicles: Vehicles, vague: Bools, backlog: Floats) -> Measured:
         """The backlog counts as expected traffic. So does a vehicle whose turn is a mere guess, so that no green is
@@ -177,6 +188,30 @@ class Survey:
             capacities = self._saturation.factors(), self._gaps.factors()
             self._measured = Measured(self._demand.expected(), *capacities, self._demand.cav_share())
         return self._measured
+
+
+def _with_buses(scene: Scene, buses: Sequence[Bus], vehicles: Vehicles) -> Scene:
+    rows, sightings = scene.sightings["row"], scene.sightings
+    for bus in buses:
+        for place in np.flatnonzero(rows == bus.row).tolist():
+            sightings["service"][place] = bus.service
+            scene.links[place], scene.distances[place] = bus.links, bus.distances
+            before_its_stop = (scene.distances[:, 0] >= bus.service["run_up"][0] - 1) & (
+                scene.distances[:, 0] <= bus.distances[0]
+            )
+            sightings["drives_itself"] |= before_its_stop & (vehicles.group[rows] == vehicles.group[bus.row])
+    if not (parked := [bus for bus in buses if bus.row < 0]):
+        return scene
+    in_bays = np.zeros(len(parked), dtype=SIGHTING)
+    in_bays["row"] = in_bays["inside"] = -1
+    in_bays["drives_itself"] = True
+    in_bays["service"] = np.array([bus.service for bus in parked])
+    return scene._replace(
+        sightings=np.concatenate((sightings, in_bays), dtype=SIGHTING),
+        drivers=np.append(scene.drivers, [bus.driver for bus in parked]),
+        links=np.vstack((scene.links, [bus.links for bus in parked])),
+        distances=np.vstack((scene.distances, [bus.distances for bus in parked])),
+    )
 
 
 def sorting_distances(network: Network) -> Floats:

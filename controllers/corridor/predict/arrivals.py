@@ -23,6 +23,7 @@ ROUTE = np.dtype(
         ("row", np.int64),  # in the observation; -1 unless this is its next stop line
         ("is_first", np.bool_),  # it has no planned signal to pass before this one
         ("stuck", np.bool_),  # it cannot pass for now, whatever the light
+        ("passable", np.bool_),  # it has yet to leave a stop at which others can get by
     ],
     align=True,
 )
@@ -61,6 +62,7 @@ ROAD_USER = np.dtype(
     [
         ("pedestrians", np.float64),  # 0 for a vehicle
         ("transit", np.float64),  # the chance that it is a bus or a tram
+        ("riders", np.float64),  # of a bus that reports, as in `SERVICE`; else 0
         ("electric", np.float64),  # the chance that it runs on a battery
         ("approach_speed", np.float64),  # m/s from which it would brake
         ("waited", np.float64),  # s that it has lost at this signal so far

@@ -69,7 +69,8 @@ def _line_up(
     for number in order:
         one = found[number]
         route = one["route"]
-        lane = route["lane"] if route["is_first"] else _emptiest(movements[route["movement"]], load)
+        keeps_lane = route["is_first"] or one["user"]["riders"] > 0
+        lane = route["lane"] if keeps_lane else _emptiest(movements[route["movement"]], load)
         load[lane] += one["motion"]["service_time"] * math.exp(one["due"] / _LOAD_MEMORY)
         if tails[lane] >= 0 and _can_join(arrivals[tails[lane]], one):
             _join(arrivals[tails[lane]], one)
@@ -102,6 +103,8 @@ def _emptiest(movement: np.void, load: Floats) -> int:
 @inner_kernel
 def _can_join(packet: np.void, one: np.void) -> bool:
     if packet["route"]["is_first"] or one["route"]["is_first"] or one["motion"]["yields"]:
+        return False
+    if packet["user"]["riders"] or one["user"]["riders"]:
         return False
     span = max(one["due"] - packet["due"], one["motion"]["service_time"]) * 2
     fine_enough: bool = (packet["vehicles"] + one["vehicles"]) * span < _KNOWN_LUMP * coarseness(packet["due"])

@@ -22,8 +22,9 @@ def passages_of(layout: Layout, scene: Scene, street: Street, passing: Floats) -
     passages = found[: _list_passages(found, *in_view, layout.link_movement, layout.link_lane, street)]
     routes = passages["route"]
     if not scene.routed:  # they go on by the turning shares, as expected traffic does
-        passages["unrouted"] = routes["row"] >= 0
-        routes["onward"] = UNKNOWN
+        has_no_line = passages["user"]["riders"] == 0
+        passages["unrouted"] = has_no_line & (routes["row"] >= 0)
+        routes["onward"][has_no_line] = UNKNOWN
     lanes = street.movements["first_lane"][routes["movement"]] + routes["lane"]
     crossings = np.empty(len(passages))
     _set_due_times(passages, lanes, np.lexsort((routes["distance"], lanes)), passing, crossings)
@@ -47,9 +48,12 @@ def _list_passages(
         first = count
         behind = 0.0  # m to the last stop line so far
         speed = seen["speed"]
+        stopping = 0.0  # s at stops since then
         for ahead in range(_INSIDE, links.shape[1]):
             link = seen["inside"] if ahead == _INSIDE else links[number, ahead]
             movement = link_movement[link]
+            if ahead != _INSIDE:
+                stopping += seen["service"]["stopping"][ahead]
             if movement < 0:
                 continue
             one = found[count]
@@ -59,14 +63,17 @@ def _list_passages(
             route = one["route"]
             route["passage"] = count
             route["onward"] = NOWHERE
-            route["lead"] = due_time(driver, street.movements[movement], distance - behind, speed)
+            route["lead"] = due_time(driver, street.movements[movement], distance - behind, speed) + stopping
             if count == first:
                 _describe_first(one, seen, distance, ahead, usual_run_up(street.movements[movement], street.lead_kept))
             else:
                 before = found[count - 1]["route"]
                 before["onward"] = movement
                 before["travel"] = route["lead"]
+            if seen["service"]["riders"]:
+                _describe_bus(one, seen["service"], ahead, street.movements[movement])
             behind = distance
+            stopping = 0.0
             speed = one["motion"]["speed"]
             count += 1
     return count
@@ -87,6 +94,8 @@ def _describe_first(one: np.void, seen: np.void, distance: float, ahead: int, ru
         route["stuck"] = seen["blocked"] > 0
         one["due"] = max(one["due"], seen["blocked"])
         braking_way = seen["speed"] ** 2 / (2 * motion["deceleration"])
+        if seen["drives_itself"]:
+            motion["guided"] = motion["launches"] = 0.0
         count_on_start(motion, min(max(distance - braking_way, 0.0), run_up))
     else:
         motion["guided"] = motion["launches"] = 0.0
@@ -96,13 +105,30 @@ def _describe_first(one: np.void, seen: np.void, distance: float, ahead: int, ru
         motion["reach"] = _INSIDE_REACH
 
 
+@inner_kernel
+def _describe_bus(one: np.void, service: np.void, ahead: int, movement: np.void) -> None:
+    """One that has a stop before the line comes from rest there, at a time that is less sure."""
+    one["user"]["riders"] = service["riders"]
+    if ahead == _INSIDE or service["run_up"][ahead] == np.inf:
+        return
+    motion = one["motion"]
+    one["arrival_spread"] += service["spread"][ahead]
+    one["route"]["passable"] = service["parked"] or movement["lane_count"] > 1
+    motion["guided"] = motion["launches"] = 0.0
+    meet_lights(motion, service["run_up"][ahead])
+    count_on_start(motion, 0.0)
+
+
 @kernel
 def _set_due_times(passages: Records, lanes: Ints, by_lane: Ints, passing: Floats, crossings: Floats) -> None:
-    """Nobody is due before the one ahead in the same lane."""
-    for rank in range(1, len(by_lane)):
-        one, ahead = passages[by_lane[rank]], passages[by_lane[rank - 1]]
-        if lanes[by_lane[rank]] == lanes[by_lane[rank - 1]] and one["route"]["is_first"]:
-            one["due"] = max(one["due"], ahead["due"] + 1e-3)
+    """Nobody is due before the one ahead in the same lane, unless that is a bus which can be passed."""
+    ahead = -1
+    for place in by_lane:
+        one = passages[place]
+        if ahead >= 0 and lanes[place] == lanes[ahead] and one["route"]["is_first"]:
+            one["due"] = max(one["due"], passages[ahead]["due"] + 1e-3)
+        if not one["route"]["passable"]:
+            ahead = place
     for place in range(len(passages)):
         follow_on(passages, place, passing, crossings)
 

@@ -55,7 +55,8 @@ class Weights(NamedTuple):
     electricity: float
     conflict: float
     pedestrian: float
-    bus: float
+    bus: float  # 0 where a bus counts by its riders
+    rider: float
     patience: float
     horizon: float
     movements: int  # of the network, by which the rows of the prices are counted
@@ -68,7 +69,8 @@ def weights_of(settings: CorridorSettings, movements: int) -> Weights:
         electricity=settings.electricity_weight,
         conflict=settings.conflict_weight,
         pedestrian=settings.pedestrian_weight,
-        bus=settings.bus_weight,
+        bus=settings.bus_weight or 0.0,
+        rider=settings.rider_weight,
         patience=settings.patience,
         horizon=float(int(settings.horizon)),
         movements=movements,
@@ -111,15 +113,22 @@ def add_stake(stake: np.void, one: np.void, share: float, weights: Weights) -> N
     if user["pedestrians"]:
         stake["delay"] += share * weights.pedestrian * user["pedestrians"]
         return
-    cars = share * (1 + user["transit"] * (weights.bus - 1))
     halting = weights.stop * min(speed / _MOVING, 1.0)
     risk = weights.conflict * (speed / _REFERENCE_SPEED) ** 2
     gentleness = one["motion"]["guided"] * (1 - _GUIDED_STOP)  # one that is guided only slows down
     engine, battery = weights.fuel * (1 - user["electric"]), weights.electricity * user["electric"]
-    stake["delay"] += cars * (1 + engine * _IDLE_FUEL + battery * _IDLE_POWER)
-    stake["stop"] += cars * (
+    stake["delay"] += share * (_cars_worth(user, weights) + engine * _IDLE_FUEL + battery * _IDLE_POWER)
+    stake["stop"] += share * (
         (engine * _STOP_FUEL + battery * _STOP_ENERGY) * speed**2 + (halting + risk) * (1 - gentleness)
     )
+
+
+@inner_kernel
+def _cars_worth(user: np.void, weights: Weights) -> float:
+    """Of a second of its delay."""
+    if weights.bus:
+        return float(1 + user["transit"] * (weights.bus - 1))
+    return max(float(weights.rider * user["riders"]), 1.0)
 
 
 @inner_kernel
@@ -130,11 +139,13 @@ def set_terms(stake: np.void, one: np.void, weights: Weights) -> None:
     stake["patience"] = patience - one["user"]["waited"]
     stake["longest_wait"] = np.inf
     stake["in_the_way"] = _IN_THE_WAY * (_TIGHT_BLOCK / max(route["block"], _TIGHT_BLOCK)) ** 2
+    stake["in_the_way"] /= _cars_worth(one["user"], weights)
     stake["price_row"] = route["onward"]
-    if route["onward"] == UNKNOWN:
-        stake["price_row"] = weights.movements + route["movement"]
-    elif route["onward"] == NOWHERE:
+    has_priority = one["user"]["riders"] > 0 and _cars_worth(one["user"], weights) > 1  # and so meets no car's red
+    if route["onward"] == NOWHERE or has_priority:
         stake["price_row"] = 2 * weights.movements
+    elif route["onward"] == UNKNOWN:
+        stake["price_row"] = weights.movements + route["movement"]
 
 
 @inlined_kernel

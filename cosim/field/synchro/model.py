@@ -128,3 +128,4 @@ class Model:
     car_spacing: float  # m from front to front in a queue
     truck_spacing: float
     notes: list[Note]
+    metres: float = 1.0  # in the file's unit of length

@@ -102,6 +102,7 @@ class _Reader:
             car_spacing=self._network.number("vehLength", high=_LONGEST_VEHICLE) * self._metres or _CAR,
             truck_spacing=self._network.number("heavyvehlength", high=_LONGEST_VEHICLE) * self._metres or _TRUCK,
             notes=self._notes,
+            metres=self._metres,
         )
 
     def _point(self, records: Records, x_record: str, y_record: str, column: str) -> tuple[float, float] | None:

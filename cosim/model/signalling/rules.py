@@ -1,5 +1,6 @@
 """One signal's rules in whole steps, as a schedule looks them up. Groups are numbered from 0 within the signal."""
 
+import copy
 import math
 
 from ..network import Network, Signal
@@ -44,6 +45,19 @@ class Rules:
     def steps(self, seconds: float) -> float:
         """Rounded up."""
         return float(math.ceil(seconds / self.step - 1e-4)) if math.isfinite(seconds) else seconds
+
+    def with_pedestrian_clearance(self, seconds: float) -> "Rules":
+        """The same rules, but that no green has to wait longer than this after a walk."""
+        rules, most = copy.copy(self), self.steps(seconds)
+
+        def shortened(matrix: list[list[float]]) -> list[list[float]]:
+            return [
+                [min(gap, max(most, 1)) if self.walked[a] and a != b else gap for b, gap in enumerate(row)]
+                for a, row in enumerate(matrix)
+            ]
+
+        rules.to_arrow, rules.intergreen = shortened(self.to_arrow), shortened(self.intergreen)
+        return rules
 
     def _rests(self, group: int) -> bool:
         """Whether its green may end only so that a conflicting one is served. A walk just runs out."""

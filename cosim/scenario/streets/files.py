@@ -9,6 +9,7 @@ from .programs import programs
 from .replays import add_replay
 from .routes import routes
 from .stretches import cut_roads
+from .timed_trips import bus_stops, timed_trips
 
 
 def sources(streets: Streets, stem: str) -> dict[str, str]:
@@ -47,5 +48,11 @@ def sources(streets: Streets, stem: str) -> dict[str, str]:
         for heads in replayed:
             add_replay(additional, heads)
         texts[f"{stem}.add.xml"] = xml_text(additional)
-        sumo["additional-files"] = f"{stem}.add.xml"
+    if streets.timed_trips:
+        texts[f"{stem}.timed.rou.xml"] = xml_text(timed_trips(streets, cut))
+    if any(trip.stops for trip in streets.timed_trips):
+        texts[f"{stem}.stops.add.xml"] = xml_text(bus_stops(streets, cut))
+    for option, ending in (("route-files", ".rou.xml"), ("additional-files", ".add.xml")):
+        if files := [name for name in texts if name.endswith(ending)]:
+            sumo[option] = ",".join(files)
     return texts | {f"{stem}.netccfg": configuration(netconvert), f"{stem}.sumocfg": configuration(sumo)}

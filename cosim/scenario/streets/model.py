@@ -243,6 +243,39 @@ class Flow:
 
 
 @dataclass(frozen=True)
+class BusStop:
+    id: str
+    road: str
+    distance: float  # m to the front of a bus: from the road's start, or if it is negative from the stop line
+    lane: int | None = None  # at the stop line, from the kerb; None for the first that runs the whole road
+
+
+@dataclass(frozen=True)
+class TimedStop:
+    place: BusStop
+    arrival: float  # s, in the timetable
+    dwell: float  # s, the mean
+    dwell_spread: float  # s, its standard deviation
+    bay: bool  # the bus leaves the road
+    timepoint: bool  # it does not leave early
+
+
+@dataclass(frozen=True)
+class TimedTrip:
+    """Of a bus, which has a line, or else of an emergency vehicle."""
+
+    id: str
+    roads: tuple[str, ...]
+    depart: float  # s, the mean
+    depart_spread: float = 0.0  # s, its standard deviation
+    line: str = ""
+    riders: int | None = None
+    stops: tuple[TimedStop, ...] = ()
+    speed_factor: float | None = None
+    blue_light: bool = False
+
+
+@dataclass(frozen=True)
 class Streets:
     nodes: Mapping[str, Node]
     roads: Mapping[str, Road]
@@ -258,6 +291,7 @@ class Streets:
     entry_speed: float | None = None  # m/s
     conflicts_by_lane: bool = False  # turns into different lanes of one road need not wait for each other
     projection: str = ""  # PROJ's definition of the coordinates
+    timed_trips: Sequence[TimedTrip] = ()
 
 
 def length_of(line: Sequence[Point]) -> float:

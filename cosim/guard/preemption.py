@@ -1,0 +1,135 @@
+"""Preemption: when an emergency vehicle calls a signal, and which greens it gets."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ..model.network import Network, Signal
+from ..model.observation import Light, Observation
+from ..model.priority import Event, PriorityEvent, Responder
+from ..model.signalling.rules import rules_of
+
+_QUEUE_HEADWAY = 2.5  # s of green for each vehicle in the queue ahead: a slow saturation flow
+_OPEN_ROAD = 10.0  # s between the last of that queue and the emergency vehicle, so that it need not brake
+_REST = 60.0  # s for which a signal ignores a vehicle that it has given up
+
+
+@dataclass
+class _Call:
+    vehicle: str
+    links: list[int]  # on its route, at this signal
+    since: float  # s
+    entered: bool = False
+    dwelling: bool = False
+
+
+class Preemption:
+    """Each signal serves its calls in the order in which they came. `events` grows as the run goes."""
+
+    def __init__(self, network: Network, max_presence: float) -> None:
+        self._network, self._max_presence = network, max_presence
+        self._calls: dict[int, dict[str, _Call]] = {}  # by signal and vehicle
+        self._ignored_until: dict[tuple[int, str], float] = {}  # s
+        self._last_call: dict[int, _Call] = {}
+        self.events: list[PriorityEvent] = []
+
+    def dwell_greens(self, observation: Observation, responders: Sequence[Responder]) -> dict[int, set[int]]:
+        """For each signal that is called, the groups that are to be green."""
+        now = observation.time
+        coming = self._coming(responders)
+        for number, calls in list(self._calls.items()):
+            self._drop_calls(number, calls, coming, now)
+        for (number, vehicle), (links, arrival) in sorted(coming.items(), key=lambda item: item[1][1]):
+            if vehicle in self._calls.get(number, ()):
+                self._calls[number][vehicle].links = links
+            elif now >= self._ignored_until.get((number, vehicle), -math.inf):
+                self._consider(observation, number, _Call(vehicle, links, now), arrival)
+        for number in [number for number, calls in self._calls.items() if not calls]:
+            del self._calls[number]
+            self._log(now, Event.EXIT, self._last_call[number])
+        return {number: self._serve(observation, number, calls.values()) for number, calls in self._calls.items()}
+
+    def note_back_on_plan(self, number: int, now: float) -> None:
+        self._log(now, Event.BACK_ON_PLAN, self._last_call[number])
+
+    def _coming(self, responders: Sequence[Responder]) -> dict[tuple[int, str], tuple[list[int], float]]:
+        """By signal and vehicle: its links there, and the seconds to the first. A joined signal may have two."""
+        network, coming = self._network, dict[tuple[int, str], tuple[list[int], float]]()
+        for responder in responders:
+            for link, arrival in zip(responder.links, responder.arrivals, strict=True):
+                number = network.links[link].signal
+                if network.signals[number].controllable:
+                    coming.setdefault((number, responder.id), ([], arrival))[0].append(link)
+        return coming
+
+    def _drop_calls(self, number: int, calls: dict[str, _Call], coming: Iterable[tuple[int, str]], now: float) -> None:
+        for call in list(calls.values()):
+            is_overdue = now - call.since >= self._max_presence
+            if is_overdue:
+                self._ignored_until[number, call.vehicle] = now + _REST
+                self._log(now, Event.MAX_PRESENCE, call)
+            if is_overdue or (number, call.vehicle) not in coming:
+                self._last_call[number] = calls.pop(call.vehicle)
+                self._log(now, Event.CALL_OFF, call)
+
+    def _consider(self, observation: Observation, number: int, call: _Call, arrival: float) -> None:
+        """It calls while there is still time for the longest change of lights, and for its queue to leave."""
+        network = self._network
+        lanes = network.link_from_lane[list(network.movements[network.link_movement[call.links[0]]].links)]
+        queue = observation.queues.vehicles[lanes].max()
+        if arrival <= _longest_transfer(network, network.signals[number]) + queue * _QUEUE_HEADWAY + _OPEN_ROAD:
+            self._calls.setdefault(number, {})[call.vehicle] = call
+            self._log(observation.time, Event.CALL_ON, call)
+
+    def _serve(self, observation: Observation, number: int, calls: Iterable[_Call]) -> set[int]:
+        """The vehicles' own groups come first, then those that share their lanes, then what disturbs least."""
+        network, light = self._network, observation.signals.light
+        signal = network.signals[number]
+        served: list[int] = []
+        waiting = list(calls)
+        for call in waiting:
+            _admit(signal, served, network.link_group[call.links].tolist())
+        for call in (call for call in waiting if network.links[call.links[0]].group in served):
+            _admit(signal, served, _groups_on_its_lanes(network, call.links))
+            if not call.entered:
+                call.entered = True
+                self._log(observation.time, Event.ENTRY, call)
+            if not call.dwelling and light[network.links[call.links[0]].group] == Light.GREEN:
+                call.dwelling = True
+                self._log(observation.time, Event.DWELL, call)
+        needed = set(served)
+        green = [group for group in signal.groups if light[group] == Light.GREEN]
+        stage = max(signal.stages, key=lambda one: (len(needed.intersection(one.groups)), one.duration))
+        driven = [group for group in (*green, *stage.groups) if network.groups[group].kind != "crossing"]
+        _admit(signal, served, driven, needed)
+        return set(served)
+
+    def _log(self, time: float, event: Event, call: _Call) -> None:
+        self.events.append(PriorityEvent(time, event, call.vehicle, self._network.links[call.links[0]].group))
+
+
+def _admit(signal: Signal, served: list[int], groups: Iterable[int], first: Iterable[int] | None = None) -> None:
+    """Add those that may be green with all so far, unless one that comes `first` would have to yield to them."""
+    start = signal.groups[0]
+    ahead = list(served if first is None else first)
+    for group in groups:
+        fits = all(signal.compatible[group - start][other - start] for other in served)
+        if group not in served and fits and not any(signal.yields[other - start][group - start] for other in ahead):
+            served.append(group)
+
+
+def _groups_on_its_lanes(network: Network, links: Sequence[int]) -> list[int]:
+    """Whoever waits for one of these stands in its way."""
+    own = [link for one in links for link in network.movements[network.link_movement[one]].links]
+    lanes = set(network.link_from_lane[own].tolist())
+    groups = network.signals[network.links[links[0]].signal].groups
+    return [group for group in groups if lanes.intersection(network.link_from_lane[list(network.groups[group].links)])]
+
+
+def _longest_transfer(network: Network, signal: Signal) -> float:
+    """Seconds to its green if a yellow has just begun, after which a rival has its minimum green and clears."""
+    rules = rules_of(network, signal)
+    driven = [own for own in rules.switched if not rules.walked[own]]
+    change = max((rules.longest_change[own] for own in driven), default=0.0)
+    turns = [rules.longest_change[own] if rules.walked[own] else rules.turn[own] for own in rules.switched]
+    return (change + max(turns, default=0.0)) * rules.step
