@@ -85,14 +85,19 @@ class Phases:
                 calling.remove(phase.group)
 
     def _fits(self, phase: PlannedGreen, observation: Observation) -> bool:
-        """Whether it could have its minimum green by its force-off, after the phases that are showing."""
+        """Whether it could have its minimum green by its force-off."""
+        least_end = self.earliest_start(phase, observation) + self._network.groups[phase.group].min_green
+        return least_end <= phase.force_off + _TINY
+
+    def earliest_start(self, phase: PlannedGreen, observation: Observation) -> float:
+        """After the phases that are showing."""
         signal, groups, first = self._signal, self._network.groups, self._signal.groups[0]
         start = observation.time
         for other in self.active:
             if self._conflict(other, phase) and observation.signals.light[other.group] == Light.GREEN:
                 end = max(observation.time, observation.signals.since[other.group] + groups[other.group].min_green)
                 start = max(start, end + signal.intergreen[other.group - first][phase.group - first])
-        return start + groups[phase.group].min_green <= phase.force_off + _TINY
+        return start
 
     def _is_wanted(self, phase: PlannedGreen, observation: Observation, extended: Bools) -> bool:
         if phase.coordinated or not phase.started:

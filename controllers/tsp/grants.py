@@ -8,10 +8,10 @@ from typing import Literal, NamedTuple
 from cosim import Light, Network, Observation, Priority, Signal
 
 from ..coordinated.phases import Phases, PlannedGreen
+from .needs import START_UP, Needs
 from .requests import Request
 from .spare_green import SpareGreen
 
-_START_UP = 3.0  # s from the start of a green until its queue moves
 _APPROACH = 6.0  # s before a bus is due by which its green must show, lest it brake
 _MARGIN = 3.0  # s by which a bus may be later than expected
 _NOTICE = 2.0  # s before a force-off at which an extension is decided
@@ -33,8 +33,9 @@ class _Grant:
 
 
 class Grants:
-    def __init__(self, network: Network, signal: Signal, phases: Phases, limits: Limits) -> None:
+    def __init__(self, network: Network, signal: Signal, phases: Phases, needs: Needs, limits: Limits) -> None:
         self._network, self._signal, self._phases, self._limits = network, signal, phases, limits
+        self._needs = needs
         self._grant: _Grant | None = None
         self._locked_until = -math.inf  # s
 
@@ -60,23 +61,38 @@ class Grants:
         self._grant, self._locked_until = None, now + self._limits.lock_out
 
     def _granted(self, observation: Observation, request: Request) -> _Grant | None:
-        """Each green is adjusted once in each way."""
+        """An extension if the bus would just miss its next green, and otherwise an early start of the one that it will
+        take. Each green is adjusted once in each way."""
         own = [phase for phase in self._phases.due if phase.group == request.group]
         own = [phase for phase in own if not phase.started or phase in self._phases.active]
-        if not own:
+        if len(own) < 2:
             return None
-        done = self._grant.action if self._grant and self._grant.phase is own[0] else None
-        if own[0].started or observation.signals.light[request.group] == Light.GREEN:
-            return self._extension(observation, request, own) if done != "extension" else None
-        return None if done else self._early_green(observation, request, own[0])
+        now, (phase, following) = observation.time, own[:2]
+        done = (self._grant.action, self._grant.phase) if self._grant else None
+        is_green = observation.signals.light[request.group] == Light.GREEN
+        if is_green:
+            needed = now + max(request.arrival, request.queue_time) - phase.force_off
+            is_due = phase.force_off - now <= _NOTICE and needed + _MARGIN > 0
+            return self._extension(observation, request, needed, own) if is_due and done != ("extension", phase) else None
+        if done and done[1] in (phase, following):
+            return None
+        start = max(phase.start, self._phases.earliest_start(phase, observation))
+        served = max(request.queue_time + START_UP, self._network.groups[phase.group].min_green)
+        needed = max(now + request.arrival, start + served) - phase.force_off
+        if needed <= 0:
+            return self._early_green(observation, request, phase)
+        return self._extension(observation, request, needed, own) or self._early_green(observation, request, following)
 
-    def _extension(self, observation: Observation, request: Request, own: list[PlannedGreen]) -> _Grant | None:
-        """Only if the bus can make it. The phases that follow make up for it before this one comes round again."""
-        now, phase = observation.time, own[0]
-        needed = now + max(request.arrival, request.queue_time) - phase.force_off
-        if phase.force_off - now > _NOTICE or needed + _MARGIN <= 0 or len(own) < 2:
-            return None
-        spare = SpareGreen(self._network, observation, self._phases.due, phase.force_off, own[1].start)
+    def _spare(self, observation: Observation, favoured: PlannedGreen, start: float, end: float) -> SpareGreen:
+        needs = {group: self._needs.of(observation, group) for group in self._signal.groups if group != favoured.group}
+        return SpareGreen(self._network, observation, self._phases.due, needs, start, end)
+
+    def _extension(
+        self, observation: Observation, request: Request, needed: float, own: list[PlannedGreen]
+    ) -> _Grant | None:
+        """Only if the `needed` seconds can be had. The cycle is back in step by the end of the phase's next green."""
+        phase = own[0]
+        spare = self._spare(observation, phase, phase.force_off, own[1].force_off)
         allowed = min(self._limits.max_extension, self._limits.max_cut * spare.seconds)
         if allowed < max(needed, 1.0):
             return None
@@ -86,11 +102,11 @@ class Grants:
     def _early_green(self, observation: Observation, request: Request, phase: PlannedGreen) -> _Grant | None:
         """The phases before it give way. It keeps its own force-off, so the cycle is back in step with that."""
         now = observation.time
-        lead = max(request.queue_time + _START_UP, _APPROACH)
+        lead = max(request.queue_time + START_UP, _APPROACH)
         wanted = phase.start - (now + request.arrival - lead)
         if wanted < 1 or phase.start <= now:
             return None
-        spare = SpareGreen(self._network, observation, self._phases.due, now, phase.start)
+        spare = self._spare(observation, phase, now, phase.start)
         gain = min(wanted, self._limits.max_early_green, self._limits.max_cut * spare.seconds)
         if gain < 1:
             return None

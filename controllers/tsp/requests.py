@@ -8,8 +8,7 @@ import numpy as np
 from cosim import Network, Observation, Priority
 
 from ..guidance.slots import free_time
-
-_HEADWAY = 2.0  # s of green for each vehicle ahead
+from .needs import HEADWAY
 
 
 class Request(NamedTuple):
@@ -41,6 +40,6 @@ def requests_of(
         if stays or (is_late and arrival <= check_in and not network.groups[group].fixed):
             in_its_lane = network.link_from_lane[vehicles.link] == network.link_from_lane[vehicles.link[row]]
             ahead = np.count_nonzero(in_its_lane & (vehicles.distance < distance))
-            requests.append(Request(name, group, arrival, ahead * _HEADWAY))
+            requests.append(Request(name, group, arrival, ahead * HEADWAY))
     order = {name: place for place, name in enumerate(checked_in)}
     return sorted(requests, key=lambda request: order.get(request.vehicle, len(order)))

@@ -1,6 +1,6 @@
 """The green that a part of the cycle can give up, and the phases' times once it has."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -17,13 +17,20 @@ class SpareGreen:
     the same share of every such moment keeps all phases, their order and their overlaps, whatever the rings."""
 
     def __init__(
-        self, network: Network, observation: Observation, phases: Sequence[PlannedGreen], start: float, end: float
+        self,
+        network: Network,
+        observation: Observation,
+        phases: Sequence[PlannedGreen],
+        needs: Mapping[int, float],
+        start: float,
+        end: float,
     ) -> None:
+        """`needs` are the seconds of green that each group keeps, beside its minimum."""
         self.start, self._end = start, end
         self._times = {phase: (phase.start, phase.force_off) for phase in phases}
         self._ticks = np.arange(start, max(end, start) + _TICK / 2, _TICK)
         is_spare = np.ones(len(self._ticks) - 1, dtype=np.bool_)
-        for first, last in _fixed_periods(network, observation, phases):
+        for first, last in _fixed_periods(network, observation, phases, needs):
             is_spare &= (self._ticks[1:] <= first + _TINY) | (self._ticks[:-1] >= last - _TINY)
         self._so_far = _TICK * np.append(0, np.cumsum(is_spare))
         self.seconds = float(self._so_far[-1])
@@ -45,9 +52,9 @@ class SpareGreen:
 
 
 def _fixed_periods(
-    network: Network, observation: Observation, phases: Sequence[PlannedGreen]
+    network: Network, observation: Observation, phases: Sequence[PlannedGreen], needs: Mapping[int, float]
 ) -> Iterator[tuple[float, float]]:
-    """A walk that nobody has called needs no time."""
+    """A phase that nobody has called needs no time."""
     signals = observation.signals
     for phase in phases:
         group, signal = network.groups[phase.group], network.signals[network.groups[phase.group].signal]
@@ -55,8 +62,11 @@ def _fixed_periods(
         is_green = signals.light[phase.group] == Light.GREEN
         if not is_green:
             yield -np.inf, signals.last_green_end[phase.group] + clearance
-        if (phase.started and not is_green) or (group.kind == "crossing" and not phase.called):
+        if (phase.started and not is_green) or not (phase.called or phase.coordinated):
             continue
         start = signals.since[phase.group] if phase.started else phase.start
         yield start, start + max(group.min_green, group.min_arrow)
+        if phase.group in needs:
+            begin = max(start, observation.time)
+            yield begin, min(begin + needs[phase.group], phase.force_off)
         yield phase.force_off, phase.force_off + clearance

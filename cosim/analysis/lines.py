@@ -11,7 +11,7 @@ from ..files.tables import write_table
 from ..model.trips import Itinerary, Ride, StopCall
 from .trips import Trip
 
-LINE_MEASURES = ("signal_delay_s", "running_time_s", "running_time_spread_s", "lateness_s", "headway_variation")
+LINE_MEASURES = ("signal_delay_s", "delay_s", "running_time_s", "running_time_spread_s", "lateness_s", "headway_variation")
 _COUNTS = ("vehicles", "arrived", "riders")
 _FEWEST_CALLS = 3  # at a stop, for two headways
 
@@ -67,6 +67,7 @@ def _figures(trips: Sequence[Trip], calls_of: Mapping[str, list[StopCall]], ride
         "arrived": len(arrived),
         "riders": sum(trip.persons for trip in trips) + sum(ride.vehicle in names for ride in rides),
         "signal_delay_s": _mean(trip.signal_delay for trip in trips),
+        "delay_s": _mean(trip.delay for trip in trips),
         "running_time_s": _mean(running_times),
         "running_time_spread_s": round(float(np.std(running_times, ddof=1)), 4) if len(arrived) > 1 else None,
         "lateness_s": _mean(max(call.lateness, 0.0) for call in calls if call.lateness is not None),

@@ -10,6 +10,8 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.network import Network
 
+_CRUISING = 0.8  # of its desired speed, from which on a vehicle is not held up by a signal or its queue
+
 
 @dataclass(slots=True)
 class Passage:
@@ -17,10 +19,12 @@ class Passage:
     crossed: bool = False
     delay: float = 0.0  # s
     wait: float = 0.0  # s at a standstill
+    control_delay: float = 0.0  # s, the delay without what is lost in cruising
 
 
 class Passages:
     def __init__(self, network: Network) -> None:
+        self._cruising_loss = (1 - _CRUISING) * network.step  # s in a step, at most
         self._approach: list[int] = network.link_approach.tolist()
         self._in_junction = np.zeros(len(network.lanes), dtype=np.bool_)
         self._in_junction[[lane for link in network.links for lane in link.via]] = True
@@ -33,12 +37,13 @@ class Passages:
         states = np.stack((column["serial"], column["link"], column["crossed"], in_junction))[:, order]
         changed = (states[:, 1:] != states[:, :-1]).any(axis=0)
         starts = np.flatnonzero(np.append(True, changed))
-        delays = np.add.reduceat(column["lost"][order], starts).tolist()
-        waits = np.add.reduceat(halted[order], starts).tolist()
-        for (serial, *state), delay, wait in zip(states[:, starts].T.tolist(), delays, waits, strict=True):
+        held_up = np.where(column["lost"] > self._cruising_loss, column["lost"], 0.0)
+        sums = [np.add.reduceat(one[order], starts).tolist() for one in (column["lost"], halted, held_up)]
+        for (serial, *state), delay, wait, control_delay in zip(states[:, starts].T.tolist(), *sums, strict=True):
             passage = self._current(self.by_serial[serial], *state)
             passage.delay += delay
             passage.wait += wait
+            passage.control_delay += control_delay
 
     def _current(self, trip: list[Passage], link: int, crossed: int, in_junction: int) -> Passage:
         """Bring a vehicle's passages up to date. A turner that yields inside the junction is still on its passage."""

@@ -59,8 +59,8 @@ class Trip:
 
     @property
     def signal_delay(self) -> float:
-        """The part of its delay up to the far side of its last signal."""
-        return sum(passage.delay for passage in self.passages if passage.link >= 0)
+        """Its control delay, at all its signals together."""
+        return sum(passage.control_delay for passage in self.passages if passage.link >= 0)
 
     @property
     def longest_wait(self) -> float:
@@ -97,7 +97,8 @@ def _with_waits_off_the_road(trip: SumoTrip, driven: Sequence[Passage]) -> list[
     passages = list(driven) or [Passage(trip.first_link)]
     for place, waited in ((0, trip.depart_delay), (-1, trip.stranded)):
         passage = passages[place]
-        passages[place] = replace(passage, delay=passage.delay + waited, wait=passage.wait + waited)
+        longer = {name: getattr(passage, name) + waited for name in ("delay", "wait", "control_delay")}
+        passages[place] = replace(passage, **longer)
     return passages
 
 

@@ -19,6 +19,7 @@ class _Call:
     vehicle: str
     links: list[int]  # on its route, at this signal
     since: float  # s
+    arrival: float  # s from now
     entered: bool = False
     dwelling: bool = False
 
@@ -41,9 +42,10 @@ class Preemption:
             self._drop_calls(number, calls, coming, now)
         for (number, vehicle), (links, arrival) in sorted(coming.items(), key=lambda item: item[1][1]):
             if vehicle in self._calls.get(number, ()):
-                self._calls[number][vehicle].links = links
+                call = self._calls[number][vehicle]
+                call.links, call.arrival = links, arrival
             elif now >= self._ignored_until.get((number, vehicle), -math.inf):
-                self._consider(observation, number, _Call(vehicle, links, now), arrival)
+                self._consider(observation, number, _Call(vehicle, links, now, arrival))
         for number in [number for number, calls in self._calls.items() if not calls]:
             del self._calls[number]
             self._log(now, Event.EXIT, self._last_call[number])
@@ -72,14 +74,32 @@ class Preemption:
                 self._last_call[number] = calls.pop(call.vehicle)
                 self._log(now, Event.CALL_OFF, call)
 
-    def _consider(self, observation: Observation, number: int, call: _Call, arrival: float) -> None:
-        """It calls while there is still time for the longest change of lights, and for its queue to leave."""
-        network = self._network
-        lanes = network.link_from_lane[list(network.movements[network.link_movement[call.links[0]]].links)]
-        queue = observation.queues.vehicles[lanes].max()
-        if arrival <= _longest_transfer(network, network.signals[number]) + queue * _QUEUE_HEADWAY + _OPEN_ROAD:
+    def _consider(self, observation: Observation, number: int, call: _Call) -> None:
+        """It calls while there is still time for the longest change of lights."""
+        if self._spare_time(observation, call) <= _longest_transfer(self._network, self._network.signals[number]):
             self._calls.setdefault(number, {})[call.vehicle] = call
             self._log(observation.time, Event.CALL_ON, call)
+
+    def _spare_time(self, observation: Observation, call: _Call) -> float:
+        """Seconds until its green has to start, so that the queue before it leaves in time."""
+        lanes = _lanes_of(self._network, call.links[:1])
+        return float(call.arrival - observation.queues.vehicles[lanes].max() * _QUEUE_HEADWAY - _OPEN_ROAD)
+
+    def _can_wait(self, observation: Observation, call: _Call) -> bool:
+        """Whether the greens that are showing can go on, and still end in time. No other may start."""
+        network, signals, own = self._network, observation.signals, self._network.links[call.links[0]].group
+        signal = network.signals[network.groups[own].signal]
+        first, lights = signal.groups[0], signals.light[list(signal.groups)]
+        rivals = [group for group in signal.groups if not signal.compatible[group - first][own - first]]
+        if call.entered or Light.YELLOW in lights or Light.GREEN not in signals.light[rivals]:
+            return False
+        transfer = 0.0
+        for group in rivals:
+            end = signals.last_green_end[group]
+            if signals.light[group] == Light.GREEN:
+                end = max(signals.since[group] + network.groups[group].min_green, observation.time + network.step)
+            transfer = max(transfer, end + signal.intergreen[group - first][own - first] - observation.time)
+        return self._spare_time(observation, call) > transfer
 
     def _serve(self, observation: Observation, number: int, calls: Iterable[_Call]) -> set[int]:
         """The vehicles' own groups come first, then those that share their lanes, then what disturbs least."""
@@ -87,6 +107,10 @@ class Preemption:
         signal = network.signals[number]
         served: list[int] = []
         waiting = list(calls)
+        green = [group for group in signal.groups if light[group] == Light.GREEN]
+        holding = {group for group in green if network.groups[group].kind != "crossing"}
+        if holding and all(self._can_wait(observation, call) for call in waiting):
+            return holding
         for call in waiting:
             _admit(signal, served, network.link_group[call.links].tolist())
         for call in (call for call in waiting if network.links[call.links[0]].group in served):
@@ -98,7 +122,6 @@ class Preemption:
                 call.dwelling = True
                 self._log(observation.time, Event.DWELL, call)
         needed = set(served)
-        green = [group for group in signal.groups if light[group] == Light.GREEN]
         stage = max(signal.stages, key=lambda one: (len(needed.intersection(one.groups)), one.duration))
         driven = [group for group in (*green, *stage.groups) if network.groups[group].kind != "crossing"]
         _admit(signal, served, driven, needed)
@@ -118,10 +141,15 @@ def _admit(signal: Signal, served: list[int], groups: Iterable[int], first: Iter
             served.append(group)
 
 
+def _lanes_of(network: Network, links: Sequence[int]) -> list[int]:
+    """All from which the movements of these links are made."""
+    own = [link for one in links for link in network.movements[network.link_movement[one]].links]
+    return [network.links[link].from_lane for link in own]
+
+
 def _groups_on_its_lanes(network: Network, links: Sequence[int]) -> list[int]:
     """Whoever waits for one of these stands in its way."""
-    own = [link for one in links for link in network.movements[network.link_movement[one]].links]
-    lanes = set(network.link_from_lane[own].tolist())
+    lanes = set(_lanes_of(network, links))
     groups = network.signals[network.links[links[0]].signal].groups
     return [group for group in groups if lanes.intersection(network.link_from_lane[list(network.groups[group].links)])]
 
