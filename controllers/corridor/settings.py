@@ -22,7 +22,7 @@ class CorridorSettings(Settings):
     """Cars that a waiting pedestrian counts as."""
     bus_weight: float | None = Field(default=None, gt=0, le=200)
     """Cars that every bus or tram counts as; by default each counts by its riders and its lateness."""
-    rider_weight: float = Field(default=4.0, gt=0, le=100)
+    rider_weight: float = Field(default=2.5, gt=0, le=100)
     """Persons in cars that a rider of a bus on time counts as."""
     patience: float = Field(default=60.0, ge=0, le=600)
     """Seconds of delay at one signal after which each further second counts more and more."""

@@ -73,7 +73,9 @@ class Grants:
         if is_green:
             needed = now + max(request.arrival, request.queue_time) - phase.force_off
             is_due = phase.force_off - now <= _NOTICE and needed + _MARGIN > 0
-            return self._extension(observation, request, needed, own) if is_due and done != ("extension", phase) else None
+            return (
+                self._extension(observation, request, needed, own) if is_due and done != ("extension", phase) else None
+            )
         if done and done[1] in (phase, following):
             return None
         start = max(phase.start, self._phases.earliest_start(phase, observation))

@@ -24,6 +24,7 @@ from .own_measures import Measure, own_measures, store_measure
 from .paired import COLUMNS, FLEETS, RANKING, best_baseline, column_of, paired_rows
 from .paired_movements import MOVEMENT_COLUMNS, paired_movements
 from .pairing import Mismatch, mismatch
+from .people_columns import people_columns
 from .served import LOCKED_UP
 
 _DECIMALS = 9  # so that a table which is read back gives the same statistics
@@ -133,7 +134,7 @@ class Comparison:
         if recovery := summary.get("recovery"):
             row |= {NEVER_RECOVERED: int(recovery[NEVER_RECOVERED]), DEMAND: recovery[DEMAND]}
         row |= {**summary["safety"], **conflicts, "fallbacks": fallbacks}
-        return row | _of_groups(summary) | _of_kinds(summary) | own_measures(run)
+        return row | _of_groups(summary) | people_columns(summary) | _of_kinds(summary) | own_measures(run)
 
     def _paired(self) -> Iterator[tuple[object, ...]]:
         done = self.runs[self.runs["status"] == "complete"]

@@ -11,7 +11,14 @@ from ..files.tables import write_table
 from ..model.trips import Itinerary, Ride, StopCall
 from .trips import Trip
 
-LINE_MEASURES = ("signal_delay_s", "delay_s", "running_time_s", "running_time_spread_s", "lateness_s", "headway_variation")
+LINE_MEASURES = (
+    "signal_delay_s",
+    "delay_s",
+    "running_time_s",
+    "running_time_spread_s",
+    "lateness_s",
+    "headway_variation",
+)
 _COUNTS = ("vehicles", "arrived", "riders")
 _FEWEST_CALLS = 3  # at a stop, for two headways
 

@@ -14,6 +14,7 @@ from .served import Gap
 from .verdicts import POSSIBLY, is_comparable, is_neutral, qualified
 
 RANKING = "delay_s"
+WITHOUT_PREEMPTION = " (no preemption)"  # ends the label of a controller's twin
 CHANCE = 0.05  # of a verdict, either way, between controllers that do not differ
 _UPPER_QUANTILE = 1 - CHANCE / 2  # of Student's t, for a two-sided 95% interval
 _POWER = 0.8  # the chance of a verdict with the seeds that are named as needed

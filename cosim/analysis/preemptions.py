@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from ..files.tables import write_table
-from ..model.arrays import Bools, Floats
+from ..model.arrays import Bools
 from ..model.network import Network
 from ..model.observation import CRAWLING_SPEED
 from ..model.priority import Event, PriorityEvent
 
 _COLUMNS = ("signal", "vehicle_id", "start_s", "duration_s", "back_on_plan_s", "recovery_s", "added_queue_time_s")
+_BEFORE = 300.0  # s before a call that tell the usual queue: two cycles or more
 
 
 @dataclass
@@ -81,7 +82,7 @@ def _preemptions(network: Network, events: Sequence[PriorityEvent]) -> list[_Pre
 
 def _measure(own: Sequence[_Preemption], trace: _Trace, step: float, period: Sequence[float]) -> None:
     """A signal has recovered when it is back on its plan, and all who queued at the end of the preemption have passed.
-    The cost is the time in its queues until then, less what is usual there at other times."""
+    The cost is the time in its queues until then, less what was usual there just before."""
     here = trace.signal == own[0].signal
     time, vehicle, queued = trace.time[here], trace.vehicle[here], trace.queued[here]
     for one in (one for one in own if one.back_on_plan < math.inf):
@@ -89,16 +90,13 @@ def _measure(own: Sequence[_Preemption], trace: _Trace, step: float, period: Seq
         last_there = time[np.isin(vehicle, waiting)].max(initial=-math.inf)
         if last_there + 1.5 * step < period[1]:
             one.recovered = max(one.back_on_plan, last_there + step)
-    steps = np.arange(period[0], period[1], step)
-    usual_steps = np.count_nonzero(_undisturbed(own, steps))
-    usual_queue = np.count_nonzero(queued & (time >= period[0]) & _undisturbed(own, time)) / max(usual_steps, 1)
-    for one in (one for one in own if one.recovered < math.inf and usual_steps):
-        in_queues = np.count_nonzero(queued & (time >= one.start) & (time < one.recovered)) * step
-        one.added_queue_time = in_queues - usual_queue * (one.recovered - one.start)
 
+    def mean_queue(begin: float, end: float) -> float:
+        return float(np.count_nonzero(queued & (time >= begin) & (time < end)) * step / (end - begin))
 
-def _undisturbed(own: Sequence[_Preemption], times: Floats) -> Bools:
-    return np.asarray(~np.any([(times >= one.start) & (times < one.recovered) for one in own], axis=0))
+    for one in (one for one in own if one.recovered < math.inf and one.start - _BEFORE >= trace.time[0]):
+        added = mean_queue(one.start, one.recovered) - mean_queue(one.start - _BEFORE, one.start)
+        one.added_queue_time = added * (one.recovered - one.start)
 
 
 def _row(network: Network, one: _Preemption) -> tuple[Any, ...]:

@@ -24,7 +24,9 @@ class PriorityLog:
         for vehicle, one in stated.items():
             if not (isinstance(one, Priority) and isinstance(one.group, Integral) and 0 <= one.group < self._groups):
                 raise TypeError(f"Commands.priority['{vehicle}'] must be a cosim.Priority with a group of the network")
-        going_on = {vehicle for vehicle, one in self._last.items() if vehicle in stated and stated[vehicle].group == one.group}
+        going_on = {
+            vehicle for vehicle, one in self._last.items() if vehicle in stated and stated[vehicle].group == one.group
+        }
         for vehicle, one in self._last.items():
             if vehicle not in going_on:
                 self.events.append(PriorityEvent(time, Event.CHECK_OUT, vehicle, one.group))

@@ -30,7 +30,15 @@ MEASURES = (
     "pm_mg",
 )
 _FACTS = ("vehicle_id", "kind", "type", "status", "measured", "intended_depart_s", "depart_s", "arrival_s")
-_LATER: tuple[str, ...] = ("longest_wait_s", "vehicle_class", "origin", "destination", "route", "advised", "electric")  # after those
+_LATER: tuple[str, ...] = (
+    "longest_wait_s",
+    "vehicle_class",
+    "origin",
+    "destination",
+    "route",
+    "advised",
+    "electric",
+)  # after those
 _LATER += ("signal_delay_s", "line", "persons")
 _TRAVEL_TIME, _DELAY = MEASURES.index("travel_time_s"), MEASURES.index("delay_s")
 
@@ -132,7 +140,17 @@ def write_trips(path: Path, trips: Iterable[Trip], itineraries: Mapping[str, Iti
         times = (sumo.intended_depart, sumo.depart, sumo.arrival)
         way = itineraries.get(sumo.id, Itinerary())
         later = (trip.longest_wait, sumo.vehicle_class, way.origin, way.destination, way.route)
-        return (*facts, *times, *trip.measures, *later, trip.advised, trip.electric, trip.signal_delay, trip.line, trip.persons)
+        return (
+            *facts,
+            *times,
+            *trip.measures,
+            *later,
+            trip.advised,
+            trip.electric,
+            trip.signal_delay,
+            trip.line,
+            trip.persons,
+        )
 
     write_table(path, (*_FACTS, *MEASURES, *_LATER), map(row, trips))
 

@@ -9,6 +9,7 @@ BASELINE_LOCKED_UP = "baseline locked up"
 TOO_FEW_VEHICLES = "too few vehicles"
 POSSIBLY = "possibly "  # before a verdict that chance alone gives too often, since it was picked from many
 _NEUTRAL = {"vehicles", "arrived", "advised_drivers", "battery_cars", "distance_m", "lane_changes", "pedestrians"}
+_NEUTRAL |= {"people"}
 
 # These grow only while a vehicle is on the road, so one that is kept off it counts as a zero.
 _ON_THE_ROAD = {

@@ -142,7 +142,8 @@ def _stem(path: Path) -> str:
 
 
 def _baselines(study: Study, variants: list[Variant]) -> list[str]:
-    """Without a baseline among the controllers, the first of them serves as one."""
+    """Without a baseline among the controllers, the first of them serves as one. A twin never does."""
+    variants = [one for one in variants if not one.is_twin]
     if study.baseline is None:
         known = [one.label for one in variants if one.entry.is_baseline]
         return known or [variants[0].label]

@@ -5,14 +5,15 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..analysis.paired import WITHOUT_PREEMPTION
 from ..model.controller import Controller, Retiming, is_baseline
 from ..model.errors import InputError
 from ..model.pair import is_passive
-from ..model.settings import RunSettings, SensingSettings, Settings, unknown
+from ..model.settings import PreemptionSettings, RunSettings, SensingSettings, Settings, unknown, validated
 from ..simulation.preparing import class_of, resolve_controller
 from ..simulation.registry import controller_class, is_remote, parts, resolved_settings, setting_keys
 from .archives import Archive, controller_files
@@ -90,6 +91,7 @@ class Variant:
     addition: Addition | None = None  # if it is not among the study's own controllers
     retimes: bool = False  # its first run on a demand optimises a signal plan
     is_passive: bool = False  # it runs inside SUMO
+    is_twin: bool = False  # of another, without its preemption
 
     def shares(self, scenario: str, usual: list[float]) -> list[float]:
         """Those of CAVs at which it runs in this scenario."""
@@ -101,9 +103,10 @@ class Variant:
 
     @property
     def view(self) -> Values:
-        """Its own settings for sensing."""
+        """Its own settings for sensing and preemption."""
         stated = self.addition.settings if self.addition else {}
-        return {key: value for key, value in stated.items() if key in SensingSettings.model_fields}
+        sensing = {key: value for key, value in stated.items() if key in SensingSettings.model_fields}
+        return sensing | {"preemption": False} if self.is_twin else sensing
 
 
 def variants_of(study: Study, objects: Objects, folder: Path, room: int) -> list[Variant]:
@@ -135,6 +138,8 @@ def variants_of(study: Study, objects: Objects, folder: Path, room: int) -> list
     if unused:
         known = [field.rpartition(".")[2] for one in variants for field in one.resolved]
         raise InputError(unknown("setting", min(unused), [*known, *RunSettings.model_fields]))
+    if validated(PreemptionSettings, {"preemption": study.settings.get("preemption", False)}).preemption:
+        variants += [replace(one, label=one.label + WITHOUT_PREEMPTION, is_twin=True) for one in variants]
     return variants
 
 

@@ -152,9 +152,8 @@ class SignalReader:
         is_preempted = np.zeros(len(arrows), dtype=np.bool_)
         for number in preempted:
             is_preempted[self._rows[number]] = True
-        forecast = start, end, certain_until, arrows, controlled, turners, coverage
-        named_bounds = dict(zip(BOUNDS, bounds, strict=True))
-        return Signals(*lights, self._waiting(), *forecast, **named_bounds, preempted=is_preempted)
+        more = dict(zip(BOUNDS, bounds, strict=True), preempted=is_preempted, coverage=coverage)
+        return Signals(*lights, self._waiting(), start, end, certain_until, arrows, controlled, turners, **more)
 
     def _follow_programs(self, now: float, run: Collection[int]) -> None:
         """Bring up to date the forecasts of the signals that run their own programs."""

@@ -85,6 +85,7 @@ def _run(scenario: str, controller: str, **options: Any) -> None:
 def print_results(stored: "Run") -> None:
     from ..report.fleets import on_fleet
     from ..report.groups import group_rows, on_worst_movement
+    from ..report.people import lines_table, on_people
     from ..report.wording import DROPPED_RULE, FOLLOWING, is_shown, on_estimate, on_following
 
     summary = stored.summary
@@ -104,6 +105,11 @@ def print_results(stored: "Run") -> None:
     if groups := group_rows(summary):
         print_table(("", "count", "delay (s)", "95th percentile (s)", "longest wait (s)"), groups)
         print()
+    if lines := lines_table(summary):
+        print_table(lines.columns, lines.rows)
+        print()
+    for finding in on_people(summary):
+        print(finding)
     if worst := on_worst_movement(stored):
         print(worst)
     for key in ("safety", "conflicts", "guard", "fallbacks"):

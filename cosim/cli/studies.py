@@ -183,7 +183,8 @@ def _print_comparison(comparison: "Comparison") -> None:
 
     for title, key, rows in overview.cases(comparison):
         movements = overview.movements_of(comparison, key)
-        for table in (overview.main_table(title, rows), *overview.loser_tables(rows, movements)):
+        leading = overview.people_tables(comparison, key, rows)
+        for table in (*leading, overview.main_table(title, rows), *overview.loser_tables(rows, movements)):
             _print_to_fit(table)
         print("", *overview.findings(rows, movements, comparison.info["baselines"]), sep="\n")
     if across := cases_table(comparison):

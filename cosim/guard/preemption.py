@@ -4,12 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..model.network import Network, Signal
 from ..model.observation import Light, Observation
 from ..model.priority import Event, PriorityEvent, Responder
 from ..model.signalling.rules import rules_of
 
 _QUEUE_HEADWAY = 2.5  # s of green for each vehicle in the queue ahead: a slow saturation flow
+_PLATOON_HEADWAY = 1.5  # s for each vehicle that is still on its way there, since some will not have to stop
+_OWN_PLACE = 5.0  # m ahead of an emergency vehicle from which another counts
 _OPEN_ROAD = 10.0  # s between the last of that queue and the emergency vehicle, so that it need not brake
 _REST = 60.0  # s for which a signal ignores a vehicle that it has given up
 
@@ -82,8 +86,13 @@ class Preemption:
 
     def _spare_time(self, observation: Observation, call: _Call) -> float:
         """Seconds until its green has to start, so that the queue before it leaves in time."""
-        lanes = _lanes_of(self._network, call.links[:1])
-        return float(call.arrival - observation.queues.vehicles[lanes].max() * _QUEUE_HEADWAY - _OPEN_ROAD)
+        network, vehicles = self._network, observation.vehicles
+        lanes = sorted(set(_lanes_of(network, call.links[:1])))
+        heads_there = np.isin(network.link_from_lane[vehicles.links_ahead], lanes)
+        is_ahead = vehicles.distances_ahead < call.arrival * network.lane_speed[lanes[0]] - _OWN_PLACE
+        on_the_way = np.count_nonzero(heads_there & is_ahead) / len(lanes)
+        clearing = max(observation.queues.vehicles[lanes].max() * _QUEUE_HEADWAY, on_the_way * _PLATOON_HEADWAY)
+        return float(call.arrival - clearing - _OPEN_ROAD)
 
     def _can_wait(self, observation: Observation, call: _Call) -> bool:
         """Whether the greens that are showing can go on, and still end in time. No other may start."""

@@ -62,6 +62,7 @@ def _columns_model(record: type) -> type[BaseModel]:
 
 _Time = Annotated[float, Field(allow_inf_nan=False)]
 _VehiclesMessage = _columns_model(Vehicles)
+_TransitMessage: Any = _columns_model(Transit)
 _ReportsMessage: Any = create_model(
     "Reports",
     __doc__=Reports.__doc__,
@@ -77,7 +78,7 @@ ObservationMessage = create_model(
     vehicles=(_VehiclesMessage, ...),
     signals=(_columns_model(Signals), ...),
     reports=(_ReportsMessage | None, None),
-    transit=(_columns_model(Transit) | None, None),
+    transit=(_TransitMessage | None, None),
 )
 
 

@@ -12,7 +12,7 @@ from ..analysis.gains import with_any_use
 from ..analysis.own_measures import OWN
 from ..model.errors import InputError
 from . import comparison_plots as plots
-from . import losers, overview
+from . import losers, overview, people_compared
 from .across_cases import cases_table
 from .capacity import capacity_table
 from .cells import difference_cell, interval_cell, mean_cell, seeds_cell, verdict_cell
@@ -89,6 +89,9 @@ def _across(comparison: Comparison) -> Iterator[Part]:
 
 def _case(comparison: Comparison, key: plots.Case, rows: pd.DataFrame, in_full: bool) -> Iterator[Part]:
     main_table = overview.main_table("Delay, fuel and safety", rows)
+    yield from overview.people_tables(comparison, key, rows)
+    if in_full and people_compared.has_buses(rows):
+        yield people_compared.lines_table(overview.by_controller(rows))
     if not in_full:
         yield main_table
         yield "comparison.csv has every measure of this case, and cosim.plots draws it."

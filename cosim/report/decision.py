@@ -13,9 +13,11 @@ from .content import Table
 from .crossings import on_pedestrian_times
 from .fleets import on_fleets
 from .notices import rules_set
+from .people_compared import LEADING, has_buses
 from .wording import MEASURES, MISSING, number, percent, shortened, view_of
 
 _GAINS = dict(zip(HEADLINE, ("Delay", "Stops", "Fuel", "Electricity", "Conflicts", "TTC pairs"), strict=True))
+_GAINS |= dict(zip(LEADING, ("Delay by person", "Buses' signal delay"), strict=True))
 
 _LIKE = 10.0  # a figure whose decimals suit seconds of delay
 
@@ -23,6 +25,8 @@ _LIKE = 10.0  # a figure whose decimals suit seconds of delay
 def decision_table(comparison: Comparison) -> Table:
     cases, lines = list(overview.cases(comparison)), []
     shown = with_any_use(comparison.table, HEADLINE)
+    if has_buses(comparison.table):
+        shown = [*LEADING, *shown]
     for title, key, rows in cases:
         humans, movements = overview.by_controller(rows, "hv"), overview.movements_of(comparison, key)
         for (share, controller), measures in overview.by_controller(rows).items():

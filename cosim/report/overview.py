@@ -6,8 +6,9 @@ import pandas as pd
 
 from ..analysis.comparison import Comparison
 from ..analysis.gains import with_any_use
+from ..analysis.paired import WITHOUT_PREEMPTION
 from ..analysis.verdicts import BASELINE_LOCKED_UP, DIFFERENT_TRAFFIC, POSSIBLY
-from . import losers
+from . import losers, people_compared
 from .cells import Row, count_cell, difference_cell, records, seeds_needed, verdict_cell, worst_seed_cell
 from .content import Table
 from .wording import MISSING, Measure, counted, number, percent
@@ -93,6 +94,13 @@ def _energies(rows: pd.DataFrame) -> dict[str, Measure]:
     return {key: _ENERGIES[key] for key in with_any_use(rows, list(_ENERGIES)) or [_FUEL]}
 
 
+def people_tables(comparison: Comparison, key: Mapping[str, object], rows: pd.DataFrame) -> list[Table]:
+    """Those that lead a case with buses or with preemption."""
+    tables = [people_compared.people_table(by_controller(rows))] if people_compared.has_buses(rows) else []
+    preemption = people_compared.preemption_table(comparison, key)
+    return [*tables, preemption] if preemption else tables
+
+
 def loser_tables(rows: pd.DataFrame, movements: pd.DataFrame) -> list[Table]:
     worst = movements[movements["loses_most"].astype(bool)]
     tables = (losers.groups_table(by_controller(rows)), losers.movements_table("The movement that loses most", worst))
@@ -100,10 +108,13 @@ def loser_tables(rows: pd.DataFrame, movements: pd.DataFrame) -> list[Table]:
 
 
 def findings(rows: pd.DataFrame, movements: pd.DataFrame, baselines: list[str]) -> Iterator[str]:
-    """For each share of a case, a line on the controller with the least delay, and one on who loses under it."""
+    """For each share of a case, a line on the controller with the least delay, and one on who loses under it.
+    Where there are buses, a line on persons comes first."""
     table = by_controller(rows)
+    yield from people_compared.on_people(table, baselines)
     for share in dict.fromkeys(share for share, _ in table):
         fleet = {name: measures for (cav, name), measures in table.items() if cav == share and "delay_s" in measures}
+        fleet = {name: measures for name, measures in fleet.items() if not name.endswith(WITHOUT_PREEMPTION)}
         others = [name for name in fleet if fleet[name]["delay_s"]["verdict"] != "baseline"]
         candidates = [name for name in others if name not in baselines] or others or list(fleet)
         if not candidates:

@@ -12,6 +12,7 @@ from . import run_plots, traffic
 from .content import Page, Part, Picture, Section, Table
 from .fleets import on_fleet
 from .groups import group_rows, movement_rows, on_worst_movement
+from .people import on_people, people_parts, preemption_parts
 from .replay.embedding import replay_of
 from .safety import following_parts
 from .time_space import time_space, time_space_route
@@ -49,7 +50,9 @@ def run_page(run: Run, finishing: bool) -> Page:
     traced = traffic.has_trace(run) and (run.path / "signals.csv").exists()
     sections = [Section("Replay", [replay_of({info["controller"]: run})])] if traced else []
     if measured:
+        sections.insert(0, Section("People and buses", list(people_parts(run))))
         sections += [
+            Section("Preemption", list(preemption_parts(run))),
             Section("Results", list(_results(run))),
             Section("Signals and approaches", list(_by_signal(run))),
         ]
@@ -78,6 +81,7 @@ def run_page(run: Run, finishing: bool) -> Page:
 def _findings(run: Run) -> Iterator[str]:
     summary, (begin, end) = run.summary, traffic.period(run)
     everyone, cavs, humans, safety = (summary[key] for key in ("all", "cav", "hv", "safety"))
+    yield from on_people(summary)
     yield (
         f"From {begin:,.0f} to {end:,.0f} s the demand was {counted(everyone['vehicles'], 'vehicle')}: "
         f"{everyone['arrived']:,} arrived, {everyone['unfinished']:,} unfinished and "

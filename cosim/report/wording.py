@@ -70,6 +70,25 @@ PEDESTRIANS = {
     "pedestrian_delay_p95_s": Measure("Pedestrians' delay, 95th percentile", "s"),
     "pedestrian_longest_wait_s": Measure("Pedestrians' longest wait", "s"),
 }
+LINE_MEASURES = {
+    "signal_delay_s": Measure("Signal delay", "s"),
+    "delay_s": Measure("All delay", "s"),
+    "running_time_s": Measure("Running time", "s"),
+    "running_time_spread_s": Measure("Spread of running time", "s"),
+    "lateness_s": Measure("Lateness", "s"),
+    "headway_variation": Measure("Variation of headways"),
+}
+PEOPLE = {
+    "people": Measure("Persons"),
+    "people_delay_s": Measure("Delay by person", "s"),
+    "occupant_delay_s": Measure("Delay of a person in a car", "s"),
+    "rider_delay_s": Measure("Delay of a rider", "s"),
+    **{f"transit_{key}": Measure(f"Buses' {one.name.lower()}", one.unit) for key, one in LINE_MEASURES.items()},
+    "transit_delay_s": Measure("Buses' whole delay", "s"),
+    "emergency_signal_delay_s": Measure("Emergency vehicles' signal delay", "s"),
+    "others_delay_s": Measure("Other vehicles' delay", "s"),
+    "preemption_recovery_s": Measure("Time to recover", "s"),
+}
 FOLLOWING = {
     "ttc_pairs": Measure("Pairs with a short TTC"),
     "time_exposed_ttc_s": Measure("Time exposed to a short TTC", "s"),
@@ -104,7 +123,7 @@ def pairing_name(pairing: str) -> str:
     return " behind ".join(names[kind] for kind in pairing.split("_behind_"))
 
 
-MEASURES = TRIP_MEANS | TAILS | PER_KM | PEDESTRIANS | TRIP_COUNTS | RUN_COUNTS
+MEASURES = TRIP_MEANS | TAILS | PER_KM | PEDESTRIANS | PEOPLE | TRIP_COUNTS | RUN_COUNTS
 MEASURES |= {
     f"{key}_{pairing}": Measure(f"{measure.name}, {pairing_name(pairing)}", measure.unit)
     for key, measure in BY_PAIRING.items()
@@ -118,6 +137,11 @@ SERVICE_RULE = (
     "The level of service grades the delay since the previous signal, by the Highway Capacity Manual's limits. The "
     "queue is the number of vehicles under 5 km/h that was exceeded for 5% of the time. With a +, it reached back "
     "beyond the edge of the net."
+)
+LINE_RULE = (
+    "Signal delay is the time lost at under four fifths of the desired speed on the way to a signal; dwells are no "
+    "part of it. The spread is a standard deviation. Lateness is the mean over the timed stops, where early counts as "
+    "0. The variation of headways is their standard deviation from the scheduled ones, over their mean."
 )
 PICKED_RULE = (
     "Each interval is for one movement. Since some of many differ by chance, 'better' and 'worse' must also pass "

@@ -79,7 +79,9 @@ class Router:
         """The shortest way that passes the nodes in turn, up to the approach of the last. Without a direction, it
         comes to the first so that it goes straight on there, if it can."""
         roads = self._streets.roads
-        queue = [(0.0, count, road, 1, list[Movement]()) for count, road in enumerate(self._approaches(nodes[0], direction))]
+        queue = [
+            (0.0, count, road, 1, list[Movement]()) for count, road in enumerate(self._approaches(nodes[0], direction))
+        ]
         seen: set[tuple[str, int]] = set()
         count, furthest = len(queue), 1
         while queue:
@@ -95,7 +97,9 @@ class Router:
                 cost = length_of(roads[movement.target].line) + (0.0 if movement.turn == "T" else 1.0)
                 heapq.heappush(queue, (length + cost, count, movement.target, reached, [*route, movement]))
                 count += 1
-        raise InputError(f"no road leads on from '{self._name(nodes[furthest - 1])}' to '{self._name(nodes[furthest])}'")
+        raise InputError(
+            f"no road leads on from '{self._name(nodes[furthest - 1])}' to '{self._name(nodes[furthest])}'"
+        )
 
     def _leaving(self, road: str, direction: str) -> Movement:
         """Straight on, unless a direction is given."""

@@ -119,7 +119,9 @@ def _schedule(
     if line.running_time is not None:
         allowance = (line.running_time - driven[-1] - stopped[-1]) / max(signals[-1], 1)
         if allowance < 0:
-            raise InputError(f"its running_time is below the {driven[-1] + stopped[-1]:.0f} s that it needs with no red")
+            raise InputError(
+                f"its running_time is below the {driven[-1] + stopped[-1]:.0f} s that it needs with no red"
+            )
     return [
         replace(timed, arrival=timed.arrival + before + allowance * passed)
         for (timed, passed, _), before in zip(found, stopped, strict=False)

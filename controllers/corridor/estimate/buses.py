@@ -48,7 +48,7 @@ class Buses:
         self._drivers = known | {name: drivers[rows[name]].copy() for name in names if name in rows}
 
     def of(self, observation: Observation) -> list[Bus]:
-        """Those that have a signal ahead. One whose report is older than its last stop line is left to pass for a car."""
+        """Those that have a signal ahead. One whose report is older than its last stop line passes for a car."""
         transit, vehicles, found = observation.transit, observation.vehicles, []
         for place, name in enumerate(transit.id):
             row, links = vehicles.row.get(name, -1), transit.links_ahead[place]

@@ -15,6 +15,7 @@ from ...model.network import Network
 from .crossings import Crossings
 from .detections import periods_on, place_detectors
 from .lights import Lights, interval_events
+from .priority import priority_events
 from .terminations import Ended, termination_events
 
 
@@ -33,6 +34,7 @@ def run_log(run: Run, midnight: int, like: Mapping[str, SignalLog] | None = None
         advance = {one.phase: one for one in real.detectors if one.function == "advance"}
         on = {one.detector: periods_on(one, crossings) for one in place_detectors(network, number, phases, advance)}
         streams = dict(_streams(network, phases, Lights.of(changes[signal.id]), on, is_planned))
+        streams.update(priority_events(run, number))
         within = {key: times[times < end] + midnight for key, times in streams.items() if (times < end).any()}
         if within:
             yield SignalLog(Events(signal.id, within), list(on))

@@ -25,7 +25,7 @@ Records = np.ndarray[tuple[int, ...], np.dtype[np.void]]
 
 
 class Code(IntEnum):
-    """The Indiana enumerations. The parameter is a phase, or a detector's channel."""
+    """The Indiana enumerations. The parameter is a phase, a detector's channel, or a request's number."""
 
     GREEN = 1
     GAP_OUT = 4
@@ -41,6 +41,16 @@ class Code(IntEnum):
     DONT_WALK = 23
     DETECTOR_OFF = 81
     DETECTOR_ON = 82
+    PREEMPT_CALL_ON = 102
+    PREEMPT_CALL_OFF = 104
+    PREEMPT_ENTRY = 105
+    PREEMPT_DWELL = 107
+    PREEMPT_MAX_PRESENCE = 110
+    PREEMPT_EXIT = 111
+    TSP_CHECK_IN = 112
+    TSP_EARLY_GREEN = 113
+    TSP_EXTENSION = 114
+    TSP_CHECK_OUT = 115
 
 
 TERMINATIONS = {Code.GAP_OUT: "gap-out", Code.MAX_OUT: "max-out", Code.FORCE_OFF: "force-off"}

@@ -10,10 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...files.run_folder import Run
+from ...model.fleet import TRANSIT
 from .. import time_space, traffic
 from ..content import Replay
 from ..time_space import Route
-from . import frames, scene
+from . import frames, priority, scene
 from .frames import Clock
 
 _PER_UNIT = 10  # lengths and speeds are stored in tenths of m and of m/s, and angles in degrees
@@ -90,6 +91,7 @@ def _packed_run(title: str, run: Run, clock: Clock, route: Route) -> dict[str, A
         "tracks": {
             "name": firsts["vehicle_id"].astype(str).tolist(),
             "cav": (firsts["kind"] == "cav").astype(int).tolist(),
+            "service": firsts["vehicle_id"].astype(str).map(_services(run)).fillna("").tolist(),
             "length": _rounded(firsts["length"]),
             "width": _rounded(firsts["width"]),
             "frame": firsts["frame"].tolist(),
@@ -105,7 +107,16 @@ def _packed_run(title: str, run: Run, clock: Clock, route: Route) -> dict[str, A
         },
         "lights": [{"times": times, "states": states} for times, states in frames.light_changes(run, clock)],
         "conflicts": _rounded(frames.conflicts(run, clock)),
+        "priority": [one._asdict() for one in priority.periods(run) if one.end > clock.begin and one.start < clock.end],
     }
+
+
+def _services(run: Run) -> dict[str, str]:
+    """The buses and trams, and the emergency vehicles."""
+    if not (run.path / "trips.csv").exists() or "vehicle_class" not in run.trips:
+        return {}
+    kinds = run.trips["vehicle_class"].map({**dict.fromkeys(TRANSIT, "bus"), "emergency": "emergency"})
+    return dict(zip(run.trips["vehicle_id"][kinds.notna()], kinds.dropna(), strict=True))
 
 
 def _rounded(values: ArrayLike | pd.DataFrame) -> Any:

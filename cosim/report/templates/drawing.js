@@ -2,6 +2,7 @@
 
 const INK = "#222222", ROAD = "#d9d9d9", CONFLICT = "#cc79a7", CHOSEN = "#e69f00";
 const KINDS = [["Human driver", INK], ["CAV", "#0072b2"]];
+const SERVICES = { bus: ["Bus or tram", "#7b3294"], emergency: ["Emergency vehicle", "#e41a1c"] };
 const SPEEDS = [ // the km/h below which each holds
   [5, "under 5 km/h", "#440154"], [20, "5 to 20", "#3b528b"], [35, "20 to 35", "#21918c"],
   [50, "35 to 50", "#4ac16d"], [Infinity, "over 50", "#b5c400"],

@@ -29,6 +29,7 @@ class Frames {
     this.tracks = stored.tracks;
     this.lights = stored.lights;
     this.conflicts = stored.conflicts;
+    this.priority = stored.priority;
     this.columns = columns;
   }
 
@@ -62,6 +63,7 @@ class Frames {
       vehicles.push({
         name: this.tracks.name[track],
         cav: this.tracks.cav[track] === 1,
+        service: this.tracks.service[track],
         length: this.tracks.length[track],
         width: this.tracks.width[track],
         x: between(x),
@@ -84,6 +86,10 @@ class Frames {
       else high = middle;
     }
     return states[low]?.[link.index] ?? "O";
+  }
+
+  priorityAt(time) {
+    return this.priority.filter(({ start, end }) => start <= time && time < end);
   }
 
   conflictsAt(time) {

@@ -86,7 +86,24 @@ class MapView {
     for (const vehicle of this.vehicles.filter(one => one.name === chosen)) {
       strokeRing(context, this.middleOf(vehicle), 6 + vehicle.length * this.scale / 2, CHOSEN);
     }
+    this.drawPriority(context, time);
     this.drawScale(context);
+  }
+
+  // A label beside each signal that does something for a bus or an emergency vehicle.
+  drawPriority(context, time) {
+    context.font = "600 13px system-ui, sans-serif";
+    for (const place of this.frames.data.places) {
+      const [x, y] = this.toScreen(place.centre);
+      this.frames.priorityAt(time).filter(one => one.signal === place.name).forEach(({ state, vehicle }, line) => {
+        const text = vehicle ? `${state}: ${vehicle}` : state;
+        const [left, top] = [x + 14 + 16 * this.scale, y - 32 - 16 * this.scale - 20 * line];
+        context.fillStyle = SERVICES[/preemption|return/.test(state) ? "emergency" : "bus"][1];
+        context.fillRect(left, top, context.measureText(text).width + 10, 18);
+        context.fillStyle = "#ffffff";
+        context.fillText(text, left + 5, top + 13);
+      });
+    }
   }
 
   drawRoads(context) {

@@ -31,6 +31,7 @@ class Player {
     this.control("play").addEventListener("click", () => this.play(!this.playing));
     this.control("time").addEventListener("input", event => this.seek(Number(event.target.value)));
     this.control("place").addEventListener("change", () => this.showPlace());
+    this.control("event")?.addEventListener("change", () => this.showEvent());
     this.control("colour").addEventListener("change", () => { this.showLegend(); this.draw(); });
     this.control("in").addEventListener("click", () => zoom(1.5));
     this.control("out").addEventListener("click", () => zoom(1 / 1.5));
@@ -49,12 +50,22 @@ class Player {
     this.draw();
   }
 
+  showEvent() {
+    const { signal, time } = this.control("event").selectedOptions[0].dataset;
+    if (signal === undefined) return;
+    this.control("place").value = this.data.places.findIndex(place => place.name === signal);
+    this.seek(Number(time));
+    this.showPlace();
+  }
+
   get bySpeed() {
     return this.control("colour").value === "speed";
   }
 
   showLegend() {
-    const keys = this.bySpeed ? SPEEDS.map(([, label, colour]) => [label, colour]) : KINDS;
+    const present = new Set(this.data.runs.flatMap(run => run.tracks.service));
+    const services = Object.keys(SERVICES).filter(name => present.has(name)).map(name => SERVICES[name]);
+    const keys = this.bySpeed ? SPEEDS.map(([, label, colour]) => [label, colour]) : [...KINDS, ...services];
     const entries = [...keys.map(key => ["▬", ...key]), ["◯", "Conflict", CONFLICT]].map(([sign, label, colour]) => {
       const [entry, mark] = [document.createElement("span"), document.createElement("span")];
       mark.textContent = `${sign} `;
@@ -88,7 +99,7 @@ class Player {
   }
 
   draw() {
-    const byKind = vehicle => KINDS[Number(vehicle.cav)][1];
+    const byKind = vehicle => (SERVICES[vehicle.service] ?? KINDS[Number(vehicle.cav)])[1];
     const bySpeed = vehicle => SPEEDS.find(([below]) => vehicle.speed * KMH < below)[2];
     for (const { map, diagram, readout } of this.panels) {
       map.draw(this.time, this.bySpeed ? bySpeed : byKind, this.chosen);
