@@ -25,13 +25,13 @@ class Background:
 
 
 def read_background(network: Network, observation: Observation, signal: Signal) -> Background | None:
-    """None if the forecast shows no cycle."""
+    """None if the forecast shows no fixed cycle."""
     signals = observation.signals
     groups = [group for group in signal.groups if not network.groups[group].fixed]
     # A group's first green may have been cut short by the start of the run.
     starts, ends = signals.green_start[groups, 1:], signals.green_end[groups, 1:]
     cycle = _cycle(starts, network.step)
-    if cycle is None:
+    if cycle is None or not signals.certain[groups, 1].any():
         return None
     greens = []
     for row, slot in np.argwhere(starts < starts[:, :1] + cycle - 2 * network.step).tolist():

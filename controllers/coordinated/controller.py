@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from cosim import Bools, Commands, Network, Observation, OwnPhases, Retiming, SignalPlan
+from cosim import Bools, Commands, Network, Observation, OwnPhases, Retiming, Signal, SignalPlan
 
 from ..builtin import Retimed, RetimingSettings
 from .background import read_background
@@ -59,14 +59,15 @@ class Coordinated(Retimed):
                 plans[self.network.signals[number].id] = plan
         return plans
 
+    def leaves_to_its_controller(self, signal: Signal) -> bool:
+        """Where the phasing is kept, an actuated controller runs the plan by itself."""
+        return self.settings.keep_phasing and bool(signal.rings) and signal.program != "static"
+
     def _take_over(self, observation: Observation) -> dict[int, Phases]:
-        """A signal with no cycle or no main street to return to stays on the fixed plan. Where the phasing is kept,
-        an actuated controller runs the plan by itself."""
+        """A signal with no cycle or no main street to return to stays on the fixed plan."""
         signals = {}
         for number, signal in enumerate(self.network.signals):
-            is_ours = signal.controllable and not (
-                self.settings.keep_phasing and signal.rings and signal.program != "static"
-            )
+            is_ours = signal.controllable and not self.leaves_to_its_controller(signal)
             background = read_background(self.network, observation, signal) if is_ours else None
             if background and background.coordinated:
                 signals[number] = Phases(self.network, signal, background, self.settings.detector_length)

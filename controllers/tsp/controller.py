@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from cosim import Commands, Network, Observation, Priority
+from cosim import Commands, Network, Observation, OwnPhases, Priority, Retiming, Signal
 
 from ..coordinated.controller import Coordinated, CoordinatedSettings
 from .grants import Grants, Limits
@@ -30,6 +30,14 @@ class Tsp(Coordinated):
 
     settings: TspSettings
     is_baseline = True
+
+    @property
+    def builtins(self) -> tuple[Retiming | OwnPhases, ...]:
+        return (self.retiming, OwnPhases()) if self.settings.keep_phasing else super().builtins
+
+    def leaves_to_its_controller(self, signal: Signal) -> bool:
+        """SUMO's controllers know no priority, so it actuates the fixed form of a plan that keeps the phasing."""
+        return False
 
     def start(self, network: Network) -> None:
         super().start(network)

@@ -2,6 +2,9 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Iterable
+from itertools import accumulate
+
+import numpy as np
 
 from ..model.network import Network
 from ..model.observation import SIGNALS_AHEAD, Vehicles
@@ -17,6 +20,7 @@ class ResponderReader:
     def __init__(self, sumo: Sumo, network: Network, notice: float) -> None:
         self._sumo, self._network, self._notice = sumo, network, notice
         self._stop_lines = StopLines(network)
+        self._lengths = {lane.edge: lane.length for lane in network.lanes}
         self._departures: dict[str, float] = {}  # s, as intended
         self._note(sumo.api.vehicle.getLoadedIDList())
 
@@ -34,7 +38,7 @@ class ResponderReader:
             except self._sumo.refusal:  # SUMO has discarded it
                 del self._departures[name]
                 continue
-            if responder and responder.links:
+            if responder:
                 found.append(responder)
         return found
 
@@ -50,7 +54,9 @@ class ResponderReader:
         if (row := vehicles.row.get(name)) is not None:
             if vehicles.dwelling[row]:
                 return None
-            links, distances = vehicles.links_ahead[row], vehicles.distances_ahead[row]
+            inside = network.lane_link[vehicles.lane[row]]  # it needs its green until it has left that junction
+            links = np.append(inside, vehicles.links_ahead[row])
+            distances = np.append(0.0, vehicles.distances_ahead[row])
         elif vehicle.getDeparture(name) >= 0:
             return None
         else:
@@ -59,4 +65,13 @@ class ResponderReader:
         known = links >= 0
         limits = network.lane_speed[network.link_from_lane[links[known]]]
         speeds = (limits * vehicle.getSpeedFactor(name)).clip(max=vehicle.getMaxSpeed(name))
-        return Responder(name, tuple(links[known].tolist()), tuple((enters_in + distances[known] / speeds).tolist()))
+        arrivals = enters_in + distances[known] / speeds
+        return Responder(name, tuple(links[known].tolist()), tuple(arrivals.tolist()), self._edges_ahead(name))
+
+    def _edges_ahead(self, name: str) -> frozenset[str]:
+        vehicle = self._sumo.api.vehicle
+        own, *onward = vehicle.getRoute(name)[max(vehicle.getRouteIndex(name), 0) :]
+        starts = accumulate((self._lengths.get(edge, 0.0) for edge in onward), initial=0.0)
+        return frozenset(
+            (own, *(edge for edge, start in zip(onward, starts, strict=False) if start < self._network.detection_range))
+        )

@@ -57,14 +57,14 @@ class Preempting:
     def without_hindrance(
         self, observation: Observation, responders: Sequence[Responder], commands: Commands
     ) -> Commands:
-        """CAVs drive themselves before a signal that is preempted, and on an emergency vehicle's own approach."""
+        """CAVs drive themselves before a signal that is preempted, and on the road ahead of an emergency vehicle."""
         if not (commands.speeds or commands.lanes):
             return commands
         network, vehicles = self._network, observation.vehicles
-        approaches = [network.links[responder.links[0]].approach for responder in responders]
-        released = np.isin(network.link_approach[vehicles.link], approaches)
+        edges = {edge for responder in responders for edge in responder.edges}
+        released = np.array([network.lanes[lane].edge in edges for lane in vehicles.lane.tolist()], dtype=np.bool_)
         released |= np.isin(network.link_signal[vehicles.link], list(self.dwelling))
-        names = set(vehicles.id[np.flatnonzero(released)])
+        names = {*vehicles.id[np.flatnonzero(released)], *(responder.id for responder in responders)}
         if count := len(names & {*commands.speeds, *commands.lanes}):
             self._counts["released_for_preemption"] += count
         return replace(commands, speeds=_without(commands.speeds, names), lanes=_without(commands.lanes, names))

@@ -31,6 +31,7 @@ class Responder(NamedTuple):
     id: str
     links: tuple[int, ...]  # the signal links on its route
     arrivals: tuple[float, ...]  # s until it reaches each, if nothing holds it up
+    edges: frozenset[str]  # of its route, as far as the detection range
 
 
 class UnseenProgram(NamedTuple):

@@ -6,6 +6,7 @@ from ...files.xml_files import add
 from ...model.transit import DWELL_SPREAD_KEY, LATENESS_SPREAD_KEY
 from .model import BusStop, Streets, TimedStop, TimedTrip
 from .net import Cut
+from .stretches import TAPER
 
 _BUS, _EMERGENCY = "line_bus", "emergency_vehicle"
 _CAPACITY = 1000  # persons, so that any stated number fits
@@ -72,6 +73,8 @@ def _platform(place: BusStop, cut: Cut) -> tuple[str, float, float]:
     stretches = list(cut[place.road]) if is_past else list(reversed(cut[place.road]))
     while len(stretches) > 1 and left >= stretches[0].length:
         left -= stretches.pop(0).length
+        if not is_past:
+            left -= TAPER
     stretch = stretches[0]
     lane = place.lane if place.lane is not None and stretch is cut[place.road][-1] else stretch.right
     end = round(max(left, _LEAST), 1)
