@@ -19,9 +19,11 @@ SHORTER = {
     r"(?<=--controllers )\S+,|(?<=^controllers = \[).+, |(?<=^scales = \[).+, ": "",
     r"^cosim run": "cosim run --no-report --no-conflicts",
     r"^cosim log": "cosim log --no-report",
-    r" --report \S+": "",
+    r" --(report|baseline) \S+": "",
+    r"tsp( --seeds 1)( --set \S+)+": r"actuated\1",
 }
 LAST_WORDS = {
+    "bus-priority": r"(?s)5 west +2 .*Buses' signal delay \(s\) +0% +actuated +\d",
     "cluster-study": r"1\.2 +actuated +\d",
     "controller-log": r"(?s)cycle: pass.* mean_green_s.*\n1 +\d",
     "own-controller": r"(?s)busiest.py:Busiest +\d.*\n-\d+\.\d+\n$",

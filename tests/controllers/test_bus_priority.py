@@ -164,6 +164,14 @@ def test_a_bus_at_a_near_side_stop_gets_its_green_as_it_leaves_and_not_before(tm
     assert stored.trips.set_index("vehicle_id").loc["bus", "signal_delay_s"] < 6
 
 
+def test_an_automated_bus_is_guided_only_after_its_last_stop_before_the_line(tmp_path):
+    scenario = street(tmp_path, line(headway=60, riders=1, stops='[{ at = "Elm Ave", distance = -250 }]'))
+    stored = run(scenario, "corridor", tmp_path / "run", cav=1, duration=600)
+    trace = stored.trajectories(["vehicle_id", "lane", "distance", "commanded_speed"]).dropna()
+    guided = trace[trace["vehicle_id"].str.startswith("7_") & trace["lane"].str.startswith("Elm-Ave_EB")]
+    assert 100 < guided["distance"].max() <= 251
+
+
 def test_of_two_buses_that_conflict_the_fuller_one_goes_first(tmp_path):
     def waits(riders):
         buses = "".join(
