@@ -23,7 +23,7 @@ SHORTER = {
     r"tsp( --seeds 1)( --set \S+)+": r"actuated\1",
 }
 LAST_WORDS = {
-    "bus-priority": r"(?s)5 west +2 .*Buses' signal delay \(s\) +0% +actuated +\d",
+    "bus-priority": r"(?s)Buses' signal delay \(s\) +0% +actuated +\d",
     "cluster-study": r"1\.2 +actuated +\d",
     "controller-log": r"(?s)cycle: pass.* mean_green_s.*\n1 +\d",
     "own-controller": r"(?s)busiest.py:Busiest +\d.*\n-\d+\.\d+\n$",

@@ -24,7 +24,7 @@ def people_columns(summary: Mapping[str, Any]) -> dict[str, float | None]:
         found |= {f"transit_{measure}": transit[measure] for measure in LINE_MEASURES}
         for line, figures in summary["lines"].items():
             found |= {line_column(line, measure): figures[measure] for measure in LINE_MEASURES}
-    if emergency := summary["classes"].get("emergency"):
+    if emergency := summary.get("classes", {}).get("emergency"):
         others = [own for name, own in summary["classes"].items() if name != "emergency"]
         vehicles = sum(own["vehicles"] for own in others)
         found["emergency_signal_delay_s"] = emergency["signal_delay_s"]

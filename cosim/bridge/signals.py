@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -152,7 +152,7 @@ class SignalReader:
         is_preempted = np.zeros(len(arrows), dtype=np.bool_)
         for number in preempted:
             is_preempted[self._rows[number]] = True
-        more = dict(zip(BOUNDS, bounds, strict=True), preempted=is_preempted, coverage=coverage)
+        more: dict[str, Any] = dict(zip(BOUNDS, bounds, strict=True), coverage=coverage, preempted=is_preempted)
         return Signals(*lights, self._waiting(), start, end, certain_until, arrows, controlled, turners, **more)
 
     def _follow_programs(self, now: float, run: Collection[int]) -> None:

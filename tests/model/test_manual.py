@@ -10,7 +10,8 @@ import cosim
 
 PAGE = (ROOT / "docs" / "fields.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"^##+ (\w+)\n(.*?)(?=^#|\Z)", PAGE, re.MULTILINE | re.DOTALL))
-RECORDS = "Observation Vehicles Queues Signals Transit Reports Network Lane StopLane Link Movement Approach Group Signal Detector"
+RECORDS = "Observation Vehicles Queues Signals Transit Reports "
+RECORDS += "Network Lane StopLane Link Movement Approach Group Signal Detector"
 
 
 @pytest.mark.parametrize("name", [*RECORDS.split(), "SignalRules"])

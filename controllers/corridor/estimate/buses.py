@@ -24,7 +24,8 @@ SERVICE = np.dtype(
 
 _LATE = 180.0  # s behind its timetable at which a bus counts half as much again
 _LEAST_URGENCY, _MOST_URGENCY = 0.5, 2.0  # an early bus would only wait further on
-_SPREADS = 2.0  # standard deviations of a dwell that make an arrival's spread
+_EARLY = 0.7  # standard deviations by which a dwell is taken to be short: a green that is late costs more
+_SPREADS = 3.0  # those that make an arrival's spread
 
 
 class Bus(NamedTuple):
@@ -80,6 +81,7 @@ class Buses:
             starting = 0.0 if is_there else cruise / (2 * driver["acceleration"])
             dwelt = transit.dwelt[place] if is_there else 0.0
             dwell, spread = self._dwells.remaining(transit.planned_dwells[place, stop], dwelt)
+            dwell = max(dwell - _EARLY * spread, 0.0)
             held = transit.held_until[place, stop] - (observation.time + distance / cruise + stopped + braking)
             taken = braking + max(dwell, held) + starting
             stopped += taken
