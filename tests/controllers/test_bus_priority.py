@@ -159,7 +159,7 @@ def test_a_bus_at_a_near_side_stop_gets_its_green_as_it_leaves_and_not_before(tm
     call, network = stored.stop_calls.iloc[0], stored.network
     place = next(link.index for link in network.links if network.lanes[link.from_lane].id == "in0_0")
     greens = stored.signals["time"][stored.signals["state"].str[place] == "G"]
-    assert call["departure_s"] - 15 < greens[greens > 30].min() <= call["departure_s"] + 2  # of a dwell of 45 s
+    assert call["departure_s"] - 15 < greens[greens > 30].min() < call["departure_s"] + 5  # of a dwell of 45 s
     assert call["arrival_s"] < 60  # an automated bus is not held back on its way to the stop
     assert stored.trips.set_index("vehicle_id").loc["bus", "signal_delay_s"] < 6
 

@@ -83,7 +83,7 @@ def _packed_run(title: str, run: Run, clock: Clock, route: Route) -> dict[str, A
     rows = frames.vehicle_rows(run, clock)
     moved = np.hypot(rows["x"].diff(), rows["y"].diff())
     goes_on = (rows["vehicle"].diff() == 0) & (rows["frame"].diff() == 1) & (moved < _LONGEST_MOVE * clock.interval)
-    firsts = rows[~goes_on]
+    firsts, services = rows[~goes_on], _services(run)
     place = time_space.along(run, rows, route)["place"].reindex(rows.index) if route else np.full(len(rows), np.nan)
     return {
         "title": title,
@@ -91,7 +91,7 @@ def _packed_run(title: str, run: Run, clock: Clock, route: Route) -> dict[str, A
         "tracks": {
             "name": firsts["vehicle_id"].astype(str).tolist(),
             "cav": (firsts["kind"] == "cav").astype(int).tolist(),
-            "service": firsts["vehicle_id"].astype(str).map(_services(run)).fillna("").tolist(),
+            "service": [services.get(name, "") for name in firsts["vehicle_id"].astype(str)],
             "length": _rounded(firsts["length"]),
             "width": _rounded(firsts["width"]),
             "frame": firsts["frame"].tolist(),
