@@ -13,7 +13,7 @@ from ..model.signalling.rules import rules_of
 
 _QUEUE_HEADWAY = 2.5  # s of green for each vehicle in the queue ahead: a slow saturation flow
 _PLATOON_HEADWAY = 1.5  # s for each vehicle that is still on its way there, since some will not have to stop
-_OWN_PLACE = 5.0  # m ahead of an emergency vehicle from which another counts
+_OWN_PLACE, _PLATOON = 0.5, 40.0  # s ahead of an emergency vehicle between which such a vehicle counts
 _OPEN_ROAD = 10.0  # s between the last of that queue and the emergency vehicle, so that it need not brake
 _REST = 60.0  # s for which a signal ignores a vehicle that it has given up
 
@@ -89,7 +89,8 @@ class Preemption:
         network, vehicles = self._network, observation.vehicles
         lanes = sorted(set(_lanes_of(network, call.links[:1])))
         heads_there = np.isin(network.link_from_lane[vehicles.links_ahead], lanes)
-        is_ahead = vehicles.distances_ahead < call.arrival * network.lane_speed[lanes[0]] - _OWN_PLACE
+        leads = call.arrival - vehicles.distances_ahead / network.lane_speed[lanes[0]]  # s
+        is_ahead = (leads > _OWN_PLACE) & (leads < _PLATOON)
         on_the_way = np.count_nonzero(heads_there & is_ahead) / len(lanes)
         clearing = max(observation.queues.vehicles[lanes].max() * _QUEUE_HEADWAY, on_the_way * _PLATOON_HEADWAY)
         return float(call.arrival - clearing - _OPEN_ROAD)

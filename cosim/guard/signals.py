@@ -23,7 +23,8 @@ from .waiting import Waiting
 MAX_COMMITMENT = 30.0  # s ahead
 _MAX_AHEAD = 3600.0  # s, beyond which a plan is cut off
 _MAX_GREENS = 1000  # in one plan
-_HOLD = 30.0  # s for which the guard plans a stage that it shows until further notice
+_AFTERMATH = 300.0  # s after a preemption in which its queues leave turners inside the junction at most yellows
+_HOLD = 120.0  # s for which the guard plans a stage that it shows until further notice
 
 
 class SignalGuard:
@@ -40,6 +41,8 @@ class SignalGuard:
         self._enforced: dict[int, float] = {}  # the deadline for which the guard last stepped in
         self._last_plans: dict[int, SignalPlan] = {}  # of the controller
         self._preempted: set[int] = set()
+        self._shown: dict[int, tuple[set[int], float]] = {}  # the guard's own stage, and when it was planned
+        self._waits_until: dict[int, float] = {}  # s, until which a signal waits for turners whatever its plan
 
     def review(self, observation: Observation, plans: Mapping[str, SignalPlan]) -> dict[int, str]:
         """Take in the new plans, and return the state of each signal that the guard runs."""
@@ -65,23 +68,31 @@ class SignalGuard:
         if number in self._barred or not self._take_over(observation, number):
             return
         sequencer = self.sequencers[number]
-        if number not in self._preempted and clearance is not None:
-            sequencer.use(rules_of(self._network, sequencer.signal).with_pedestrian_clearance(clearance))
-        self._preempted.add(number)
-        sequencer.waits_for_turners = True
+        if number not in self._preempted:
+            self._preempted.add(number)
+            self._shown.pop(number, None)
+            if clearance is not None:
+                sequencer.use(rules_of(self._network, sequencer.signal).with_pedestrian_clearance(clearance))
+            sequencer.waits_for_turners = True
+            sequencer.cut_walks(observation.time)
         sequencer.turner_clearance = lambda: observation.signals.turner_clearance
-        sequencer.cut_walks(observation.time)
         self.show(number, greens, observation.time)
 
     def end_preemption(self, observation: Observation, number: int) -> None:
         """The controller's last plan goes on, as far as any of it is left."""
         self._preempted.discard(number)
+        self._waits_until[number] = observation.time + _AFTERMATH
         if sequencer := self.sequencers.get(number):
             sequencer.use(rules_of(self._network, sequencer.signal))
             if plan := self._last_plans.get(number):
                 self._carry_out(number, replace(plan, commit_until=-math.inf), observation.time)
 
     def show(self, number: int, greens: Collection[int], now: float) -> None:
+        """Until further notice. Planned anew in each step, a green that waits for a resting one would never come."""
+        shown, since = self._shown.get(number, (None, now))
+        if shown == set(greens) and now < since + _HOLD / 2:
+            return
+        self._shown[number] = set(greens), now
         sequencer = self.sequencers[number]
         stages = Stager(sequencer.binding(now))
         stages.show(greens, sequencer.rules.steps(now + _HOLD))
@@ -161,7 +172,7 @@ class SignalGuard:
 
     def _carry_out(self, number: int, plan: SignalPlan, now: float) -> None:
         sequencer = self.sequencers[number]
-        sequencer.waits_for_turners = bool(plan.waits_for_turners)
+        sequencer.waits_for_turners = bool(plan.waits_for_turners) or now < self._waits_until.get(number, -math.inf)
         sequencer.turner_tolerance = math.inf if plan.turner_tolerance is None else plan.turner_tolerance
         near = [green for green in plan.greens if now < green.end and green.start < now + _MAX_AHEAD]
         self._asked[number] = [

@@ -70,6 +70,23 @@ def test_a_fixed_plan_is_back_at_its_offset(tmp_path):
         assert max(call for call in calls if call <= time) > max((one for one in back if one <= time), default=0)
 
 
+def test_a_turner_gets_its_green_beside_an_oncoming_one_that_has_no_rival_to_end_for(tmp_path):
+    class OneWay(cosim.Controller):
+        def step(self, observation):
+            network = self.network
+            oncoming = {link.group for link in network.links if network.lanes[link.from_lane].edge == "in2"}
+            plan = cosim.plan_stages(network, observation, network.signals[0], [(oncoming, observation.time + 60)])
+            return cosim.Commands(plans={"c": plan})
+
+    engine = (
+        '<vType id="e" vClass="emergency"/><vehicle id="e" type="e" depart="80"><route edges="in0 out3"/></vehicle>'
+    )
+    stored = run(
+        with_engines(tmp_path / "net", engine, lanes=1, flow=0, end=200), OneWay, tmp_path / "run", settings=ON
+    )
+    assert stored.trips["stop_delay_s"].tolist() == [0]
+
+
 def test_without_an_emergency_vehicle_it_changes_nothing(tmp_path):
     config = junction(tmp_path / "net", end=150)
     stored = run(config, "none", tmp_path / "run", settings=ON)
