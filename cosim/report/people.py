@@ -17,6 +17,7 @@ _PREEMPTION_COLUMNS = {
     "added_queue_time_s": "Added time in queues (vehicle-seconds)",
 }
 _LONG_TABLE = 24  # rows from which a table starts folded
+_NO_RESPONDER = "Preemption was on, but no emergency vehicle came to a signal."
 
 
 def on_people(summary: Mapping[str, Any]) -> Iterator[str]:
@@ -34,15 +35,13 @@ def on_people(summary: Mapping[str, Any]) -> Iterator[str]:
             f"{counted(priority['check_ins'], 'check-in')} led to {counted(priority['early_greens'], 'early green')} "
             f"and {counted(priority['extensions'], 'extension')}."
         )
-    if emergency := summary.get("classes", {}).get("emergency", {}).get("signal_delay_s") is not None:
-        figures = summary["classes"]["emergency"]
-        trips = counted(figures["vehicles"], "trip")
-        yield f"An emergency vehicle lost {number(figures['signal_delay_s'])} s at signals, over {trips}."
+    responders = summary.get("classes", {}).get("emergency", {})
+    passed = responders.get("signal_delay_s") is not None
+    if passed:
+        trips = counted(responders["vehicles"], "trip")
+        yield f"An emergency vehicle lost {number(responders['signal_delay_s'])} s at signals, over {trips}."
     if preemption := summary.get("preemption"):
-        yield _on_preemption(preemption) if preemption["count"] or emergency else _NO_RESPONDER
-
-
-_NO_RESPONDER = "Preemption was on, but no emergency vehicle came to a signal."
+        yield _on_preemption(preemption) if preemption["count"] or passed else _NO_RESPONDER
 
 
 def _on_preemption(figures: Mapping[str, Any]) -> str:
