@@ -1,8 +1,8 @@
 """The tables that are made from the runs of a comparison or study. See docs/comparing.md."""
 
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,11 @@ from ..files.run_folder import Run
 from ..files.study_folder import FORMAT, INDEX, stored_info
 from ..files.tables import write_frame
 from ..model.errors import InputError
+from ..model.settings import ReportSettings, validated
 from .accumulation import DEMAND, NEVER_RECOVERED
+from .annual import PERIOD
 from .capacity import CAPACITY_COLUMNS, capacity_rows
+from .designs import DESIGN_COLUMNS, DESIGN_MOVEMENT_COLUMNS, Family, design_movement_rows, design_rows, families
 from .fleet_summary import cav_share, per_km
 from .gains import gains_of
 from .losses import LOSSES
@@ -26,6 +29,7 @@ from .paired_movements import MOVEMENT_COLUMNS, paired_movements
 from .pairing import Mismatch, mismatch
 from .people_columns import people_columns
 from .served import LOCKED_UP
+from .service_means import SERVICE_COLUMNS, has_service, mean_service
 
 _DECIMALS = 9  # so that a table which is read back gives the same statistics
 
@@ -35,6 +39,9 @@ class Comparison:
     """A stored comparison or study. Its tables are worked out from its runs when they are first asked for."""
 
     path: Path
+    report_settings: Mapping[str, object] = field(
+        default_factory=dict, compare=False
+    )  # in the place of the stored ones
 
     @cached_property
     def info(self) -> dict[str, Any]:
@@ -73,6 +80,50 @@ class Comparison:
     def gains(self) -> pd.DataFrame:
         """A row for each case, share and controller: the headline measures and their paired changes in per cent."""
         return gains_of(self.table, self.case_columns)
+
+    @cached_property
+    def designs(self) -> pd.DataFrame:
+        """A row for each design, share, controller, fleet and measure: the mean and the paired difference from its
+        base, which the column `baseline` names."""
+        rows = [row for family in self._families for row in design_rows(family, self._measures)]
+        return pd.DataFrame(rows, columns=[*self.info["conditions"], "cav", "controller", *DESIGN_COLUMNS])
+
+    @cached_property
+    def design_movements(self) -> pd.DataFrame:
+        """A row for each design, share, controller and movement: its control delay against the base's."""
+        rows = [
+            row
+            for family in self._families
+            for row in design_movement_rows(family, self.run, reporting_of(self, family.base).report_period)
+        ]
+        return pd.DataFrame(rows, columns=[*self.info["conditions"], "cav", "controller", *DESIGN_MOVEMENT_COLUMNS])
+
+    @cached_property
+    def service(self) -> pd.DataFrame:
+        """The engineer's table: for each case, share and controller, a row a movement, approach and intersection."""
+        keys, parts = [*self.case_columns, "cav", "controller"], []
+        for values, own in self._finished.groupby(keys, sort=False):
+            if runs := list(filter(has_service, map(self.run, own["run"]))):
+                table = mean_service(runs, reporting_of(self, str(values[0])).report_period)
+                table[keys] = list(values)
+                parts.append(table)
+        return pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=[*keys, *SERVICE_COLUMNS])
+
+    @cached_property
+    def _finished(self) -> pd.DataFrame:
+        """The runs that are, with their measures as numbers."""
+        done = self.runs[self.runs["status"] == "complete"]
+        return done.astype(dict.fromkeys(done.columns[done.columns.get_indexer(pd.Index(["error"]))[0] + 1 :], float))
+
+    @property
+    def _measures(self) -> list[str]:
+        values = self.runs.columns[self.runs.columns.get_indexer(pd.Index(["error"]))[0] + 1 :]
+        measures = [name for name in values if not name.startswith(("cav_", "hv_")) and name not in (DEMAND, PERIOD)]
+        return measures if RANKING in measures else []
+
+    @cached_property
+    def _families(self) -> list[Family]:
+        return families_of(self) if self._measures else []
 
     def add_measure(self, name: str, measure: Measure) -> "Comparison":
         """Work out a number for each finished run, and return the comparison with it among its measures, as
@@ -133,17 +184,15 @@ class Comparison:
             row[LOCKED_UP] = int(summary["lock_up"] is not None)
         if recovery := summary.get("recovery"):
             row |= {NEVER_RECOVERED: int(recovery[NEVER_RECOVERED]), DEMAND: recovery[DEMAND]}
+        if whole := summary.get("periods", {}).get("whole"):
+            row[PERIOD] = whole[1] - whole[0]
         row |= {**summary["safety"], **conflicts, "fallbacks": fallbacks}
         return row | _of_groups(summary) | people_columns(summary) | _of_kinds(summary) | own_measures(run)
 
     def _paired(self) -> Iterator[tuple[object, ...]]:
-        done = self.runs[self.runs["status"] == "complete"]
-        values = done.columns[done.columns.get_indexer(pd.Index(["error"]))[0] + 1 :]
-        if RANKING not in values:
+        if not (measures := self._measures):
             return
-        done = done.astype(dict.fromkeys(values, float))
-        measures = [name for name in values if not name.startswith(("cav_", "hv_")) and name != DEMAND]
-        for case, rows in done.groupby(self.case_columns, sort=False):
+        for case, rows in self._finished.groupby(self.case_columns, sort=False):
             for share, fleet in rows.groupby("cav", sort=False):
                 humans = rows[rows["cav"] == 0] if share else rows.iloc[:0]
                 yield from (
@@ -161,6 +210,15 @@ class Comparison:
             if stored and (baseline := best_baseline(runs, self.info["baselines"], RANKING)):
                 labels = dict(zip(keys, case, strict=True))
                 yield from (labels | row for row in paired_movements(pd.concat(stored), runs, baseline))
+
+
+def reporting_of(comparison: Comparison, scenario: str) -> ReportSettings:
+    stored = comparison.info.get("reporting", {}).get(scenario, {})
+    return validated(ReportSettings, {**stored, **comparison.report_settings})
+
+
+def families_of(comparison: Comparison) -> list[Family]:
+    return list(families(comparison._finished, comparison.info.get("designs", {}), comparison.info["conditions"]))
 
 
 def _of_groups(summary: dict[str, Any]) -> dict[str, float]:
@@ -199,5 +257,9 @@ def write_tables(comparison: Comparison) -> None:
     write_frame(comparison.path / "comparison.csv", comparison.table, _DECIMALS)
     write_frame(comparison.path / "movements.csv", comparison.movements, _DECIMALS)
     write_frame(comparison.path / "gains.csv", comparison.gains, _DECIMALS)
+    write_frame(comparison.path / "service.csv", comparison.service, _DECIMALS)
+    if len(comparison.designs):
+        write_frame(comparison.path / "designs.csv", comparison.designs, _DECIMALS)
+        write_frame(comparison.path / "design_movements.csv", comparison.design_movements, _DECIMALS)
     if len(comparison.capacities):
         write_frame(comparison.path / "capacities.csv", comparison.capacities, _DECIMALS)

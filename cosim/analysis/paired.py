@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtr, stdtrit
 
 from ..model.arrays import Floats
-from .served import Gap
+from .served import Gap, GapOf
 from .verdicts import POSSIBLY, is_comparable, is_neutral, qualified
 
 RANKING = "delay_s"
@@ -80,7 +80,11 @@ def _lowest(means: pd.DataFrame, measure: str) -> str | None:
 
 
 def paired_rows(
-    runs: pd.DataFrame, measures: Sequence[str], baselines: Sequence[str], humans: pd.DataFrame
+    runs: pd.DataFrame,
+    measures: Sequence[str],
+    baselines: Sequence[str],
+    humans: pd.DataFrame,
+    gap_of: GapOf = Gap.between,
 ) -> Iterator[tuple[object, ...]]:
     """Rows of COLUMNS for runs that differ in `controller` and `seed` alone.
 
@@ -90,7 +94,7 @@ def paired_rows(
         {name: rows.set_index("seed") for name, rows in table.groupby("controller", sort=False)}
         for table in (runs, humans)
     )
-    gaps = {(name, other): Gap.between(own[name], own[other]) for name in own for other in baselines if other in own}
+    gaps = {(name, other): gap_of(own[name], own[other]) for name in own for other in baselines if other in own}
     leader = best_baseline(runs, baselines, RANKING)
     means_among = cache(partial(_baseline_means, runs, measures))
     human_means = _baseline_means(humans, measures, baselines)

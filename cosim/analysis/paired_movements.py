@@ -1,7 +1,7 @@
 """Each movement's delay under each controller, against the same movement under the baseline."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from .movements import LEAST_VEHICLES, MOVEMENT, QUEUE, QUEUE_IS_CUT, level_of_service
 from .paired import CHANCE, Estimate, difference, verdict_of
-from .served import Gap
+from .served import Gap, GapOf
 from .verdicts import JUDGED, POSSIBLY, TOO_FEW_VEHICLES, qualified
 
 MOVEMENT_COLUMNS = (
@@ -17,9 +17,12 @@ MOVEMENT_COLUMNS = (
     *("difference", "difference_low", "difference_high", "difference_percent", "verdict", "loses_most"),
     *("level_of_service", QUEUE, QUEUE_IS_CUT),
 )
+_CLARITY = {"worse": 3, f"{POSSIBLY}worse": 2, TOO_FEW_VEHICLES: 0}
 
 
-def paired_movements(stored: pd.DataFrame, runs: pd.DataFrame, baseline: str) -> Iterator[dict[str, object]]:
+def paired_movements(
+    stored: pd.DataFrame, runs: pd.DataFrame, baseline: str, gap_of: GapOf = Gap.between
+) -> Iterator[dict[str, object]]:
     """Rows of MOVEMENT_COLUMNS for runs that differ in `controller` and `seed` alone.
 
     `stored` is their `movements.csv`, stacked, with those two columns added.
@@ -27,7 +30,7 @@ def paired_movements(stored: pd.DataFrame, runs: pd.DataFrame, baseline: str) ->
     used, by_seed = stored[stored["vehicles"] > 0].set_index("seed"), runs.set_index("seed")
     reference = dict(iter(used[used["controller"] == baseline].groupby(list(MOVEMENT))["delay_s"]))
     for controller, own in used.groupby("controller", sort=False):
-        gap = Gap.between(by_seed[by_seed["controller"] == controller], by_seed[by_seed["controller"] == baseline])
+        gap = gap_of(by_seed[by_seed["controller"] == controller], by_seed[by_seed["controller"] == baseline])
         rows, p_values = [], []
         for movement, seeds in own.groupby(list(MOVEMENT)):
             names = dict(zip(MOVEMENT, movement, strict=True))
@@ -35,16 +38,20 @@ def paired_movements(stored: pd.DataFrame, runs: pd.DataFrame, baseline: str) ->
             rows.append(names | _means(seeds, reference.get(movement)) | _paired(seeds, change, percent, gap))
             p_values.append(change.p_value)
         _doubt_the_chance_ones(rows, p_values)
-        loser = _loses_most(rows)
+        loser = loses_most(rows)
         labels = {"controller": controller, "baseline": baseline}
         labels |= {"verdict": "baseline"} if controller == baseline else {}
         yield from (row | labels | {"loses_most": row is loser} for row in rows)
 
 
 def _means(seeds: pd.DataFrame, reference: "pd.Series[float] | None") -> dict[str, Any]:
+    """Both delays are over the seeds on which the movement had traffic under both, as their difference is."""
+    is_paired = seeds.index.isin([] if reference is None else reference.index)
+    delays = seeds["delay_s"][is_paired] if is_paired.any() else seeds["delay_s"]
     return {
-        **{name: seeds[name].mean() for name in ("vehicles", "unserved", "delay_s")},
-        "level_of_service": level_of_service(seeds["delay_s"].mean(), seeds["vehicles"].mean()),
+        **{name: seeds[name].mean() for name in ("vehicles", "unserved")},
+        "delay_s": delays.mean(),
+        "level_of_service": level_of_service(delays.mean(), seeds["vehicles"].mean()),
         QUEUE: seeds[QUEUE].mean() if QUEUE in seeds else math.nan,
         QUEUE_IS_CUT: QUEUE_IS_CUT in seeds and bool(seeds[QUEUE_IS_CUT].any()),
         "baseline_delay_s": math.nan if reference is None else reference.reindex(seeds.index).mean(),
@@ -73,11 +80,12 @@ def _doubt_the_chance_ones(rows: list[dict[str, Any]], p_values: list[float]) ->
             row["verdict"] = POSSIBLY + row["verdict"]
 
 
-def _loses_most(rows: list[dict[str, Any]]) -> dict[str, Any] | None:
-    """A movement so quiet that it has no interval or no verdict comes after the others."""
-    losers = (row for row in rows if row["difference"] > 0)
-    return max(losers, key=lambda row: (_can_be_judged(row), row["difference"]), default=None)
+def loses_most(rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Any] | None:
+    """The largest of the clearest losses. Where all are within the noise, a few seconds for many vehicles matter more
+    than many seconds for a few."""
 
+    def rank(row: Mapping[str, Any]) -> tuple[int, float]:
+        clarity = _CLARITY.get(row["verdict"], 1 if row["pairs"] > 1 else 0)
+        return clarity, row["difference"] * (1.0 if clarity > 1 else row["vehicles"])
 
-def _can_be_judged(row: dict[str, Any]) -> bool:
-    return bool(row["pairs"] > 1 and row["verdict"] != TOO_FEW_VEHICLES)
+    return max((row for row in rows if row["difference"] > 0), key=rank, default=None)

@@ -28,6 +28,12 @@ def mismatch(runs: Iterable[Run]) -> Mismatch:
     return Mismatch(int(differs.sum()), len(differs))
 
 
+def shared_trips(base: Run, other: Run) -> float:
+    """The share of the base's trips that the other has too, under the same id and at the same time."""
+    own, theirs = (_facts(run)[["vehicle_id", "intended_depart_s"]] for run in (base, other))
+    return len(own.merge(theirs)) / max(len(own), 1)
+
+
 def _facts(run: Run) -> pd.DataFrame:
     wanted = {"vehicle_id", *_FACTS}
     text = pd.read_csv(

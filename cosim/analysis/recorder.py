@@ -1,6 +1,7 @@
 """Writes the trace and the signal log as the run goes, and keeps running totals by vehicle, passage and approach."""
 
 import csv
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from enum import IntEnum, auto
 from pathlib import Path
@@ -15,7 +16,9 @@ from ..model.fleet import KINDS
 from ..model.network import Network
 from ..model.observation import CRAWLING_SPEED, HALTING_SPEED
 from ..model.snapshot import Snapshot
+from .back_of_queue import BackOfQueue
 from .fuel import vt_micro
+from .lane_groups import lane_groups
 from .lock_ups import Standstills
 from .passages import Passages
 from .queues import QueueTally
@@ -57,6 +60,9 @@ class Recorder:
         self.totals = np.zeros((0, len(Total)))  # by serial number
         self.passages = Passages(network)
         self.queues = QueueTally(network)
+        self.lane_groups = lane_groups(network)
+        self.back_of_queue = BackOfQueue(network, self.lane_groups)
+        self.lights: defaultdict[str, list[tuple[float, str]]] = defaultdict(list)  # each signal's changes
         self.standstills = Standstills(network)
         # Crossings, delay, stop delay and slow time, by approach and kind; the last approach stands for "none".
         self.by_approach = np.zeros((4, len(network.approaches) + 1, len(KINDS)))
@@ -68,6 +74,8 @@ class Recorder:
     def record(self, time: float, snapshot: Snapshot, speeds: Mapping[str, float], states: Mapping[str, str]) -> None:
         if states:
             self._signal_log.writerows((f"{time:.3f}", as_text(signal), state) for signal, state in states.items())
+        for signal, state in states.items():
+            self.lights[signal].append((time, state))
         commanded = np.full(len(snapshot.serial), np.nan)
         if speeds:
             row = snapshot.vehicles.row
@@ -127,6 +135,7 @@ class Recorder:
         self.standstills.add(column)
         queued = (slow > 0) & (column["time"] >= self._measure_from - 1e-6)
         self.queues.add(column["time"][queued], column["link"][queued])
+        self.back_of_queue.add(column, queued)
         parts = ((network.link_approach[column["crossed"]], 1.0), (near, column["lost"]), (near, halted), (near, slow))
         for table, (approach, amount) in zip(self.by_approach, parts, strict=True):
             cell = approach % len(table) * len(KINDS) + kind

@@ -1,6 +1,7 @@
 """Whether two controllers served the same traffic, without which a mean over vehicles compares unlike things."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -37,6 +38,12 @@ class Gap:
         locked_up = LOCKED_UP in baseline and bool(baseline.loc[seeds, LOCKED_UP].eq(1).any())
         return cls(distance, unserved, dropped, vehicles, locked_up)
 
+    @classmethod
+    def for_each_vehicle(cls, runs: pd.DataFrame, baseline: pd.DataFrame) -> "Gap":
+        """Between designs, whose volumes may differ on purpose."""
+        gap = cls.between(runs, baseline)
+        return replace(gap, vehicles=0.0, distance=(1 + gap.distance) / max(1 + gap.vehicles, 1e-9) - 1)
+
     @property
     def other_population(self) -> bool:
         return max(abs(self.dropped), abs(self.vehicles)) > DROPPED_TOLERANCE
@@ -45,6 +52,9 @@ class Gap:
     def other_traffic(self) -> bool:
         unlike = abs(self.distance) > DISTANCE_TOLERANCE or abs(self.unserved) > UNSERVED_TOLERANCE
         return unlike or self.other_population
+
+
+GapOf = Callable[[pd.DataFrame, pd.DataFrame], Gap]
 
 
 def _totals(runs: pd.DataFrame) -> "pd.Series[float]":

@@ -14,8 +14,9 @@ from .engine import Progress, carry_out
 
 def compare(
     scenario: str | Path,
-    controllers: Sequence[str | Controller | type[Controller]],
+    controllers: Sequence[str | Controller | type[Controller]] = ("none",),
     *,
+    designs: str | Sequence[str] | None = None,
     cav: float | Sequence[float] | None = None,
     seeds: int | str | Sequence[int] = 5,
     scales: float | Sequence[float] | None = None,
@@ -36,7 +37,8 @@ def compare(
     """Run each controller at each CAV share on the same seeds, and compare it with the best baseline.
 
     A controller is a name as `run` takes it, a class, or an instance, of which each run gets a copy. `scales` are
-    factors on the demand, which give the result's `capacities`.
+    factors on the demand, which give the result's `capacities`. `designs` are variants of the scenario, or other files.
+    Each runs under every controller, and is paired with the scenario in the result's `designs`.
 
     Each run has a process of its own, and `jobs` of them run at once. Runs that `out` already holds are kept; without
     `out`, those of the same comparison under runs/. A run that fails is marked so in the result's `runs`, and the
@@ -47,6 +49,7 @@ def compare(
     named = {"duration": duration, "warmup": warmup, "step": step}
     stated = {
         "scenarios": [str(scenario)],
+        "designs": designs,
         "controllers": [name_of(one) for one in listed],
         "cav": cav,
         "seeds": seeds,

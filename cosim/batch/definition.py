@@ -71,6 +71,10 @@ class Study(Settings):
     """The version of the study format."""
     scenarios: Several[str]
     """Bundled names, scenario files or .sumocfg files."""
+    designs: Annotated[list[str], BeforeValidator(_listed)] = Field(default=[], max_length=1000)
+    """Variants of each scenario, or other files, to pair with it."""
+    title: str | None = Field(default=None, min_length=1, max_length=200)
+    """Of the report."""
     controllers: Several[str]
     """Controller names, as `cosim run` takes them."""
     cav: Shares | None = None

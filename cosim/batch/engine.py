@@ -24,6 +24,10 @@ from .variants import Objects
 from .worker import label_run
 
 Progress = Callable[[float, float | None], None]  # runs done in this call, and their total
+_RESULTS = (
+    *("report.html", "tables.xlsx", "comparison.csv", "movements.csv", "gains.csv", "capacities.csv", "runs.csv"),
+    *("service.csv", "designs.csv", "design_movements.csv"),
+)
 _RETIMING = "A signal plan is optimised once for each demand, and then cached. That takes up to a few minutes."
 
 
@@ -111,7 +115,7 @@ def _folder_for(study: Study, plan: Plan) -> Path:
 
 
 def _remove_results(out: Path) -> None:
-    for stale in ("report.html", "comparison.csv", "movements.csv", "gains.csv", "capacities.csv", "runs.csv"):
+    for stale in _RESULTS:
         try:
             (out / stale).unlink(missing_ok=True)
         except OSError as error:
@@ -124,6 +128,7 @@ def _listed_runs(plan: Plan) -> list[dict[str, object]]:
 
 def _write_index(out: Path, study: Study, plan: Plan, status: str) -> None:
     described = {"study": study.model_dump(mode="json"), "conditions": plan.conditions, "baselines": plan.baselines}
+    described |= {"designs": plan.designs, "reporting": plan.reporting}
     write = write_json if status in ("running", "complete") else write_failure
     write(out / INDEX, {"format": FORMAT, "status": status, **described, "runs": _listed_runs(plan)})
 

@@ -7,18 +7,19 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
 from ..bridge.config import read_config
 from ..bridge.inputs import portable_files
 from ..model.errors import InputError
-from ..model.settings import RunSettings, unknown
+from ..model.settings import ReportSettings, RunSettings, unknown
 from ..scenario.setup import Setup, split_settings
-from ..scenario.source import load_scenario
+from ..scenario.source import load_design
 from .archives import Archive
 from .definition import MAX_RUNS, Study
+from .designs import with_designs
 from .variants import Objects, Values, Variant, combinations, located, variants_of
 from .worker import Job
 
@@ -42,6 +43,8 @@ class Plan:
     runs: list[Planned]
     conditions: list[str]  # the varied run settings
     baselines: list[str]  # labels of the controllers among which the best is sought
+    designs: dict[str, str]  # the label of each one's base
+    reporting: dict[str, Values]  # the settings for the report, by scenario
 
 
 def plan_study(study: Study, folder: Path, objects: Objects | None = None) -> Plan:
@@ -50,14 +53,17 @@ def plan_study(study: Study, folder: Path, objects: Objects | None = None) -> Pl
     varied: Values = {"scale": study.scales} if study.scales else {}
     varied |= {key: values for key, values in study.grid.items() if key in RunSettings.model_fields}
     all_shares = {*(study.cav or [0]), *(share for addition in study.also for share in addition.cav or ())}
-    axes: list[Sized] = [study.scenarios, all_shares, study.seeds, *varied.values()]
+    names, bases = with_designs(study)
+    axes: list[Sized] = [names, all_shares, study.seeds, *varied.values()]
     runs_each = math.prod(map(len, axes))
     variants = variants_of(study, objects or {}, folder, MAX_RUNS // runs_each)
     fixed = {key: value for key, value in study.settings.items() if key in RunSettings.model_fields}
-    scenarios, runs = _scenarios(study, folder), []
-    _check_additions(study, list(scenarios))
-    for label, scenario in scenarios.items():
-        source = load_scenario(scenario)
+    labelled, places = _scenarios(names, folder)
+    runs, reporting = [], {}
+    _check_additions(study, list(labelled.values()))
+    for name, label in labelled.items():
+        scenario, base = places[name], bases.get(name, name if name in bases.values() else None)
+        source = load_design(scenario, places[base] if base else None)
         config = read_config(source.config, study.sumo_options)
         archive = Archive.of(portable_files(config))
         for conditions in combinations(varied):
@@ -67,7 +73,9 @@ def plan_study(study: Study, folder: Path, objects: Objects | None = None) -> Pl
             shares = list(dict.fromkeys(share for one in variants for share in one.shares(label, usual)))
             if settings.cav_types and len(shares) > 1:
                 raise InputError("cav_types names the CAVs, so several shares of CAVs would all give the same runs")
-            shared = settings.model_dump(exclude_unset=True)
+            for_reports = set(ReportSettings.model_fields)
+            reporting[label] = settings.model_dump(exclude_unset=True, include=for_reports)
+            shared = settings.model_dump(exclude_unset=True, exclude=for_reports)
             for seed, share, one in itertools.product(study.seeds, shares, variants):
                 if share not in one.shares(label, usual):
                     continue
@@ -75,9 +83,12 @@ def plan_study(study: Study, folder: Path, objects: Objects | None = None) -> Pl
                 own, _ = split_settings(shared | one.view | {"cav": share, "seed": seed})
                 values = own.model_dump(exclude_unset=True) | one.entry.applicable(defaults) | one.settings
                 job = _job(study, scenario, archive, one, values)
+                if base:
+                    job = replace(job, origin={**job.origin, "arrivals_of": places[base]})
                 runs.append(Planned(_folder_name(labels), labels, job, (archive, one.entry.archive), one))
     _check_distinct(runs)
-    return Plan(runs, list(varied), list(dict.fromkeys(_baselines(study, variants))))
+    designs = {labelled[design]: labelled[base] for design, base in bases.items()}
+    return Plan(runs, list(varied), list(dict.fromkeys(_baselines(study, variants))), designs, reporting)
 
 
 def _job(study: Study, scenario: str, inputs: Archive, variant: Variant, values: Values) -> Job:
@@ -102,6 +113,8 @@ def _check_axes(study: Study) -> None:
     for key, axis in _AXES.items():
         if key in study.grid or (key in study.settings and (key == "seed" or getattr(study, axis))):
             raise InputError(f"give '{key}' through '{axis}', not as a setting")
+    if shown := study.grid.keys() & ReportSettings.model_fields.keys():
+        raise InputError(f"'{min(shown)}' does not change a run: give it under settings, or to cosim report")
     if twice := study.grid.keys() & study.settings.keys():
         raise InputError(f"'{min(twice)}' stands in both settings and grid")
     axes = {axis: getattr(study, axis) or [] for axis in ("scenarios", "cav", "scales", "seeds")} | study.grid
@@ -124,16 +137,16 @@ def _check_distinct(runs: list[Planned]) -> None:
         raise InputError(f"[[also]] repeats {case}: give it other cases, or a label")
 
 
-def _scenarios(study: Study, folder: Path) -> dict[str, str]:
-    """By label: the file's stem where that tells them apart."""
+def _scenarios(names: list[str], folder: Path) -> tuple[dict[str, str], dict[str, str]]:
+    """Each one's label, which is the file's stem where that tells them apart; and where it is."""
     places, stems = {}, {}
-    for name in study.scenarios:
+    for name in names:
         path = located(name, folder)
         is_file = re.search(r"[/\\]|\.(toml|sumocfg|csv|xlsx?)\b", name, re.IGNORECASE) or path.is_file()
         places[name] = str(path) if is_file else name
         stems[name] = _stem(Path(places[name]))
     counts = Counter(stems.values())
-    return {stem if counts[stem] == 1 else name: places[name] for name, stem in stems.items()}
+    return {name: stem if counts[stem] == 1 else name for name, stem in stems.items()}, places
 
 
 def _stem(path: Path) -> str:

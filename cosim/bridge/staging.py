@@ -8,6 +8,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ..files.xml_files import mentions, read_tree, write_tree
+from ..model.trips import DRAWN_KEY
+from .arrival_draws import draw_arrivals
 from .config import Config, is_output, listed, names_no_file, write_config
 from .plain_paths import plain_path
 from .retyping import retype, write_added_types
@@ -57,7 +59,9 @@ def stage(config: Config, folder: Path, measured: bool = True, only_programs: Ma
             options[name] = listed(outputs.of_option(name, file) for file in config.files(name))
     if options.keys() & {"save-state.times", "save-state.period"} and "save-state.files" not in options:
         options.setdefault("save-state.prefix", listed([folder / "state"]))
-    needs_a_look = [*_NAMES_OUTPUTS, *SPREADS]
+    needs_a_look = [*_NAMES_OUTPUTS, *SPREADS, DRAWN_KEY]
+    if any(mentions(file, DRAWN_KEY) for file in config.files("route-files")):
+        options.pop("scale", None)  # the draws have it
     if config.human_types:
         needs_a_look.append("<vType")
     for name in ("net-file", "route-files", "additional-files"):
@@ -177,6 +181,7 @@ def _redirected(file: Path, outputs: _Outputs, config: Config, only_programs: Ma
         root.remove(element)
     changed = retype(root, config.human_types) or bool(unwanted)
     changed |= draw_transit(root, config.seed)
+    changed |= draw_arrivals(root, config.seed, float(config.options.get("scale", 1)))
     for element, attribute, written in named_paths(root):
         target = Path(os.path.normpath(file.parent / element.attrib[attribute]))
         moved = outputs.of_element(target) if written else target

@@ -26,8 +26,13 @@ def draw_transit(routes: ET.Element, seed: int) -> bool:
         depart = seconds(vehicle.get("depart", "")) + spread * _deviate(seed, f"lateness|{vehicle.get('id')}")
         vehicle.set("depart", str(max(round(depart), 0)))
     if late:
-        routes[:] = sorted(routes, key=_departure)  # SUMO ignores one that is out of order
+        sort_by_departure(routes)
     return changed or bool(late)
+
+
+def sort_by_departure(routes: ET.Element) -> None:
+    """SUMO ignores a vehicle that is out of order."""
+    routes[:] = sorted(routes, key=_departure)
 
 
 def _take_spread(element: ET.Element, key: str) -> float:

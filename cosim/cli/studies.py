@@ -27,9 +27,14 @@ _TABLE_WIDTH = 180  # characters; a narrower terminal gets delay, fuel and safet
 
 def compare(
     scenario: ScenarioArgument,
-    controllers: Annotated[str, typer.Option(metavar="A,B,...", help="The controllers, baselines included.")],
+    controllers: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="The controllers, baselines included; none for designs alone.")
+    ] = None,
     sumo_options: Annotated[
         list[str] | None, typer.Argument(metavar="[-- SUMO OPTIONS]", help="Passed on to SUMO.")
+    ] = None,
+    designs: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="Variants of the scenario, or other files, to pair with it.")
     ] = None,
     cav: Annotated[str | None, typer.Option(metavar="S1,S2,...", help="CAV shares, from 0 to 1.")] = None,
     seeds: Annotated[str, typer.Option(metavar="N|A-B", help="How many seeds from 1, or which, as in 11-20.")] = "5",
@@ -48,15 +53,18 @@ def compare(
     scheduler: SchedulerOption = None,
     out: Annotated[Path | None, typer.Option(help="The output folder; one under runs/ by default.")] = None,
 ) -> None:
-    """Compare controllers with the best baseline, on paired seeds."""
+    """Compare controllers with the best baseline, or designs with their base, on paired seeds."""
     from ..batch.compare import compare
 
+    if controllers is None and not designs:
+        raise InputError("name what to compare: --controllers A,B or --designs A,B")
     shares = _numbers(cav, "--cav takes shares from 0 to 1, such as 0,0.5,1")
     factors = _numbers(scales, "--scales takes factors on the demand, such as 1,1.2,1.4")
     with running() as progress:
         comparison = compare(
             scenario,
-            items_of(controllers),
+            items_of("none" if controllers is None else controllers),
+            designs=items_of(designs or ""),
             cav=shares,
             seeds=seeds,
             scales=factors,
@@ -103,13 +111,17 @@ def report(
         list[str] | None,
         typer.Option(metavar="file.py:function", help="Add a measure of your own: a function from a run to a number."),
     ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A setting of the report: units, period, prices or cost."),
+    ] = None,
 ) -> None:
     """Make report.html again from stored results."""
     from ..report.pages import write_report
 
     for name in measure or ():
         _add_measure(folder, name)
-    print(f"report: {write_report(folder)}")
+    print(f"report: {write_report(folder, settings=parse_settings(settings))}")
 
 
 def _add_measure(folder: Path, name: str) -> None:
@@ -164,38 +176,51 @@ def running() -> Iterator[Callable[[float, float | None], None]]:
 
 
 def _print_to_fit(table: "Table") -> None:
-    """A long table that a terminal is too narrow for comes in parts, each with its first two columns."""
+    """A long table that a terminal is too narrow for comes in parts, each with the columns that name its rows."""
     print(f"\n{table.caption}")
     narrow = sys.stdout.isatty() and shutil.get_terminal_size().columns < _TABLE_WIDTH
     if not narrow or len(table.columns) <= _SHORT_TABLE:
         print_table(table.columns, table.rows, table.text_columns)
         return
-    counts = table.columns.index("Conflicts") if "Conflicts" in table.columns else 8
-    for part in (slice(2, 5), slice(5, counts), slice(counts, None)):
-        print_table([*table.columns[:2], *table.columns[part]], ([*row[:2], *row[part]] for row in table.rows), 2)
+    names = table.text_columns
+    counts = table.columns.index("Conflicts") if "Conflicts" in table.columns else names + 6
+    for part in (slice(names, names + 3), slice(names + 3, counts), slice(counts, None)):
+        if columns := table.columns[part]:
+            print_table([*table.columns[:names], *columns], ([*row[:names], *row[part]] for row in table.rows), names)
 
 
 def _print_comparison(comparison: "Comparison") -> None:
-    from ..report import overview
+    from ..report import designs, overview
     from ..report.across_cases import cases_table
+    from ..report.benefits import benefit_tables
     from ..report.capacity import capacity_table
     from ..report.notices import notices
 
-    for title, key, rows in overview.cases(comparison):
+    compares_designs = designs.has_designs(comparison)
+    compares_controllers = comparison.runs["controller"].nunique() > 1 or not compares_designs
+    for title, key, rows in overview.cases(comparison) if compares_controllers else ():
         movements = overview.movements_of(comparison, key)
         leading = overview.people_tables(comparison, key, rows)
         for table in (*leading, overview.main_table(title, rows), *overview.loser_tables(rows, movements)):
-            _print_to_fit(table)
+            _print_to_fit(overview.as_shown(comparison, table))
         print("", *overview.findings(rows, movements, comparison.info["baselines"]), sep="\n")
-    if across := cases_table(comparison):
+    if compares_controllers and (across := cases_table(comparison)):
+        across = overview.as_shown(comparison, across)
         print(f"\n{across.caption}")
         print_table(across.columns, across.rows, across.text_columns)
     if capacities := capacity_table(comparison):
-        _print_to_fit(capacities)
+        _print_to_fit(overview.as_shown(comparison, capacities))
+    if compares_designs:
+        _print_to_fit(designs.designs_table(comparison))
+        print("", *designs.findings(comparison), sep="\n")
+    if any(settings.get("project_cost") for settings in comparison.info["reporting"].values()):
+        for table in benefit_tables(comparison):
+            _print_to_fit(overview.as_shown(comparison, table))
     for notice in notices(comparison):
         print(f"\nnote: {notice}")
-    print(f"\n{overview.LEGEND}")
-    print(f"table: {comparison.path / 'comparison.csv'}\nreport: {comparison.path / 'report.html'}")
+    print(f"\n{overview.LEGEND}" if compares_controllers else "")
+    main_table = "designs.csv" if compares_designs else "comparison.csv"
+    print(f"table: {comparison.path / main_table}\nreport: {comparison.path / 'report.html'}")
     failed = comparison.runs[comparison.runs["status"] != "complete"]
     if len(failed):
         shown = failed[["run", "error"]].values[:_FAILURES_SHOWN]

@@ -17,6 +17,7 @@ from ..model.paths import sample
 from ..model.roads import predecessors_of
 from ..model.settings import RuleSettings, unknown
 from .connections import Connection, Way
+from .names import with_names
 from .programs import Program
 from .signal_model import SignalBuilder, uncontrollable
 from .signal_times import SignalTimes
@@ -70,7 +71,10 @@ def read_network(
             else:
                 signals.append(derived.signal)
     approaches, links = _approaches(net.lanes, links, groups, detection_range)
-    return Network(net.lanes, tuple(links), tuple(groups), tuple(signals), approaches, detection_range, step, ballistic)
+    network = Network(
+        net.lanes, tuple(links), tuple(groups), tuple(signals), approaches, detection_range, step, ballistic
+    )
+    return with_names(network, programs, net.streets)
 
 
 def _in_force(program: Program) -> list[Program]:
@@ -109,6 +113,7 @@ class NetFile:
         self._lanes = [lane for edge in net.getEdges() for lane in edge.getLanes()]
         self._number = {lane.getID(): number for number, lane in enumerate(self._lanes)}
         self.lanes = tuple(self._lane(lane) for lane in self._lanes)
+        self.streets: dict[str, str] = {edge.getID(): edge.getName() or "" for edge in net.getEdges()}
         self.controlled: dict[str, list[Connection]] = defaultdict(list)
         self._request: dict[int, tuple[Any, int]] = {}
         for lane in self._lanes:

@@ -10,7 +10,7 @@ from typing import Any
 from ..field.counts.clock import DAY, clock, when_of
 from ..model.errors import InputError
 from ..scenario.content import whole_content
-from ..scenario.description import stated_in
+from ..scenario.description import Built, Stated, stated_in
 from ..scenario.library import locate
 
 Content = dict[str, Any]  # the tables of a scenario file
@@ -47,7 +47,7 @@ def periods_of(scenarios: Sequence[str | Path], stated: str | Mapping[str, str] 
         raise InputError(f"a retiming takes from 1 to {_MOST_PERIODS} periods, each with a scenario")
     located = [locate(scenario) for scenario in scenarios]
     for _, path, variant in located:
-        stated_in(path, variant)  # so that a fault is named in the user's own file
+        _check_edits(stated_in(path, variant), path)  # here a fault is named in the user's own file
     contents = [_as_toml(whole_content(path, variant)) for _, path, variant in located]
     if not hours:
         names = _distinct([name for name, _, _ in located])
@@ -67,6 +67,12 @@ def periods_of(scenarios: Sequence[str | Path], stated: str | Mapping[str, str] 
     return [
         Period(*times, one, path) for times, one, (_, path, _) in zip(hours.items(), contents, located, strict=True)
     ]
+
+
+def _check_edits(stated: Stated | None, path: Path) -> None:
+    if isinstance(stated, Built) and any(edit.changes_signals for edit in stated.edit):
+        advice = "build it with cosim network, and retime the .sumocfg"
+        raise InputError(f"'{path}' edits its signals, so no timing can be written back into it; {advice}")
 
 
 def _as_toml(content: Content) -> Content:

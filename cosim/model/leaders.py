@@ -10,7 +10,7 @@ from .network import Network
 from .observation import CRAWLING_SPEED, Queues, Vehicles
 
 _LOOKOUT = 150.0  # m ahead within which a further lane is searched for a leader
-_QUEUE_GAP = 60.0  # m of empty road that no queue has in it, even one that has begun to leave
+QUEUE_GAP = 60.0  # m of empty road that no queue has in it, even one that has begun to leave
 
 # A lane's successor. One that lies on approaches has a further record for each of them.
 _WAY = np.dtype([("lane", np.int64), ("approach", np.int64), ("stop_lane", np.int64)])
@@ -129,7 +129,7 @@ def _drop_those_beyond_a_gap(queued: Bools, order: Ints, approach: Ints, distanc
     for rank, row in enumerate(order):
         if rank and approach[row] != approach[order[rank - 1]]:
             reached = 0.0
-        if distances_ahead[row, 0] > reached + _QUEUE_GAP:
+        if distances_ahead[row, 0] > reached + QUEUE_GAP:
             queued[row] = False
         else:
             reached = distances_ahead[row, 0]

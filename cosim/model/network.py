@@ -46,6 +46,7 @@ class Link:
     direction: str  # SUMO's letter: s, l, r, t, L or R
     length: float  # m, across the junction
     speed: float  # m/s, the limit across the junction
+    name: str = ""  # of its movement, such as NBL; empty for a crossing
 
     @property
     def first_lane(self) -> int:
@@ -116,6 +117,7 @@ class Signal:
     # Of a ring-and-barrier controller, the groups of each phase by barrier, ring and position. The main phases' barrier
     # comes first.
     rings: tuple[tuple[tuple[tuple[int, ...], ...], ...], ...] = ()
+    name: str = ""  # of its intersection, if the scenario has one
 
     def __post_init__(self) -> None:
         for name in ("arrow_rivals", "traps"):  # absent from the networks that earlier releases stored or sent
@@ -167,6 +169,7 @@ class Approach:
     lanes: tuple[int, ...]  # every lane on it, junction lanes included
     offsets: tuple[float, ...]  # m from the end of each of those lanes to the stop line
     length: float  # m, of its longest branch
+    street: str = ""  # its name, if the net has one
 
 
 @dataclass(frozen=True)
@@ -195,6 +198,7 @@ class Network:
     max_wait: float = 180.0  # s after which the guard serves whoever waits at a red
     detectors: tuple[Detector, ...] = ()  # those of the run's setting `detectors`
     car_occupancy: float = 1.0  # persons in a car, against whom a bus's riders are weighed
+    units: Literal["metric", "us"] = "metric"  # those of the scenario's author, for reports
 
     @cached_property
     def _kept(self) -> dict[object, Any]:

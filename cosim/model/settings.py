@@ -180,7 +180,38 @@ class PreemptionSettings(Settings):
     """Seconds to which preemption may shorten a pedestrian clearance; by default it is kept in full."""
 
 
-class RunSettings(SensingSettings, RuleSettings, FleetSettings, OccupancySettings, PreemptionSettings):
+class ReportSettings(Settings):
+    """How the results are shown and valued. They do not change a run. docs/service.md names the sources."""
+
+    report_units: Annotated[Literal["us", "metric"] | None, BeforeValidator(_lower)] = None
+    """Feet, miles and gallons, or metres and litres; the scenario's own by default."""
+    report_period: Annotated[Literal["whole", "peak"], BeforeValidator(_lower)] = "whole"
+    """The engineer's table covers the whole run, or its busiest 15 minutes."""
+    hours_a_year: float = Field(default=250.0, gt=0, le=8784)
+    """How many hours of a year have the simulated traffic."""
+    price_currency: str = Field(default="USD", min_length=1, max_length=12)
+    """What the prices and the cost are in."""
+    price_time: float = Field(default=19.6, ge=0)
+    """The value of a person-hour."""
+    price_fuel: float = Field(default=1.04, ge=0)
+    """Of a litre."""
+    price_electricity: float = Field(default=0.15, ge=0)
+    """Of a kilowatt-hour."""
+    price_co2: float = Field(default=233.0, ge=0)
+    """The damage by a tonne of CO₂."""
+    price_nox: float = Field(default=20.1, ge=0)
+    """The damage by a kilogram of NOx."""
+    price_pm: float = Field(default=963.2, ge=0)
+    """The damage by a kilogram of particles."""
+    project_cost: float | None = Field(default=None, gt=0)
+    """What a design or a controller costs, in present value, for its ratio of benefit to cost."""
+    project_life: int = Field(default=10, ge=1, le=100)
+    """The years for which its benefits count."""
+    discount_percent: float = Field(default=3.1, ge=0, le=100)
+    """The real discount rate, in per cent a year."""
+
+
+class RunSettings(SensingSettings, RuleSettings, FleetSettings, OccupancySettings, PreemptionSettings, ReportSettings):
     cav: float = Field(default=0.0, ge=0, le=1)
     """The share of eligible vehicles that are CAVs, from 0 to 1."""
     cav_types: Annotated[tuple[str, ...] | None, BeforeValidator(_split)] = None

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+DRAWN_KEY = "cosim.drawn"  # a parameter of a flow whose arrivals cosim draws. SUMO ignores it.
+
 
 @dataclass(frozen=True)
 class Uninserted:

@@ -4,7 +4,7 @@ from ..analysis.comparison import Comparison
 from ..analysis.gains import in_per_cent
 from . import overview
 from .cells import Row, interval_cell
-from .content import Table
+from .content import Cell, Table
 from .wording import MISSING, number, percent
 
 _LIKE = 10.0  # a figure whose decimals suit per cent
@@ -32,6 +32,8 @@ def _cell(row: Row | None) -> str:
     if row is None:
         return MISSING
     if row["verdict"] in ("baseline", "no baseline"):
-        return f"{number(row['mean'])} s"
+        return Cell(f"{number(row['mean'])} s", {"s": row["mean"], "verdict": row["verdict"]})
     change = interval_cell(row["difference_percent"], row["percent_low"], row["percent_high"], _LIKE)
-    return change if row["verdict"] in ("better", "worse", "within noise") else f"{change}, {row['verdict']}"
+    text = change if row["verdict"] in ("better", "worse", "within noise") else f"{change}, {row['verdict']}"
+    parts = {"s": row["mean"], "change (%)": row["difference_percent"], "low": row["percent_low"]}
+    return Cell(text, parts | {"high": row["percent_high"], "verdict": row["verdict"]})

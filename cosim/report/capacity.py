@@ -4,7 +4,7 @@ import math
 
 from ..analysis.comparison import Comparison
 from .cells import records
-from .content import Table
+from .content import Cell, Table
 from .wording import percent
 
 _NOTE = (
@@ -31,4 +31,5 @@ def capacity_table(comparison: Comparison) -> Table | None:
 
 
 def _demand(scale: float, vehicles: float) -> str:
-    return "none of the scales" if math.isnan(scale) else f"{scale:g} times, {vehicles:,.0f} veh/h"
+    text = "none of the scales" if math.isnan(scale) else f"{scale:g} times, {vehicles:,.0f} veh/h"
+    return Cell(text, {"scale": scale, "veh/h": vehicles})

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .content import Cell
 from .wording import MISSING, number
 
 _MANY_SEEDS = 1000  # beyond which a difference is as good as none
@@ -23,7 +24,7 @@ def mean_cell(row: Row | None) -> str:
     margin = row["mean_high"] - row["mean"]
     if math.isnan(margin):
         return number(row["mean"])
-    return f"{number(row['mean'])} ± {number(margin, like=row['mean'])}"
+    return Cell(f"{number(row['mean'])} ± {number(margin, like=row['mean'])}", {"": row["mean"], "±": margin})
 
 
 def difference_cell(row: Row | None) -> str:
@@ -32,17 +33,22 @@ def difference_cell(row: Row | None) -> str:
     return interval_cell(row["difference"], row["difference_low"], row["difference_high"], row["mean"])
 
 
-def interval_cell(change: float, low: float, high: float, like: float) -> str:
+def interval_cell(change: float, low: float, high: float, like: float, between: str = " ") -> str:
     """Such as `-4.2 [-6.0, -2.4]`."""
     texts = [number(value, True, like) for value in (change, low, high)]
-    return texts[0] if texts[1] == MISSING else "{} [{}, {}]".format(*texts)
+    return (
+        texts[0]
+        if texts[1] == MISSING
+        else Cell(f"{texts[0]}{between}[{texts[1]}, {texts[2]}]", {"": change, "low": low, "high": high})
+    )
 
 
 def worst_seed_cell(row: Row | None) -> str:
     """Such as `3 (+1.5)`."""
     if row is None or row["pairs"] < 2 or math.isnan(row["worst_seed"]):
         return MISSING
-    return f"{row['worst_seed']:.0f} ({number(row['worst_difference'], True, row['mean'])})"
+    text = f"{row['worst_seed']:.0f} ({number(row['worst_difference'], True, row['mean'])})"
+    return Cell(text, {"seed": row["worst_seed"], "difference": row["worst_difference"]})
 
 
 def seeds_needed(row: Row) -> str:
@@ -54,7 +60,9 @@ def seeds_needed(row: Row) -> str:
 
 
 def seeds_cell(row: Row) -> str:
-    return f"{row['seeds']}, needs {needed}" if (needed := seeds_needed(row)) else str(row["seeds"])
+    if not (needed := seeds_needed(row)):
+        return str(row["seeds"])
+    return Cell(f"{row['seeds']}, needs {needed}", {"": row["seeds"], "needed": row["seeds_needed"]})
 
 
 def verdict_cell(row: Row | None) -> str:
@@ -66,7 +74,7 @@ def verdict_cell(row: Row | None) -> str:
     if math.isnan(size):
         return str(row["verdict"])
     decimals = 1 if size < 10 else 0
-    return f"{size:.{decimals}f}% {row['verdict']}"
+    return Cell(f"{size:.{decimals}f}% {row['verdict']}", {"": row["verdict"], "change (%)": row["difference_percent"]})
 
 
 def count_cell(measures: Mapping[str, Row], *keys: str) -> str:

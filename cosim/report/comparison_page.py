@@ -6,25 +6,41 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..analysis import served
-from ..analysis.comparison import Comparison
+from ..analysis.comparison import Comparison, reporting_of
 from ..analysis.fleet_summary import cav_share
 from ..analysis.gains import with_any_use
 from ..analysis.own_measures import OWN
+from ..files.run_folder import Run
 from ..model.errors import InputError
 from . import comparison_plots as plots
-from . import losers, overview, people_compared
+from . import designs, losers, overview, people_compared
 from .across_cases import cases_table
+from .benefits import benefit_tables
 from .capacity import capacity_table
 from .cells import difference_cell, interval_cell, mean_cell, seeds_cell, verdict_cell
-from .content import Page, Part, Picture, Section, Table
+from .content import Page, Part, Passage, Picture, Section, Table
 from .decision import decision_table
 from .gain_map import gain_map
 from .methods import methods_paragraph
 from .notices import notices, on_pairing
+from .places import place_of
 from .replay.embedding import replay_of
 from .replay.pairing import baseline_and_best_other
+from .run_links import runs_table
+from .service import service_tables
 from .sweeps import gains, varied_settings
-from .wording import DROPPED_RULE, FLEET_NAMES, MEASURES, class_of, counted, label_of, number, percent
+from .wording import (
+    DROPPED_RULE,
+    FLEET_NAMES,
+    MEASURES,
+    class_of,
+    counted,
+    in_words,
+    label_of,
+    number,
+    percent,
+    shortened,
+)
 
 _CASES_IN_FULL = 8  # the further ones get their main table alone
 _FINDINGS = 24  # two for each case and share
@@ -39,10 +55,14 @@ def comparison_page(comparison: Comparison) -> Page:
         for title, key, rows in cases
         for line in overview.findings(rows, overview.movements_of(comparison, key), comparison.info["baselines"])
     ]
+    compares_designs = designs.has_designs(comparison)
+    compares_controllers = runs["controller"].nunique() > 1 or not compares_designs
+    if compares_designs:
+        findings = [*designs.findings(comparison), *(findings if compares_controllers else [])]
     if len(findings) > _FINDINGS:
         findings = [*findings[:_FINDINGS], "The tables below have the other cases."]
     sections = []
-    for order, (title, key, table) in enumerate(cases):
+    for order, (title, key, table) in enumerate(cases if compares_controllers else []):
         heading = title if len(cases) > 1 else "Results"
         in_full = order < _CASES_IN_FULL
         sections.append(Section(heading, list(_case(comparison, key, table, in_full))))
@@ -51,10 +71,16 @@ def comparison_page(comparison: Comparison) -> Page:
     if capacities := capacity_table(comparison):
         caption = "Mean delay with its 95% interval. Over capacity it also grows with the length of the run."
         sections.insert(0, Section("Capacity", [capacities, Picture.of(plots.against_demand(comparison), caption)]))
-    if across := list(_across(comparison)) if cases else []:
+    if benefits := benefit_tables(comparison):
+        sections.append(Section("In hours and money", benefits))
+    if across := list(_across(comparison)) if cases and compares_controllers else []:
         sections.insert(0, Section("Gains at a glance", across))
+    decision = overview.as_shown(comparison, decision_table(comparison)) if cases and compares_controllers else None
+    if compares_designs:
+        sections.insert(0, Section("Designs", [*([decision] if decision else []), *designs.detail_tables(comparison)]))
+        decision = designs.designs_table(comparison)
     if paragraph := list(methods_paragraph(comparison)):
-        sections.append(Section("For a paper", paragraph))
+        sections += [Section("For a paper", [Passage(paragraph)]), Section("Runs", [runs_table(comparison)])]
     warnings = list(notices(comparison))
     missing = runs[runs["status"] != "complete"]
     if len(missing):
@@ -66,16 +92,39 @@ def comparison_page(comparison: Comparison) -> Page:
             for name, status, error in missing[["run", "status", "error"]].fillna("").values
         ]
         sections.append(Section("Runs without a result", [Table("", ["Run", "Status", "Error"], rows[:_FAILURES], 3)]))
-    scenarios = list(runs["scenario"].unique())
+    sections.append(Section("How it was run", list(_method(comparison))))
     return Page(
-        title=f"Comparison on {scenarios[0] if len(scenarios) == 1 else counted(len(scenarios), 'scenario')}",
-        subtitle=f"{counted(runs['controller'].nunique(), 'controller')}, {counted(len(study['seeds']), 'seed')}, "
+        title=study.get("title") or _title(comparison, "Designs" if compares_designs else "Controllers"),
+        subtitle=f"{shortened(in_words(runs['scenario']), 120)}: "
+        f"{counted(runs['controller'].nunique(), 'controller')}, {counted(len(study['seeds']), 'seed')}, "
         f"{counted(len(runs), 'run')}",
         findings=findings,
-        sections=[*sections, Section("How it was run", list(_method(comparison)))],
+        sections=[_as_shown(comparison, section) for section in sections],
         warnings=warnings,
-        decision=decision_table(comparison) if cases else None,
+        decision=decision,
     )
+
+
+def _title(comparison: Comparison, what: str) -> str:
+    runs = comparison.runs
+    bases = [name for name in runs["scenario"].unique() if name not in comparison.info.get("designs", {})]
+    if len(bases) > 1:
+        return f"{what} compared on {counted(len(bases), 'scenario')}"
+    places = (place_of(comparison.run(name).network) for name in runs["run"][runs["status"] == "complete"][:1])
+    return f"{what} compared {next(places, '') or f'on {bases[0]}'}"
+
+
+def _as_shown(comparison: Comparison, section: Section) -> Section:
+    parts = [overview.as_shown(comparison, part) if isinstance(part, Table) else part for part in section.parts]
+    return Section(section.title, parts)
+
+
+def _service(comparison: Comparison, key: plots.Case) -> Iterator[Table]:
+    runs = plots.in_case(comparison, comparison.runs[comparison.runs["status"] == "complete"], key)
+    alternatives: dict[tuple[str, ...], list[Run]] = {}
+    for name, share, controller in runs[["run", "cav", "controller"]].values:
+        alternatives.setdefault((percent(share), controller), []).append(comparison.run(name))
+    return service_tables(alternatives, ["CAVs", "Controller"], reporting_of(comparison, str(key["scenario"])))
 
 
 def _across(comparison: Comparison) -> Iterator[Part]:
@@ -100,6 +149,7 @@ def _case(comparison: Comparison, key: plots.Case, rows: pd.DataFrame, in_full: 
     with contextlib.suppress(InputError):  # only a baseline was run, or the net has no signals
         caption = "The change in delay on each approach, over all paired seeds. Blue gains and orange loses."
         yield Picture.of(gain_map(comparison, case=key), caption)
+    yield from _service(comparison, key)
     if by_movement := losers.service_table(movements):
         yield by_movement
     yield main_table
@@ -128,9 +178,11 @@ def _replay(comparison: Comparison) -> Section:
     share, seed = cav_share(first.info["settings"], [first.summary]), first.info["settings"]["seed"]
     titles = [title for title, _, _ in overview.cases(comparison)]
     case = f" in the case {titles[0]}" if len(titles) > 1 else ""
-    what = f"{' and '.join(runs)}{case}, at {percent(share)} CAVs on seed {seed}"
+    fleet = f"at {percent(share)} CAVs " if share else ""
+    what = f"{' and '.join(runs)}{case}, {fleet}on seed {seed}"
     text = f"This shows {what}. One seed shows how the traffic moves; the tables say what is gained."
-    return Section("Replay", [text, replay_of(runs)])
+    scenario = str(comparison.runs["scenario"].iloc[0])
+    return Section("Replay", [text, replay_of(runs, settings=reporting_of(comparison, scenario))])
 
 
 def _all_measures(rows: pd.DataFrame, fleet: str) -> list[list[str]]:

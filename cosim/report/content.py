@@ -4,13 +4,35 @@ import base64
 import io
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DPI = 130
+
+
+class Cell(str):
+    """Text that keeps the figures behind it, for a spreadsheet. `parts` are by what follows the column's name there."""
+
+    parts: Mapping[str, float | str | None]
+
+    def __new__(cls, text: str, parts: Mapping[str, float | str | None]) -> "Cell":
+        cell = super().__new__(cls, text)
+        cell.parts = parts
+        return cell
+
+
+class Link(str):
+    """Text that leads to a file beside the page."""
+
+    address: str
+
+    def __new__(cls, text: str, address: str) -> "Link":
+        link = super().__new__(cls, text)
+        link.address = address
+        return link
 
 
 @dataclass(frozen=True)
@@ -21,6 +43,15 @@ class Table:
     text_columns: int = 1  # the others hold numbers
     folded: bool = False
     note: str = ""
+    totals: frozenset[int] = frozenset()  # the rows that sum up others
+
+    def without(self, column: str) -> "Table":
+        if column not in self.columns:
+            return self
+        place = self.columns.index(column)
+        columns, *rows = ([*row[:place], *row[place + 1 :]] for row in (self.columns, *self.rows))
+        text_columns = self.text_columns - 1 if place < self.text_columns else self.text_columns
+        return replace(self, columns=columns, rows=rows, text_columns=text_columns)
 
 
 @dataclass(frozen=True)
@@ -47,7 +78,14 @@ class Replay:
     caption: str
 
 
-Part = str | Table | Picture | Replay
+@dataclass(frozen=True)
+class Passage:
+    """Paragraphs that the reader can copy."""
+
+    paragraphs: Sequence[str]
+
+
+Part = str | Table | Picture | Replay | Passage
 
 
 @dataclass(frozen=True)
@@ -64,3 +102,9 @@ class Page:
     sections: Sequence[Section]
     warnings: Sequence[str] = field(default_factory=list)
     decision: Table | None = None  # it stands before all else
+
+    @property
+    def tables(self) -> list[tuple[str, Table]]:
+        """Each with the title of its section."""
+        found = [("", self.decision)] if self.decision else []
+        return found + [(one.title, part) for one in self.sections for part in one.parts if isinstance(part, Table)]

@@ -9,16 +9,17 @@ from ..analysis.comparison import Comparison
 from ..analysis.gains import HEADLINE, with_any_use
 from . import overview
 from .cells import Row, interval_cell, records
-from .content import Table
+from .content import Cell, Table
 from .crossings import on_pedestrian_times
 from .fleets import on_fleets
 from .notices import rules_set
 from .people_compared import LEADING, has_buses
-from .wording import MEASURES, MISSING, number, percent, shortened, view_of
+from .wording import MEASURES, MISSING, in_words, number, percent, shortened, view_of
 
-_GAINS = dict(zip(HEADLINE, ("Delay", "Stops", "Fuel", "Electricity", "Conflicts", "TTC pairs"), strict=True))
-_GAINS |= dict(zip(LEADING, ("Delay by person", "Buses' signal delay"), strict=True))
-
+GAINS = dict(zip(HEADLINE, ("Delay", "Stops", "Fuel", "Electricity", "Conflicts", "TTC pairs"), strict=True))
+GAINS |= dict(zip(LEADING, ("Delay by person", "Buses' signal delay"), strict=True))
+GAINS["pedestrian_delay_s"] = "Pedestrians' delay"
+_NO_VIEW = "no view"  # the first words of a run's `view`
 _LIKE = 10.0  # a figure whose decimals suit seconds of delay
 
 
@@ -33,10 +34,11 @@ def decision_table(comparison: Comparison) -> Table:
             own = movements[(movements["cav"] == share) & (movements["controller"] == controller)]
             line = {"Case": title} if len(cases) > 1 else {}
             line |= {"CAVs": percent(share), "Controller": controller}
-            line |= {_GAINS[measure]: _change(measures.get(measure)) for measure in shown}
-            line["Human drivers' delay"] = _change(humans.get((share, controller), {}).get("delay_s"))
-            line["Pedestrians' delay"] = _change(measures.get("pedestrian_delay_s"))
-            line["Movement that loses most"] = _worst_movement(own)
+            line |= {GAINS[measure]: change_cell(measures.get(measure)) for measure in shown}
+            of_humans = humans.get((share, controller), {}).get("delay_s") if share else None
+            line["Human drivers' delay"] = change_cell(of_humans)
+            line["Pedestrians' delay"] = change_cell(measures.get("pedestrian_delay_s"))
+            line["Movement that loses most"] = worst_movement_cell(own)
             lines.append(line)
     columns = [name for name in (lines[0] if lines else []) if any(line[name] != MISSING for line in lines)]
     note = (
@@ -60,37 +62,48 @@ def on_sensing(comparison: Comparison) -> str:
     complete = comparison.runs[comparison.runs["status"] == "complete"]
     for name, controller in complete[["run", "controller"]].values:
         controllers[view_of(comparison.run(name).info)][controller] = None
-    if len(controllers) == 1:
-        return f"Every controller had {next(iter(controllers))}."
-    return " ".join(f"{', '.join(names)} had {view}." for view, names in controllers.items())
+    sentences = []
+    for view, names in controllers.items():
+        who = f"Each of {in_words(names)}" if len(names) > 1 else f"The controller {in_words(names)}"
+        if len(controllers) == 1 and len(names) > 1:
+            who = "Every controller"
+        if view.startswith(_NO_VIEW):
+            sentences.append(f"{who} ran inside SUMO, on what its own programs and devices detect.")
+        else:
+            sentences.append(f"{who} had {view}.")
+    return " ".join(sentences)
 
 
-def _change(row: Row | None) -> str:
+def change_cell(row: Row | None) -> str:
     """The figure, its interval and the verdict, each on a line, so that the table fits a laptop's screen."""
     if row is None:
         return MISSING
-    unit = MEASURES[row["measure"]].unit
     if row["verdict"] in ("baseline", "no baseline"):
-        return f"{number(row['mean'])} {unit}".strip() + f"\n{row['verdict']}"
-    return f"{_relative(row)}\n{row['verdict']}"
+        mean = f"{number(row['mean'])} {MEASURES[row['measure']].unit}".strip()
+        return Cell(f"{mean}\n{row['verdict']}", {"mean": row["mean"], "verdict": row["verdict"]})
+    changes = [row["difference"], row["difference_low"], row["difference_high"]]
+    if math.isnan(row["difference_percent"]):  # the baseline's mean is zero
+        text, names = interval_cell(changes[0], changes[1], changes[2], _LIKE), ("change", "low", "high")
+    else:
+        level = 100 * row["difference"] / row["difference_percent"] if row["difference"] else row["mean"]
+        changes = [100 * one / level for one in changes]
+        change, low, high = (number(one, True, _LIKE) for one in changes)
+        text = f"{change}%" if low == MISSING else f"{change}%\n[{low}, {high}]"
+        names = ("change (%)", "low (%)", "high (%)")
+    parts = {"mean": row["mean"], **dict(zip(names, changes, strict=True)), "verdict": row["verdict"]}
+    return Cell(f"{text}\n{row['verdict']}", parts)
 
 
-def _relative(row: Row) -> str:
-    """In per cent of the baseline's mean, unless that is zero."""
-    changes = (row["difference"], row["difference_low"], row["difference_high"])
-    if math.isnan(row["difference_percent"]):
-        return interval_cell(*changes, _LIKE)
-    level = 100 * row["difference"] / row["difference_percent"] if row["difference"] else row["mean"]
-    change, low, high = (number(100 * one / level, True, _LIKE) for one in changes)
-    return f"{change}%" if low == MISSING else f"{change}%\n[{low}, {high}]"
-
-
-def _worst_movement(movements: pd.DataFrame) -> str:
+def worst_movement_cell(movements: pd.DataFrame) -> str:
     rows = records(movements)
     if not rows or rows[0]["verdict"] == "baseline":
         return MISSING
     worst = next((row for row in rows if row["loses_most"]), None)
     if worst is None:
         return "none loses"
+    name = (
+        worst["name"] if isinstance(worst.get("name"), str) else f"{shortened(worst['approach'], 20)} {worst['turn']}"
+    )
     change = interval_cell(worst["difference"], worst["difference_low"], worst["difference_high"], _LIKE)
-    return f"{shortened(worst['approach'], 20)} {worst['turn']}\n{change} s\n{worst['verdict']}"
+    parts = {"": name, "s": worst["difference"], "low": worst["difference_low"], "high": worst["difference_high"]}
+    return Cell(f"{shortened(name, 30)}\n{change} s\n{worst['verdict']}", parts | {"verdict": worst["verdict"]})

@@ -17,6 +17,7 @@ from ..model.settings import unknown
 from . import style
 from .comparison_plots import Case, in_case
 from .overview import movements_of
+from .places import label_signals
 from .wording import number, percent
 
 _COLOURS = LinearSegmentedColormap.from_list("gain", [style.BLUE, "white", style.VERMILION])
@@ -53,7 +54,8 @@ def gain_map(
         raise InputError(f"{controller} and {baseline} have finished no seed in common")
     changes = (_by_approach(comparison, pair[controller]) - _by_approach(comparison, pair[baseline])).dropna()
     figure = _draw(comparison.run(runs["run"].iloc[0]).network, changes)
-    figure.suptitle(f"{style.plain(controller)} against {style.plain(baseline)}, {percent(share)} CAVs")
+    fleet = f", {percent(share)} CAVs" if share else ""
+    figure.suptitle(f"{style.plain(controller)} against {style.plain(baseline)}{fleet}")
     return figure
 
 
@@ -88,6 +90,7 @@ def _draw(network: Network, changes: "pd.Series[float]") -> Figure:
             place = tail + _LABEL_ASIDE * np.array([heading[1], -heading[0]])
             text = number(round(change), signed=True)
             axes.annotate(text, tip, place, textcoords="offset points", ha="center", va="center", fontsize=8)
+    label_signals(axes, network, turn, _GAP + _ARROW + 6)
     axes.set_title("North is to the right" if turned else "", loc="left", fontsize="small")
     figure.colorbar(ScalarMappable(norm, _COLOURS), ax=axes, label="Change in delay (s a vehicle)", shrink=0.8)
     return figure

@@ -53,7 +53,7 @@ def coordination_diagram(cycles: pd.DataFrame, arrivals: pd.DataFrame) -> Figure
         lines = {
             "Green starts": (own["red_s"], style.GREEN),
             "Yellow starts": (own["red_s"] + own["green_s"], style.ORANGE),
-            "Red starts": (own["cycle_s"], style.VERMILION),
+            "Red starts": (own["cycle_s"], style.RED),
         }
         for label, (seconds, colour) in lines.items():
             axes.hlines(seconds, own["start"], own["end"], colour, label=label)

@@ -1,10 +1,12 @@
 """Who pays for a controller's gain: the tail of the delays, pedestrians, vehicle classes and single movements."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
 from ..analysis.movements import QUEUE, QUEUE_IS_CUT
+from ..analysis.paired_movements import loses_most
 from ..analysis.verdicts import BASELINE_LOCKED_UP, DIFFERENT_TRAFFIC, POSSIBLY, TOO_FEW_VEHICLES
 from .cells import Row, difference_cell, interval_cell, records, verdict_cell
 from .content import Table
@@ -31,6 +33,7 @@ _DOUBTS = {
     TOO_FEW_VEHICLES: ", with too few vehicles for a verdict",
     f"{POSSIBLY}worse": ", which may be chance, since it was picked from many movements",
 }
+_OPPOSITES = {"better": "worse", "worse": "better"}
 _AGAINST = f"Against the baseline with the least delay. Vehicles that never got through count. {PICKED_RULE}"
 _LIKE = 10.0  # a figure whose decimals suit a whole column of movements
 
@@ -82,7 +85,24 @@ def service_table(movements: pd.DataFrame) -> Table | None:
     columns = ["CAVs", "Signal", "Approach", "Turn", "Controller", "Vehicles", "Delay (s)", *SERVICE_COLUMNS]
     columns += ["Difference (s)", "Verdict"]
     note = f"{_AGAINST} {SERVICE_RULE}"
-    return Table("Delay, level of service and queue by movement", columns, lines, 5, True, note) if lines else None
+    if not lines:
+        return None
+    table = Table("Delay, level of service and queue by movement", columns, lines, 5, True, note)
+    if movements["name"].isna().all():  # the runs are of a release that had no engineer's table
+        return table
+    table = table.without(SERVICE_COLUMNS[0]).without(SERVICE_COLUMNS[1])
+    return replace(table, caption="Each movement against the baseline", note=_AGAINST)
+
+
+def turned_round(movements: pd.DataFrame) -> pd.DataFrame:
+    """One controller's rows, as the baseline's against it."""
+    swapped = {"controller": "baseline", "delay_s": "baseline_delay_s", "difference_low": "difference_high"}
+    turned = movements.rename(columns=swapped | {second: first for first, second in swapped.items()})
+    turned = turned.assign(**{name: -turned[name] for name in ("difference", "difference_low", "difference_high")})
+    verdicts = {f"{prefix}{one}": f"{prefix}{other}" for one, other in _OPPOSITES.items() for prefix in ("", POSSIBLY)}
+    rows = records(turned.assign(verdict=turned["verdict"].replace(verdicts)))
+    loser = loses_most(rows)
+    return pd.DataFrame([{**row, "loses_most": row is loser} for row in rows])
 
 
 def on_losers(movements: pd.DataFrame, measures: Mapping[str, Row]) -> str:
@@ -108,10 +128,6 @@ def _on_movements(rows: list[Row]) -> Iterator[str]:
     delays = f"{number(worst['delay_s'])} s of delay against {number(worst['baseline_delay_s'])} s under {baseline}"
     interval = f"difference {_difference(worst)} s over {counted(worst['pairs'], 'seed')}{doubt}"
     yield f"Under {controller} the movement that loses most is {movement_name(worst)}: {delays} ({interval})."
-    clear = [row for row in compared if row["verdict"] == "worse"]
-    if doubt and clear:
-        largest = max(clear, key=lambda row: row["difference"])
-        yield f"The largest clear loss is that of {movement_name(largest)} ({_difference(largest)} s)."
 
 
 def _class_delays(measures: Mapping[str, object]) -> list[str]:

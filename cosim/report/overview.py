@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..analysis.comparison import Comparison
 from ..analysis.gains import with_any_use
+from ..analysis.movements import MOVEMENT
 from ..analysis.paired import WITHOUT_PREEMPTION
 from ..analysis.verdicts import BASELINE_LOCKED_UP, DIFFERENT_TRAFFIC, POSSIBLY
 from . import losers, people_compared
@@ -32,11 +33,16 @@ def cases(comparison: Comparison) -> Iterator[tuple[str, dict[str, object], pd.D
     """Each case's title, its key and its rows of the table."""
     for values, rows in comparison.table.groupby(comparison.case_columns, sort=False):
         key: dict[str, object] = dict(zip(comparison.case_columns, values, strict=True))
-        yield (
-            ", ".join(str(value) if name == "scenario" else f"{name} {value}" for name, value in key.items()),
-            key,
-            rows,
-        )
+        yield case_title(key), key, rows
+
+
+def case_title(key: Mapping[str, object]) -> str:
+    return ", ".join(str(value) if name == "scenario" else f"{name} {value}" for name, value in key.items())
+
+
+def as_shown(comparison: Comparison, table: Table) -> Table:
+    """Without CAVs, their share is no news."""
+    return table if comparison.runs["cav"].any() else table.without("CAVs")
 
 
 def by_controller(rows: pd.DataFrame, fleet: str = "all") -> dict[tuple[float, str], dict[str, Row]]:
@@ -48,11 +54,16 @@ def by_controller(rows: pd.DataFrame, fleet: str = "all") -> dict[tuple[float, s
 
 
 def movements_of(comparison: Comparison, key: Mapping[str, object]) -> pd.DataFrame:
-    """A case's rows of the table of movements."""
-    table = comparison.movements
+    """A case's rows of the table of movements, each with a `name` such as "NBL at Pine" where the runs have one."""
+    table, service = comparison.movements, comparison.service
     for column, value in key.items():
-        table = table[table[column] == value]
-    return table
+        table, service = table[table[column] == value], service[service[column] == value]
+    named = service[service["level"] == "movement"].drop_duplicates(list(MOVEMENT))
+    named = named.drop_duplicates(["signal", "movement"], keep=False)
+    names = {
+        tuple(row[:3]): "{} at {}".format(*row[3:]) for row in named[[*MOVEMENT, "movement", "intersection"]].values
+    }
+    return table.assign(name=[names.get(tuple(row)) for row in table[list(MOVEMENT)].values])
 
 
 def main_table(title: str, rows: pd.DataFrame) -> Table:
@@ -121,9 +132,18 @@ def findings(rows: pd.DataFrame, movements: pd.DataFrame, baselines: list[str]) 
             continue
         best = min(candidates, key=lambda name: fleet[name]["delay_s"]["mean"])
         caveats = _on_worst_seed(fleet[best]["delay_s"]) + _on_traffic(fleet[best], fleet) + _caveats(fleet[best])
-        yield f"At {percent(share)} CAVs, {_on_delay(fleet[best]['delay_s'], fleet)}{caveats}"
+        where = f"At {percent(share)} CAVs, " if any(cav for cav, _ in table) else "In this comparison, "
+        delay = fleet[best]["delay_s"]
         own = movements[(movements["cav"] == share) & (movements["controller"] == best)]
-        if on_losers := losers.on_losers(own, fleet[best]):
+        if delay["verdict"].removeprefix(POSSIBLY) == "worse":
+            winner = fleet[delay["baseline"]]["delay_s"]
+            least = f"{winner['controller']} has the least delay, {number(winner['mean'])} s."
+            yield f"{where}{least} By comparison, {_on_delay(delay, fleet)}{caveats}"
+            on_losers = losers.on_losers(losers.turned_round(own), {})
+        else:
+            yield f"{where}{_on_delay(delay, fleet)}{caveats}"
+            on_losers = losers.on_losers(own, fleet[best])
+        if on_losers:
             yield on_losers
 
 

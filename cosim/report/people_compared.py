@@ -8,7 +8,7 @@ from ..analysis.comparison import Comparison
 from ..analysis.paired import WITHOUT_PREEMPTION, difference
 from ..analysis.people_columns import line_column, line_in
 from .cells import Row, difference_cell, interval_cell, mean_cell, verdict_cell, worst_seed_cell
-from .content import Table
+from .content import Cell, Table
 from .losers import Fleets
 from .wording import LINE_MEASURES, LINE_RULE, MEASURES, MISSING, number, percent
 
@@ -32,9 +32,9 @@ def on_people(fleets: Fleets, baselines: list[str]) -> Iterator[str]:
         if candidates := [name for name in compared if name not in baselines] or compared:
             best = min(candidates, key=lambda name: fleet[name][LEADING[0]]["mean"])
             person, bus, cars = (_against(fleet[best].get(key)) for key in _PEOPLE[:3])
+            where = f"At {percent(share)} CAVs, under" if any(cav for cav, _ in fleets) else "Under"
             yield (
-                f"At {percent(share)} CAVs, under {best} a person loses {person}. A bus loses {bus} at signals, and "
-                f"someone in a car {cars}."
+                f"{where} {best} a person loses {person}. A bus loses {bus} at signals, and someone in a car {cars}."
             )
 
 
@@ -101,4 +101,6 @@ def _change(own: "pd.Series[float]", without: "pd.Series[float]") -> str:
     if not change.samples:
         return MISSING
     means = " to ".join(number(one.astype(float).mean(), like=10) for one in (without, own))
-    return f"{means}: {interval_cell(change.mean, change.low, change.high, 10)}"
+    parts = {"without": without.astype(float).mean(), "with": own.astype(float).mean()}
+    parts |= {"difference": change.mean, "low": change.low, "high": change.high}
+    return Cell(f"{means}: {interval_cell(change.mean, change.low, change.high, 10)}", parts)

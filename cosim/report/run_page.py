@@ -1,13 +1,16 @@
 """The report of one run."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
 
 from ..analysis.fleet_summary import cav_share
+from ..analysis.service_means import has_service
 from ..files.run_folder import Run
+from ..model.settings import ReportSettings
 from . import run_plots, traffic
 from .content import Page, Part, Picture, Section, Table
 from .fleets import on_fleet
@@ -15,7 +18,8 @@ from .groups import group_rows, movement_rows, on_worst_movement
 from .people import on_people, people_parts, preemption_parts
 from .replay.embedding import replay_of
 from .safety import following_parts
-from .time_space import time_space, time_space_route
+from .service import service_tables
+from .time_space import streets, time_space, time_space_along
 from .wording import (
     DROPPED_RULE,
     FLEET_NAMES,
@@ -41,18 +45,37 @@ _LONG_TABLE = 16  # rows from which a table starts folded
 _LOSS_COLUMNS = [measure.label for measure in LOSSES.values()]
 
 
-def run_page(run: Run, finishing: bool) -> Page:
+def brief_page(run: Run, shown: ReportSettings) -> Page:
+    """Of a finished run, without the figures, which take seconds to draw."""
+    sections = [
+        Section("Level of service", list(service_tables({(): [run]}, [], shown))),
+        Section("Results", list(_results(run, drawn=False))),
+    ]
+    title, subtitle = _titles(run)
+    findings, warnings = list(_findings(run)), run.info.get("warning", "").splitlines()
+    return Page(title, subtitle, findings, [section for section in sections if section.parts], warnings)
+
+
+def _titles(run: Run) -> tuple[str, str]:
+    info, settings = run.info, run.info.get("settings", {})
+    share = cav_share(settings, [run.summary] if (run.path / "summary.json").exists() else [])
+    fleet = f"{percent(share)} CAVs" if share else "Human drivers"
+    return f"{info['controller']} on {PurePath(info['scenario']).name}", f"{fleet}, seed {settings.get('seed')}"
+
+
+def run_page(run: Run, finishing: bool, shown: ReportSettings) -> Page:
     info, measured = run.info, (run.path / "summary.json").exists()
-    settings, warnings = info.get("settings", {}), []
+    warnings = []
     if info["status"] != "complete" and not finishing:
         warnings.append(f"This run is not complete: its status is {info['status']}. {info.get('error', '')}")
     warnings += info.get("warning", "").splitlines()
     traced = traffic.has_trace(run) and (run.path / "signals.csv").exists()
-    sections = [Section("Replay", [replay_of({info["controller"]: run})])] if traced else []
+    sections = [Section("Replay", [replay_of({info["controller"]: run}, settings=shown)])] if traced else []
     if measured:
         sections.insert(0, Section("People and buses", list(people_parts(run))))
         sections += [
             Section("Preemption", list(preemption_parts(run))),
+            Section("Level of service", list(service_tables({(): [run]}, [], shown))),
             Section("Results", list(_results(run))),
             Section("Signals and approaches", list(_by_signal(run))),
         ]
@@ -70,8 +93,7 @@ def run_page(run: Run, finishing: bool) -> Page:
         sections.append(Section("Conflicts", list(_conflicts(run))))
     sections.append(Section("How it was run", list(_method(info, run.summary if measured else {}))))
     return Page(
-        title=f"{info['controller']} on {PurePath(info['scenario']).name}",
-        subtitle=f"{percent(cav_share(settings, [run.summary] if measured else []))} CAVs, seed {settings.get('seed')}",
+        *_titles(run),
         findings=list(_findings(run)) if measured else [],
         sections=[section for section in sections if section.parts],
         warnings=warnings,
@@ -130,7 +152,7 @@ def _on_losers(run: Run) -> Iterator[str]:
         )
 
 
-def _results(run: Run) -> Iterator[Part]:
+def _results(run: Run, drawn: bool = True) -> Iterator[Part]:
     summary = run.summary
     tables = {
         "Trips": TRIP_COUNTS,
@@ -153,7 +175,7 @@ def _results(run: Run) -> Iterator[Part]:
         "Travel time runs from the intended departure. Delay is travel time less the time that the way takes at the "
         "vehicle's own desired speed. Vehicles that are unfinished or were never inserted count."
     )
-    if summary["all"]["vehicles"]:
+    if drawn and summary["all"]["vehicles"]:
         caption = "A total that levels off means that the signals cope. One that keeps rising means that they do not."
         yield Picture.of(run_plots.accumulation(run), caption)
     counts = summary["safety"] | {f"conflicts_{kind}": count for kind, count in (summary["conflicts"] or {}).items()}
@@ -173,8 +195,11 @@ def _by_signal(run: Run) -> Iterator[Part]:
     if rows := movement_rows(run):
         names = ["Signal", "Approach", "Turn", "Vehicles", "Unserved", *_LOSS_COLUMNS, *SERVICE_COLUMNS]
         note = "Unserved vehicles had not crossed when the run ended. They count, as does the wait to enter the net."
-        note += f" {SERVICE_RULE}"
-        yield Table("By movement, for each vehicle that came", names, rows, 3, len(rows) > _LONG_TABLE, note)
+        table = Table("By movement, for each vehicle that came", names, rows, 3, len(rows) > _LONG_TABLE, note)
+        if has_service(run):
+            yield table.without(SERVICE_COLUMNS[0]).without(SERVICE_COLUMNS[1])
+        else:
+            yield replace(table, note=f"{note} {SERVICE_RULE}")
 
 
 def _approach_means(rows: pd.DataFrame) -> list[str]:
@@ -191,8 +216,9 @@ def _trajectories(run: Run) -> Iterator[Part]:
     if not (worst := traffic.worst_approaches(run)):
         return
     yield "Each line is a vehicle: the steeper, the faster, and level where it stands. The bars are its lights."
-    if len(run.network.signals) > 1:
-        yield Picture.of(time_space_route(run), "Along the long chain of signals that most vehicles drive.")
+    for street in streets(run)[:1]:
+        for direction in (one for one in street.directions if len(one.route) > 1):
+            yield Picture.of(time_space_along(run, direction), f"{direction.label}. The replay has the other streets.")
     for rank, approach in enumerate(worst[:_DIAGRAMS], 1):
         name = run.network.approaches[approach].id
         yield Picture.of(
@@ -236,7 +262,10 @@ def _conflicts(run: Run) -> Iterator[Part]:
         "A conflict is a pair of vehicles with a time to collision of at most 1.5 s and a post-encroachment time under "
         "5 s, as in FHWA's SSAM. Overlaps are counted apart: they are collisions or faults in the net's geometry."
     )
-    yield Picture.of(run_plots.conflict_map(run), "Each conflict at the place of its least PET.")
+    yield Picture.of(
+        run_plots.conflict_map(run),
+        "Each conflict at the place of its least PET. The list under the replay leads to its moment.",
+    )
     if run.summary["conflicts"]["total"]:
         yield Picture.of(run_plots.conflict_distributions(run), "The lower the TTC or the PET, the nearer the miss.")
     yield from following_parts(run)

@@ -9,10 +9,11 @@ from matplotlib.ticker import MaxNLocator
 from ..files.run_folder import Run
 from ..model.trip_spans import TripSpans
 from . import style, traffic
+from .places import label_signals
 
 _TIMELINE_WINDOW = 480.0  # s shown: several cycles, with a yellow still visible
 _ACCUMULATION_POINTS = 600  # about one for each pixel
-_LIGHTS = {"green": (style.GREEN, 0.7), "yellow": (style.YELLOW, 0.7), "red": (style.VERMILION, 0.14)}  # bar heights
+_LIGHTS = {"green": (style.GREEN, 0.7), "yellow": (style.YELLOW, 0.7), "red": (style.RED, 0.14)}  # bar heights
 _CONFLICTS = {"rear end": (style.BLUE, "o"), "lane change": (style.ORANGE, "s"), "crossing": (style.GREEN, "^")}
 
 
@@ -138,6 +139,7 @@ def conflict_map(run: Run) -> Figure:
     axes.set_aspect("equal", "datalim")
     axes.autoscale_view()
     axes.set(xlabel="x (m)", ylabel="y (m)")
+    label_signals(axes, run.network)
     axes.set_title("Conflicts on the net", loc="left")
     style.add_legend(figure)
     return figure

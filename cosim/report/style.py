@@ -10,6 +10,7 @@ from .wording import shortened
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = (
     *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442"),
 )
+RED = "#D7191C"  # of a signal, which the palette's vermilion is too orange for
 GREY, INK = "#999999", "#222222"
 KINDS = {"hv": ("Human drivers", GREY), "cav": ("CAVs", BLUE)}
 COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK)

@@ -2,15 +2,20 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..analysis.through_routes import ThroughRoute, through_routes
+from ..field.compass import opposite
 from ..files.run_folder import Run
 from ..model.errors import InputError
 from . import style, traffic
+from .places import signal_name
 
 APPROACH_WINDOW = 240.0  # s shown of one approach: two or three cycles
 _ROUTE_WINDOW = 480.0  # s shown of a route: time to drive through several signals
@@ -19,9 +24,19 @@ _SKIPPED_LANES = 8  # short lanes that a vehicle may pass over in one step
 _PLACE_ERROR = 20.0  # m by which the ways through one junction may differ in length
 _TOP_SPEED = 70.0  # m/s, above any road speed
 _BEYOND = 50.0  # m drawn past a stop line
-_BARS = {"red": (style.VERMILION, 5.0), "yellow": (style.YELLOW, 3.5), "green": (style.GREEN, 1.5)}  # line widths
+_BARS = {"red": (style.RED, 5.0), "yellow": (style.YELLOW, 3.5), "green": (style.GREEN, 1.5)}  # line widths
 
 Route = dict[int, float]  # signal group: m from the first stop line to its own
+
+
+class Direction(NamedTuple):
+    label: str
+    route: Route
+
+
+class Street(NamedTuple):
+    name: str
+    directions: list[Direction]
 
 
 def time_space(
@@ -66,13 +81,59 @@ def time_space_route(
         style.say_empty(axes, "No vehicle passed two signals in this time.")
         axes.set_axis_off()
         return figure
-    draw_route(axes, run, rows, route, begin, end)
-    signals = [style.plain(run.network.signals[run.network.groups[group].signal].id, 16) for group in route]
-    labels = axes.secondary_yaxis("right")
-    labels.set_ticks(list(route.values()), signals, fontsize=8)
-    axes.set_title(f"The route through {len(route)} stop lines", loc="left")
+    _draw_through(axes, run, rows, Direction(f"The route through {len(route)} stop lines", route), (begin, end))
     style.add_legend(figure)
     return figure
+
+
+def time_space_along(run: Run, direction: Direction) -> Figure:
+    window = traffic.window(run, None, None, _ROUTE_WINDOW)
+    figure, (axes,) = style.new_figure(5.2)
+    _draw_through(axes, run, traffic.stretch(run, *window), direction, window)
+    style.add_legend(figure)
+    return figure
+
+
+def _draw_through(axes: Axes, run: Run, rows: pd.DataFrame, direction: Direction, window: tuple[float, float]) -> None:
+    network, route = run.network, direction.route
+    draw_route(axes, run, rows, route, *window)
+    signals = [style.plain(signal_name(network.signals[network.groups[group].signal]), 24) for group in route]
+    axes.secondary_yaxis("right").set_ticks(list(route.values()), signals, fontsize=8)
+    axes.set_title(style.plain(direction.label, 80), loc="left")
+
+
+def streets(run: Run) -> list[Street]:
+    """The longest first, and of those the one with the most delay. A net with no way straight on has `main_route`."""
+    network = run.network
+    ranks = {approach: rank for rank, approach in enumerate(traffic.worst_approaches(run))}
+    routes = [
+        one for one in through_routes(network) if any(network.links[link].approach in ranks for link in one.links)
+    ]
+    routes.sort(
+        key=lambda one: (
+            -len(one.links),
+            min(ranks.get(network.links[link].approach, len(ranks)) for link in one.links),
+        )
+    )
+    signals = {route: [network.links[link].signal for link in route.links] for route in routes}
+    found = []
+    while routes:
+        first = routes.pop(0)
+        facing = (one for one in routes if one.bound == opposite(first.bound) and {*signals[one]} & {*signals[first]})
+        both = sorted([first, *islice(facing, 1)], key=lambda route: route.bound)
+        routes = [route for route in routes if route not in both]
+        ends = dict.fromkeys(signal_name(network.signals[signals[first][place]]) for place in (0, -1))
+        name = first.street or f"{' and '.join(route.bound for route in both)} at {' to '.join(ends)}"
+        found.append(Street(name, [_direction(run, route) for route in both]))
+    if not found and (route := main_route(run)):
+        return [Street("The busiest route", [Direction("The busiest route", route)])]
+    return found
+
+
+def _direction(run: Run, route: ThroughRoute) -> Direction:
+    label = f"{route.street}, {route.direction}" if route.street else route.direction.capitalize()
+    places = zip(route.links, route.places, strict=True)
+    return Direction(label, {run.network.links[link].group: place for link, place in places})
 
 
 def main_route(run: Run) -> Route:

@@ -9,6 +9,7 @@ from ..analysis.own_measures import OWN
 from ..analysis.verdicts import is_optional
 from ..model.fleet import PAIRINGS
 from ..model.settings import SensingSettings
+from .content import Cell
 
 
 class Measure(NamedTuple):
@@ -166,7 +167,8 @@ def number(value: float | None, signed: bool = False, like: float | None = None)
 
 
 def queue_length(vehicles: float | None, is_cut: bool, like: float | None = None) -> str:
-    return number(vehicles, like=like) + ("+" if is_cut else "")
+    text = number(vehicles, like=like)
+    return Cell(f"{text}+", {"": vehicles, "beyond": "the net"}) if is_cut else text
 
 
 def class_of(measure: str) -> str | None:
@@ -187,6 +189,8 @@ def is_shown(measure: str, figures: Mapping[str, Any]) -> bool:
 
 
 def movement_name(movement: Mapping[str, object]) -> str:
+    if isinstance(name := movement.get("name"), str):
+        return name
     turn = str(movement["turn"])
     words = {"through": "through traffic", "U-turn": "U-turn"}.get(turn, f"{turn} turn")
     return f"the {words} from {movement['approach']} at signal {movement['signal']}"

@@ -21,11 +21,13 @@ from ..files.tables import Paths, paths_of
 from ..model.errors import InputError
 from .corridor import METRES, resolve
 from .corridor_streets import streets_of
-from .description import Description, SynchroScenario, stated_in, with_counts
+from .description import Buildable, Description, SynchroScenario, stated_in, with_counts
+from .edits.on_corridor import edited_corridor
 from .library import locate
 from .streets.files import sources as sources_of
 from .streets.heads import held_turns
 from .streets.model import Streets
+from .streets.paired_flows import paired_with
 from .streets.walks import dropped_walks
 from .synchro.notes import in_brief, write_notes
 
@@ -64,11 +66,13 @@ def build_network(
     return config
 
 
-def cached_build(stated: Description | SynchroScenario, beside: Path, name: str) -> Path:
+def cached_build(stated: Buildable, beside: Path, name: str, base: tuple[Buildable, Path] | None = None) -> Path:
     """The `.sumocfg` of a scenario in the cache folder, built unless one with the same content is there. The files that
-    it names are looked for in `beside`."""
+    it names are looked for in `beside`. With a `base` and its folder, it shares that one's arrivals."""
     stem = _file_stem(name)
     streets, notes = _streets(stated, beside)
+    if base:
+        streets = paired_with(streets, streets if base == (stated, beside) else _streets(*base)[0])
     sources = sources_of(streets, stem)
     key = hashlib.sha256(json.dumps([sources, notes, version("eclipse-sumo")]).encode()).hexdigest()[:16]
     folder = cache_folder().absolute() / "corridors" / f"{stem}-{key}"
@@ -84,11 +88,11 @@ def cached_build(stated: Description | SynchroScenario, beside: Path, name: str)
     return config
 
 
-def _streets(stated: Description | SynchroScenario, folder: Path) -> tuple[Streets, list[Note]]:
+def _streets(stated: Buildable, folder: Path) -> tuple[Streets, list[Note]]:
     """The readers of Synchro models and of logs are slow to load, so a plain description goes without them."""
     notes: list[Note] = []
     if isinstance(stated, Description):
-        streets, metres = streets_of(resolve(stated, folder)), METRES[stated.units]
+        streets, metres = streets_of(edited_corridor(resolve(stated, folder))), METRES[stated.units]
         tell(f"at {node}, {text}" for node, text in held_turns(streets))
         tell(f"at {node}, {text}" for node, text in dropped_walks(streets))
     else:
@@ -97,6 +101,10 @@ def _streets(stated: Description | SynchroScenario, folder: Path) -> tuple[Stree
         conversion = convert(stated, folder)
         streets, notes = conversion.streets, conversion.notes
         metres = conversion.model.metres
+    if stated.edit:
+        from .edits.on_streets import edited_streets
+
+        streets = edited_streets(streets, stated.edit, metres)
     if stated.log.replay:
         from .replay import replayed
 

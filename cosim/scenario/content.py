@@ -7,9 +7,10 @@ from ..files.text_files import read_toml
 from ..model.errors import InputError
 from ..model.settings import unknown
 from .library import is_synchro, locate
+from .spelling import several
 
 FORMAT = 1
-BASE_KEY = "based_on"
+BASE_KEY, EDIT_KEY = "based_on", "edit"
 _MOST_BASES = 10  # more files in a row name each other
 _FILE_KEYS = ("sumocfg", "synchro", "counts", "counts_file", "events", "detectors")
 _TABLES_WITH_FILES = ("intersection", "log")
@@ -22,17 +23,17 @@ def content_of(path: Path, variant: str, depth: int = 0) -> dict[str, Any]:
     variants = content.pop("variants", {})
     if not isinstance(variants, dict) or not all(isinstance(table, dict) for table in variants.values()):
         raise InputError(f"'{path}': each variant is a table, as in [variants.peak]")
-    if variant:
-        if variant not in variants:
-            raise InputError(unknown("variant", variant, variants))
-        content = _merged(content, variants[variant])
+    for name in [variant] if variant in variants else filter(None, variant.split("+")):
+        if name not in variants:
+            raise InputError(unknown("variant", name, variants))
+        content = _overlaid(content, variants[name])
     if (base := content.pop(BASE_KEY, None)) is None:
         return content
     if not isinstance(base, str):
         raise InputError(f"'{path}': {BASE_KEY} is the name of one scenario, in quotation marks")
     if depth >= _MOST_BASES:
         raise InputError(f"'{path}': {BASE_KEY} leads round in a circle, or through more than {_MOST_BASES} files")
-    return dict(_merged(_base_content(base, path, depth), content))
+    return _overlaid(_base_content(base, path, depth), content)
 
 
 def beside(folder: Path, name: str) -> Path:
@@ -74,6 +75,13 @@ def _anchored(table: dict[str, Any], folder: Path) -> dict[str, Any]:
         return _anchored(value, folder) if key in _TABLES_WITH_FILES and isinstance(value, dict) else value
 
     return {key: anchor(key, value) for key, value in table.items()}
+
+
+def _overlaid(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """The edits of both are made, one after the other."""
+    edits = [edit for table in (base, changes) for edit in several(table.get(EDIT_KEY, []))]
+    merged = dict(_merged(base, changes))
+    return merged | {EDIT_KEY: edits} if edits else merged
 
 
 def _merged(base: Any, changes: Any) -> Any:

@@ -168,7 +168,7 @@ def named_as_in(stated: Description, counts: Sequence[Count]) -> list[Count]:
     """Turning counts under the description's names for the intersections."""
     known = [given.name for given in stated.intersection]
     names = {
-        place: _name_meant(place, known) for place in dict.fromkeys(count.place for count in counts if count.movement)
+        place: name_meant(place, known) for place in dict.fromkeys(count.place for count in counts if count.movement)
     }
     for count in counts:
         if count.movement and not names[count.place]:
@@ -180,7 +180,7 @@ def named_as_in(stated: Description, counts: Sequence[Count]) -> list[Count]:
     return [replace(count, place=names.get(count.place, count.place)) for count in counts]
 
 
-def _name_meant(place: str, known: Sequence[str]) -> str:
+def name_meant(place: str, known: Sequence[str]) -> str:
     """A sheet may name both streets, as in "Main St & Oak Ave"; "" if that leaves no intersection or several."""
     streets = {folded(street) for street in re.split(r"[&@/]| at | and ", place, flags=re.IGNORECASE)}
     meant = [name for name in known if folded(name) == folded(place)] or [n for n in known if folded(n) in streets]

@@ -52,6 +52,7 @@ def streets_of(corridor: Corridor) -> Streets:
         vehicles=stated.vehicle or ({"id": "car"},),
         entry_speed=corridor.entry_speed,
         projection=corridor.projection,
+        units="us" if stated.units == "us" else "metric",
     )
 
 

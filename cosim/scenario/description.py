@@ -11,7 +11,8 @@ from ..field.compass import Compass
 from ..field.counts.volumes import MAX_VOLUME, Count, counted_seconds
 from ..model.errors import InputError
 from ..model.settings import Settings, unknown
-from .content import FORMAT, beside, content_of, synchro_content
+from .content import EDIT_KEY, FORMAT, beside, content_of, synchro_content
+from .edits.stated import MAX_EDITS, Edit
 from .library import is_synchro
 from .services import MAX_SERVICES, BusLine, EmergencyTrip, Stop
 from .spelling import AnyCase, Name, several
@@ -124,6 +125,7 @@ class Built(ScenarioFile):
     vehicle: tuple[dict[str, str | float | dict[str, str | bool | float]], ...] = ()
     bus_line: tuple[BusLine, ...] = Field(default=(), max_length=MAX_SERVICES)
     emergency: tuple[EmergencyTrip, ...] = Field(default=(), max_length=MAX_SERVICES)
+    edit: Annotated[tuple[Edit, ...], BeforeValidator(several)] = Field(default=(), max_length=MAX_EDITS)
 
     def duration_with(self, counts: Iterable[Count]) -> float:
         """Unless it is stated, demand that varies lasts as long as its counts."""
@@ -134,6 +136,7 @@ class Description(Built):
     """A corridor for the builder."""
 
     units: Annotated[Literal["metric", "us", "si"], AnyCase] = "metric"
+    street: Name | None = None
     heading: Annotated[Compass | None, AnyCase] = None
     one_way: bool = False
     driveways: bool = True
@@ -155,10 +158,12 @@ class SynchroScenario(Built):
 
 
 _Built = TypeVar("_Built", bound=Built)
-Stated = SumoScenario | Description | SynchroScenario
+Buildable = Description | SynchroScenario
+Stated = SumoScenario | Buildable
 _KINDS: dict[str, type[Stated]] = {"sumocfg": SumoScenario, "synchro": SynchroScenario, "intersection": Description}
 _TABLES: dict[str, type[Settings]] = {"travel_time": TravelTime, "log": Log, "stops": Stop}
 _NAMED: dict[str, type[Settings]] = {"intersection": Intersection, "bus_line": BusLine, "emergency": EmergencyTrip}
+_NAMED["edit"] = Edit
 
 
 def stated_in(path: Path, variant: str) -> Stated | None:
@@ -174,12 +179,17 @@ def read_scenario_file(path: Path, variant: str = "") -> Stated:
     content = content_of(path, variant)
     if (kind := next((kind for key, kind in _KINDS.items() if key in content), None)) is None:
         raise InputError(f'\'{path}\' needs sumocfg = "FILE", synchro = "FILE" or at least one [[intersection]]')
+    if kind is SumoScenario and EDIT_KEY in content:
+        advice = "give the variant a sumocfg of its own instead"
+        raise InputError(f"'{path}': an edit needs a corridor description or a Synchro model; {advice}")
     try:
         stated = kind.model_validate(content)
     except ValidationError as error:
         raise InputError(f"'{path}': {_first_problem(error, content, kind)}") from None
     if stated.log.replay and not isinstance(stated, Built):
         raise InputError(f"'{path}': a log can be replayed on a corridor description or a Synchro model only")
+    if isinstance(stated, Built) and "timing" in stated.log.replay and any(one.changes_signals for one in stated.edit):
+        raise InputError(f"'{path}': the signals replay a log's timing, so an edit of them would not show")
     return stated
 
 
@@ -197,8 +207,8 @@ def with_counts(stated: _Built, counts: Sequence[Path], period: str | None) -> _
 def _first_problem(error: ValidationError, content: Mapping[str, Any], model: type[Settings]) -> str:
     problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     keys, place = list(problem["loc"]), ""
-    if keys[0] in _NAMED and len(keys) > 1 and isinstance(table := content[str(keys[0])][int(keys[1])], dict):
-        place = f"{keys[0]} '{table.get('name', int(keys[1]) + 1)}': "
+    if keys[0] in _NAMED and len(keys) > 1 and isinstance(table := several(content[str(keys[0])])[int(keys[1])], dict):
+        place = f"{keys[0]} '{table['name']}': " if "name" in table else f"{keys[0]} {int(keys[1]) + 1}: "
         keys, model = keys[2:], _NAMED[str(keys[0])]
     if problem["type"] == "value_error":
         stop = f"stop {int(keys[1]) + 1}: " if keys[:1] == ["stops"] else ""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..field.compass import BOUNDS, opposite, turned
 from .corridor import Corridor
@@ -37,13 +38,21 @@ def lay_out(corridor: Corridor) -> tuple[dict[str, Node], dict[str, Road]]:
 def _roads(corridor: Corridor, number: int) -> Iterator[Road]:
     site = corridor.sites[number]
     for bound in site.approaches:
-        yield _approach(corridor, number, bound)
+        yield replace(_approach(corridor, number, bound), name=_street(corridor, number, bound))
     for bound in site.exits:
         if corridor.next_site(number, bound) is None:
             stated, name = site.roads[bound], exit_id(corridor, number, bound)
             far = _point(corridor, number, bound, _setback(corridor, number, opposite(bound)) + stated.exit)
             line, median = ((site.x, site.y), far), _median(corridor, number, bound)
-            yield Road(name, site.id, f"{name}_end", line, stated.lanes, stated.speed, median, room=stated.exit)
+            road = Road(name, site.id, f"{name}_end", line, stated.lanes, stated.speed, median, room=stated.exit)
+            yield replace(road, name=_street(corridor, number, bound))
+
+
+def _street(corridor: Corridor, number: int, bound: str) -> str | None:
+    """If the main street has a name, each cross street has that of its intersection."""
+    if corridor.stated.street is None or bound in corridor.main:
+        return corridor.stated.street
+    return corridor.sites[number].stated.name
 
 
 def _approach(corridor: Corridor, number: int, bound: str) -> Road:

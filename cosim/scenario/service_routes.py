@@ -72,7 +72,7 @@ class Router:
     def _approaches(self, node: str, direction: str) -> list[str]:
         found = [one.origin for one in self._streets.movements if one.node == node and one.name.startswith(direction)]
         if not found:
-            raise InputError(f"'{self._name(node)}' has no {direction} approach")
+            raise InputError(f"'{self._streets.name_of(node)}' has no {direction} approach")
         return list(dict.fromkeys(found))
 
     def _through(self, nodes: list[str], direction: str) -> list[Movement]:
@@ -97,9 +97,8 @@ class Router:
                 cost = length_of(roads[movement.target].line) + (0.0 if movement.turn == "T" else 1.0)
                 heapq.heappush(queue, (length + cost, count, movement.target, reached, [*route, movement]))
                 count += 1
-        raise InputError(
-            f"no road leads on from '{self._name(nodes[furthest - 1])}' to '{self._name(nodes[furthest])}'"
-        )
+        last, unreached = map(self._streets.name_of, nodes[furthest - 1 : furthest + 1])
+        raise InputError(f"no road leads on from '{last}' to '{unreached}'")
 
     def _leaving(self, road: str, direction: str) -> Movement:
         """Straight on, unless a direction is given."""
@@ -112,7 +111,7 @@ class Router:
             found = [one for one in onward if one.turn == "T" or len(onward) == 1]
         if not found:
             way = f"leave {direction}" if direction else "go straight on, so it needs an exit_direction,"
-            raise InputError(f"it cannot {way} at '{self._name(roads[road].end)}'")
+            raise InputError(f"it cannot {way} at '{self._streets.name_of(roads[road].end)}'")
         return found[0]
 
     def _to_the_edges(self, route: list[Movement]) -> list[Movement]:
@@ -126,9 +125,6 @@ class Router:
     def _only(self, movements: Iterable[Movement]) -> Movement | None:
         found = list(movements)
         return found[0] if len(found) == 1 and self._streets.nodes[found[0].node].control == "free" else None
-
-    def _name(self, node: str) -> str:
-        return self._streets.nodes[node].name or node
 
 
 def _names_streets_of(name: str, node_name: str) -> bool:

@@ -19,11 +19,16 @@ class Scenario:
 
 def load_scenario(scenario: str | Path) -> Scenario:
     """Resolve a `.sumocfg`, or a bundled name, scenario `.toml` or Synchro model with its `:VARIANT`."""
+    return load_design(scenario, None)
+
+
+def load_design(scenario: str | Path, base: str | Path | None) -> Scenario:
+    """If cosim builds both, it shares the arrivals of its base. A base is loaded as a design of itself."""
     name, path, variant = locate(scenario)
     if path.suffix.lower() == ".sumocfg":  # spared the loading of all that follows
         return Scenario(name, path)
 
-    from .description import SumoScenario, stated_in
+    from .description import Buildable, SumoScenario, stated_in
 
     if (stated := stated_in(path, variant)) is None:
         return Scenario(name, path)
@@ -35,4 +40,7 @@ def load_scenario(scenario: str | Path) -> Scenario:
 
     from .builder import cached_build
 
-    return Scenario(name, cached_build(stated, path.parent, name), stated.settings)
+    _, base_path, base_variant = locate(base or scenario)
+    stated_base = stated_in(base_path, base_variant) if base else None
+    paired = (stated_base, base_path.parent) if isinstance(stated_base, Buildable) else None
+    return Scenario(name, cached_build(stated, path.parent, name, paired), stated.settings)

@@ -1,5 +1,6 @@
 """What a scenario file may write for a word, a name or a list."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
@@ -13,7 +14,7 @@ def _text(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
-def several(value: object) -> object:
+def several(value: object) -> Sequence[object]:
     return value if isinstance(value, list | tuple) else [value]
 
 

@@ -16,6 +16,7 @@ from ..analysis.pedestrians import write_pedestrians
 from ..analysis.people import Occupancy, people_of, with_people
 from ..analysis.priority_log import write_priority
 from ..analysis.recorder import Recorder
+from ..analysis.service import write_service
 from ..analysis.trips import Trip, measure_trips, write_approaches, write_trips
 from ..bridge.outputs import read_safety, read_trips, read_walkers
 from ..files.run_folder import Run, update_run, write_json
@@ -98,6 +99,8 @@ def _write_measures(stored: Run, setup: Setup, outcome: Outcome, teleports: int)
     groups["people"] = people_of(trips, loop.transit.rides, walkers, setup.measure_from)
     if lines := name_lines(trips, loop.itineraries):
         groups |= write_lines(stored.path, lines, loop.transit.calls, loop.transit.rides)
+    measured_time = max(loop.begin, setup.measure_from), loop.time
+    groups["periods"] = write_service(stored.path, setup.network, trips, outcome.recorder, measured_time)
     groups |= _write_priority(stored, setup, loop, trips)
     return {**by_fleet(trips), **groups, "lock_up": lock_up, "recovery": _recovery(trips)}
 

@@ -9,6 +9,7 @@ from ..files.run_folder import Run
 from ..scenario import targets
 from ..scenario.corridor import Corridor, named_as_in, resolve
 from ..scenario.description import Description, ScenarioFile, SynchroScenario, with_counts
+from ..scenario.edits.on_corridor import edited_corridor
 from ..scenario.net_file import Roads
 from ..scenario.synchro import checks
 from ..scenario.synchro.conversion import Conversion, convert
@@ -39,7 +40,7 @@ def expectations_of(
         return _of_model(convert(with_counts(stated, sheets, period), folder), roads, only_observed=bool(sheets))
     counts = read_counts(sheets, minutes, period or stated.count_period)
     if isinstance(stated, Description):
-        corridor = resolve(with_counts(stated, (), None if sheets else period), folder)
+        corridor = edited_corridor(resolve(with_counts(stated, (), None if sheets else period), folder))
         return _of_corridor(corridor, roads, named_as_in(stated, counts))
     counts = counts or read_counts(stated.count_files(folder), stated.count_minutes, period or stated.count_period)
     return Expectations([Volume(count, "observed", roads.counted(count)) for count in counts])

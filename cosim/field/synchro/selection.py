@@ -86,3 +86,14 @@ def part_of(model: Model, chosen: Iterable[str]) -> Model:
 
 def _neighbours(model: Model, nodes: Collection[str]) -> set[str]:
     return {node for ends in model.links if ends[0] in nodes or ends[1] in nodes for node in ends} - set(nodes)
+
+
+def node_meant(model: Model, place: str) -> str:
+    """By its number, or as in "Rural Rd & Apache"; "" if that is no intersection or several."""
+    inner = [name for name, node in model.nodes.items() if node.kind not in ("boundary", "bend")]
+    if place in inner:
+        return place
+    streets = re.split(r"[&@/]| at | and ", place, flags=re.IGNORECASE)
+    reached = [{link.end for link in model.links.values() if same_street(link.name, street)} for street in streets]
+    meant = set(inner).intersection(*reached)
+    return meant.pop() if len(meant) == 1 and len(streets) > 1 else ""

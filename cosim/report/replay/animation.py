@@ -30,7 +30,7 @@ _MARGIN = 0.4  # inches above the panels for their titles, and below for the leg
 _POINTS = 72  # an inch
 _ROAD = "#d9d9d9"
 _VEHICLES = {"hv": ("Human driver", style.INK), "cav": ("CAV", style.BLUE)}
-_LIGHTS = {"green": style.GREEN, "yellow": style.ORANGE, "red": style.VERMILION}
+_LIGHTS = {"green": style.GREEN, "yellow": style.ORANGE, "red": style.RED}
 
 
 def animate(

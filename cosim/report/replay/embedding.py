@@ -2,7 +2,7 @@
 
 import base64
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 
 from ...files.run_folder import Run
 from ...model.fleet import TRANSIT
+from ...model.settings import ReportSettings
 from .. import time_space, traffic
 from ..content import Replay
-from ..time_space import Route
-from . import frames, priority, scene
+from ..places import signal_name
+from ..time_space import Street
+from ..units import units_of
+from . import frames, priority, routes, scene
 from .frames import Clock
 
 _PER_UNIT = 10  # lengths and speeds are stored in tenths of m and of m/s, and angles in degrees
@@ -22,14 +25,13 @@ _NOTHING = -100_000  # stands for NaN; no speed or place along a route is that f
 _LONGEST_MOVE = 80.0  # m/s; a vehicle that is faster has been teleported
 
 
-def replay_of(runs: Mapping[str, Run], most_rows: int = frames.MOST_ROWS) -> Replay:
+def replay_of(
+    runs: Mapping[str, Run], most_rows: int = frames.MOST_ROWS, settings: ReportSettings | None = None
+) -> Replay:
     """Runs of one net, by their titles, which play side by side."""
     first = next(iter(runs.values()))
-    network, clock, route = (
-        first.network,
-        frames.clock_for(list(runs.values()), most_rows),
-        time_space.main_route(first),
-    )
+    network, clock = first.network, frames.clock_for(list(runs.values()), most_rows)
+    streets = routes.shown_streets(first)
     centres = scene.centres(network)
     data = {
         "clock": {"begin": clock.begin, "interval": clock.interval, "frames": clock.frames, "end": clock.end},
@@ -40,12 +42,18 @@ def replay_of(runs: Mapping[str, Run], most_rows: int = frames.MOST_ROWS) -> Rep
         "roads": [{"width": lane.width, "shape": _rounded(lane.shape)} for lane in scene.roads(network)],
         "bars": [{"signal": bar.signal, "index": bar.index, "ends": _rounded(bar.ends)} for bar in scene.bars(network)],
         "places": [
-            {"name": network.signals[number].id, "centre": _rounded(centres[number])}
+            {
+                "id": network.signals[number].id,
+                "name": signal_name(network.signals[number]),
+                "centre": _rounded(centres[number]),
+            }
             for number in _by_delay(first)
             if number in centres
         ],
-        "route": _route(first, route),
-        "runs": [_packed_run(title, run, clock, route) for title, run in runs.items()],
+        "streetNames": [{"name": name, "ends": _rounded(ends)} for name, ends in scene.street_names(network)],
+        "unit": units_of(network, settings or ReportSettings()).length._asdict(),
+        "streets": routes.as_data(first, streets),
+        "runs": [_packed_run(title, run, clock, streets) for title, run in runs.items()],
     }
     return Replay(data, _caption(first, clock))
 
@@ -66,25 +74,13 @@ def _caption(run: Run, clock: Clock) -> str:
     return f"{text} Pedestrians are not drawn."
 
 
-def _route(run: Run, route: Route) -> dict[str, Any] | None:
-    if not route:
-        return None
-    network, lines = run.network, []
-    for group, place in route.items():
-        link = network.links[network.groups[group].links[0]]
-        name = network.signals[link.signal].id
-        lines.append({"signal": link.signal, "index": link.index, "place": float(place), "name": name})
-    low, high = time_space.extent(run, route)
-    return {"lines": lines, "low": low, "high": high}
-
-
-def _packed_run(title: str, run: Run, clock: Clock, route: Route) -> dict[str, Any]:
+def _packed_run(title: str, run: Run, clock: Clock, streets: Sequence[Street]) -> dict[str, Any]:
     """A track is a vehicle's rows on consecutive frames. The columns hold all tracks, one after the other."""
     rows = frames.vehicle_rows(run, clock)
     moved = np.hypot(rows["x"].diff(), rows["y"].diff())
     goes_on = (rows["vehicle"].diff() == 0) & (rows["frame"].diff() == 1) & (moved < _LONGEST_MOVE * clock.interval)
     firsts, services = rows[~goes_on], _services(run)
-    place = time_space.along(run, rows, route)["place"].reindex(rows.index) if route else np.full(len(rows), np.nan)
+    route, place = routes.places_along(run, rows, streets)
     return {
         "title": title,
         "rows": len(rows),
@@ -103,10 +99,11 @@ def _packed_run(title: str, run: Run, clock: Clock, route: Route) -> dict[str, A
             "angle": _packed(rows["angle"]),
             "speed": _packed(rows["speed"] * _PER_UNIT),
             "commanded": _packed(rows["commanded_speed"] * _PER_UNIT),
+            "route": _packed(route),
             "place": _packed(place),
         },
         "lights": [{"times": times, "states": states} for times, states in frames.light_changes(run, clock)],
-        "conflicts": _rounded(frames.conflicts(run, clock)),
+        "conflicts": frames.conflicts(run, clock).round(1).to_dict("records"),
         "priority": [one._asdict() for one in priority.periods(run) if one.end > clock.begin and one.start < clock.end],
     }
 

@@ -19,6 +19,8 @@ _FINEST, _COARSEST = 1.0, 2.0  # s between frames. At more, a vehicle would be d
 _ON_FRAME = 1e-4  # frames within which a time counts as on one
 _COLUMNS = ["time", "vehicle_id", "kind", "x", "y", "angle", "speed", "commanded_speed", "length", "width"]
 _COLUMNS += ["odometer", "link", "distance"]
+_OF_A_CONFLICT = {"tMinTTC": "time", "xMinPET": "x", "yMinPET": "y", "TTC": "ttc", "ConflictType": "type"}
+_OF_A_CONFLICT |= {"FirstVID": "first", "SecondVID": "second"}
 
 
 @dataclass(frozen=True)
@@ -91,9 +93,9 @@ def light_changes(run: Run, clock: Clock) -> list[tuple[list[float], list[str]]]
 
 
 def conflicts(run: Run, clock: Clock) -> pd.DataFrame:
-    """The `time`, `x` and `y` of those that are marked at any frame. Overlaps are left out, as in the counts."""
+    """Those that are marked at any frame, in order of time. Overlaps are left out, as in the counts."""
     if not (run.path / "conflicts.csv").exists():
-        return pd.DataFrame({"time": [], "x": [], "y": []})
+        return pd.DataFrame({name: [] for name in _OF_A_CONFLICT.values()})
     table = run.conflicts
     shown = table[table["tMinTTC"].between(clock.begin - CONFLICT_SHOWN, clock.end) & (table["TTC"] > 0)]
-    return pd.DataFrame({"time": shown["tMinTTC"], "x": shown["xMinPET"], "y": shown["yMinPET"]}).dropna()
+    return shown[list(_OF_A_CONFLICT)].rename(columns=_OF_A_CONFLICT).dropna().sort_values("time", kind="stable")

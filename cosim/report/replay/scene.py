@@ -49,6 +49,12 @@ def centres(network: Network) -> dict[int, Floats]:
     return {signal: np.mean(own, axis=0) for signal, own in sorted(points.items())}
 
 
+def street_names(network: Network) -> list[tuple[str, Floats]]:
+    """For each approach with a name, the last two points of its kerb lane."""
+    named = (approach for approach in network.approaches if approach.street)
+    return [(one.street, np.array(network.lanes[one.stop_lanes[0]].shape[-2:])) for one in named]
+
+
 def _leftness(link: Link) -> int:
     return "rRsLlt".find(link.direction)
 

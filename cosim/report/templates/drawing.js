@@ -1,8 +1,9 @@
-// The colours, which are Okabe and Ito's and viridis, and canvases that are sharp on any screen.
+// The colours, which are mostly Okabe and Ito's and viridis, and canvases that are sharp on any screen.
 
 const INK = "#222222", ROAD = "#d9d9d9", CONFLICT = "#cc79a7", CHOSEN = "#e69f00";
 const KINDS = [["Human driver", INK], ["CAV", "#0072b2"]];
-const SERVICES = { bus: ["Bus or tram", "#7b3294"], emergency: ["Emergency vehicle", "#e41a1c"] };
+const SERVICES = { bus: ["Bus or tram", "#7b3294"], emergency: ["Emergency vehicle", "#e7298a"] };
+const LIGHTS = { green: "#009e73", yellow: "#e6b800", red: "#d7191c", off: "#999999" };
 const SPEEDS = [ // the km/h below which each holds
   [5, "under 5 km/h", "#440154"], [20, "5 to 20", "#3b528b"], [35, "20 to 35", "#21918c"],
   [50, "35 to 50", "#4ac16d"], [Infinity, "over 50", "#b5c400"],
@@ -10,9 +11,19 @@ const SPEEDS = [ // the km/h below which each holds
 const KMH = 3.6; // for each m/s
 
 function lightColour(letter) {
-  if ("Gg".includes(letter)) return "#009e73";
-  if ("Yy".includes(letter)) return "#e6b800";
-  return "Oo".includes(letter) ? "#999999" : "#d55e00";
+  if ("Gg".includes(letter)) return LIGHTS.green;
+  if ("Yy".includes(letter)) return LIGHTS.yellow;
+  return "Oo".includes(letter) ? LIGHTS.off : LIGHTS.red;
+}
+
+// With a white edge, so that it can be read over lines.
+function writeLabel(context, text, x, y, colour = INK) {
+  context.lineWidth = 3;
+  context.lineJoin = "round";
+  context.strokeStyle = "#ffffff";
+  context.strokeText(text, x, y);
+  context.fillStyle = colour;
+  context.fillText(text, x, y);
 }
 
 // The canvas's context, cleared, in CSS pixels.

@@ -93,6 +93,13 @@ class Frames {
   }
 
   conflictsAt(time) {
-    return this.conflicts.filter(([moment]) => moment <= time && time < moment + this.data.conflictShown);
+    return this.conflicts.filter(one => one.time <= time && time < one.time + this.data.conflictShown);
+  }
+
+  // Such as "CAV" or "Bus or tram".
+  kindOf(name) {
+    this.trackOf ??= new Map(this.tracks.name.map((own, track) => [own, track]));
+    const track = this.trackOf.get(name);
+    return (SERVICES[this.tracks.service[track]] ?? KINDS[this.tracks.cav[track]] ?? ["Vehicle"])[0];
   }
 }

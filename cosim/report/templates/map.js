@@ -1,6 +1,8 @@
 // The net from above.
 
 const JUNCTION_VIEW = 220; // m across the shorter side when one signal is shown
+const STREET_VIEW = 600; // m up to which the streets are named
+const KEY_STEP = 40; // px that an arrow key moves the map
 const NARROWEST_VIEW = 15, WIDEST_VIEW = 200000; // m
 const SMALLEST_VEHICLE = 2.5; // px, so that a whole city's traffic can be seen
 const CLICK_RANGE = 14; // px within which a click picks a vehicle
@@ -61,12 +63,12 @@ class MapView {
     return this.toScreen([vehicle.x - back * Math.sin(vehicle.heading), vehicle.y - back * Math.cos(vehicle.heading)]);
   }
 
-  vehicleNear([x, y]) {
+  vehicleNear([x, y], reach = CLICK_RANGE) {
     let [nearest, least] = [null, Infinity];
     for (const vehicle of this.vehicles) {
       const [column, row] = this.middleOf(vehicle);
       const distance = Math.hypot(column - x, row - y);
-      const range = Math.max(CLICK_RANGE, vehicle.length * this.scale / 2);
+      const range = Math.max(reach, vehicle.length * this.scale / 2);
       if (distance < Math.min(least, range)) [nearest, least] = [vehicle, distance];
     }
     return nearest;
@@ -82,12 +84,50 @@ class MapView {
       const ends = bar.ends.map(end => this.toScreen(end));
       strokeLine(context, ends, lightColour(this.frames.letterAt(bar, time)), Math.max(1.2 * this.scale, 4));
     }
-    for (const [, x, y] of this.frames.conflictsAt(time)) strokeRing(context, this.toScreen([x, y]), 11, CONFLICT);
-    for (const vehicle of this.vehicles.filter(one => one.name === chosen)) {
+    for (const { x, y } of this.frames.conflictsAt(time)) strokeRing(context, this.toScreen([x, y]), 11, CONFLICT);
+    for (const vehicle of this.vehicles.filter(one => chosen.includes(one.name))) {
       strokeRing(context, this.middleOf(vehicle), 6 + vehicle.length * this.scale / 2, CHOSEN);
     }
+    this.drawNames(context);
     this.drawPriority(context, time);
     this.drawScale(context);
+  }
+
+  // Of the signals, as far as they do not cover each other, and in a close view of the streets too.
+  drawNames(context) {
+    const taken = [];
+    context.font = "600 12px system-ui, sans-serif";
+    for (const { name, centre } of this.frames.data.places) {
+      const text = name.slice(0, 40);
+      const [[x, y], aside] = [this.toScreen(centre), 6 + 22 * this.scale];
+      const box = { left: x + aside, top: y + aside, width: context.measureText(text).width };
+      const covers = other => Math.abs(other.top - box.top) < 14 && other.left < box.left + box.width && box.left < other.left + other.width;
+      if (taken.some(covers)) continue;
+      taken.push(box);
+      writeLabel(context, text, box.left, box.top + 10);
+    }
+    if (this.view.span > STREET_VIEW) return;
+    context.font = "12px system-ui, sans-serif";
+    for (const { name, ends } of this.frames.data.streetNames) {
+      const [[backX, backY], [x, y]] = ends.map(end => this.toScreen(end));
+      const heading = Math.atan2(y - backY, x - backX);
+      const upsideDown = Math.cos(heading) < -0.01;
+      context.save();
+      context.translate(x, y);
+      context.rotate(upsideDown ? heading + Math.PI : heading);
+      context.textAlign = upsideDown ? "start" : "end";
+      context.textBaseline = "middle";
+      const side = upsideDown ? -1 : 1;
+      writeLabel(context, name, -side * (20 + 25 * this.scale), side * (9 + 3 * this.scale), "#555555");
+      context.restore();
+    }
+  }
+
+  // The signal nearest to the middle of the view, if one is in sight; else -1.
+  get signalShown() {
+    const distances = this.frames.data.places.map(({ centre }) => Math.hypot(centre[0] - this.view.x, centre[1] - this.view.y));
+    const nearest = distances.indexOf(Math.min(...distances));
+    return distances[nearest] < this.view.span / 2 ? nearest : -1;
   }
 
   // A label beside each signal that does something for a bus or an emergency vehicle.
@@ -95,7 +135,7 @@ class MapView {
     context.font = "600 13px system-ui, sans-serif";
     for (const place of this.frames.data.places) {
       const [x, y] = this.toScreen(place.centre);
-      this.frames.priorityAt(time).filter(one => one.signal === place.name).forEach(({ state, vehicle }, line) => {
+      this.frames.priorityAt(time).filter(one => one.signal === place.id).forEach(({ state, vehicle }, line) => {
         const text = vehicle ? `${state}: ${vehicle}` : state;
         const [left, top] = [x + 14 + 16 * this.scale, y - 32 - 16 * this.scale - 20 * line];
         context.fillStyle = SERVICES[/preemption|return/.test(state) ? "emergency" : "bus"][1];
@@ -122,11 +162,13 @@ class MapView {
   }
 
   drawScale(context) {
-    const metres = 10 ** Math.floor(Math.log10(this.view.span / 2));
+    const { name, size } = this.frames.data.unit;
+    const length = 10 ** Math.floor(Math.log10(this.view.span / size / 2));
+    const metres = length * size;
     strokeLine(context, [[10, this.height - 10], [10 + metres * this.scale, this.height - 10]], INK, 2);
     context.font = "12px system-ui, sans-serif";
     context.fillStyle = INK;
-    context.fillText(`${metres} m`, 10, this.height - 16);
+    context.fillText(`${length} ${name}`, 10, this.height - 16);
   }
 
   // Dragging pans, and two fingers zoom. So does the wheel once the map has been clicked; before, it scrolls the page.
@@ -152,6 +194,23 @@ class MapView {
     });
     this.canvas.addEventListener("pointerup", event => {
       if (pointers.delete(event.pointerId) && slip < CLICK_SLIP) clicked(this.vehicleNear(placeOf(event)));
+    });
+    this.canvas.addEventListener("keydown", event => {
+      const actions = {
+        ArrowLeft: () => this.pan(KEY_STEP, 0),
+        ArrowRight: () => this.pan(-KEY_STEP, 0),
+        ArrowUp: () => this.pan(0, KEY_STEP),
+        ArrowDown: () => this.pan(0, -KEY_STEP),
+        "+": () => this.zoom(1.5),
+        "=": () => this.zoom(1.5),
+        "-": () => this.zoom(1 / 1.5),
+        Enter: () => clicked(this.vehicleNear([this.width / 2, this.height / 2], Infinity)),
+        Escape: () => clicked(null),
+      };
+      if (!Object.hasOwn(actions, event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
+      event.preventDefault();
+      actions[event.key]();
+      changed();
     });
     this.canvas.addEventListener("pointercancel", event => pointers.delete(event.pointerId));
     this.canvas.addEventListener("wheel", event => {

@@ -1,6 +1,8 @@
 // The controls, and the one clock of all panels.
 
 const LONGEST_PAUSE = 0.25; // s between two pictures that count as played; a hidden tab draws none
+const KEY_SECONDS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -30, PageUp: 30 };
+const CONFLICT_VIEW = 90; // m
 
 class Player {
   constructor(root, data, runs) {
@@ -8,14 +10,18 @@ class Player {
     this.data = data;
     this.time = data.start;
     this.playing = false;
-    this.chosen = null;
+    this.chosen = []; // the names of the vehicles that are marked
+    this.conflict = null;
     const view = { x: 0, y: 0, span: 1 };
     const elements = root.querySelectorAll(".panel");
     this.panels = runs.map((frames, place) => ({
       map: new MapView(elements[place].querySelector(".map"), frames, view),
-      diagram: data.route && new Diagram(elements[place].querySelector(".diagram"), frames),
+      diagrams: [...elements[place].querySelectorAll(".diagram")].map(canvas => new Diagram(canvas, frames)),
+      element: elements[place],
+      frames,
       readout: elements[place].querySelector(".readout"),
     }));
+    this.conflicts = new ConflictGuide(root.querySelector(".marks"), this.panels, (...chosen) => this.showConflict(...chosen));
     this.listen();
     this.showLegend();
     this.showPlace();
@@ -27,19 +33,49 @@ class Player {
 
   listen() {
     const { map } = this.panels[0];
-    const zoom = factor => { map.zoom(factor); this.draw(); };
+    const zoom = factor => { map.zoom(factor); this.moved(); };
     this.control("play").addEventListener("click", () => this.play(!this.playing));
     this.control("time").addEventListener("input", event => this.seek(Number(event.target.value)));
+    this.control("time").addEventListener("keydown", event => {
+      if (!Object.hasOwn(KEY_SECONDS, event.key)) return;
+      event.preventDefault();
+      this.seek(Math.round(this.time) + KEY_SECONDS[event.key]);
+    });
+    this.control("street")?.addEventListener("change", () => this.draw());
     this.control("place").addEventListener("change", () => this.showPlace());
     this.control("event")?.addEventListener("change", () => this.showEvent());
     this.control("colour").addEventListener("change", () => { this.showLegend(); this.draw(); });
     this.control("in").addEventListener("click", () => zoom(1.5));
     this.control("out").addEventListener("click", () => zoom(1 / 1.5));
     for (const panel of this.panels) {
-      panel.map.listen(() => this.draw(), vehicle => { this.chosen = vehicle?.name ?? null; this.draw(); });
-      panel.diagram?.listen(time => this.seek(time));
+      panel.map.listen(() => this.moved(), vehicle => this.choose(vehicle));
+      for (const diagram of panel.diagrams) diagram.listen(time => this.seek(time));
     }
     new ResizeObserver(() => this.draw()).observe(this.root);
+  }
+
+  choose(vehicle) {
+    this.chosen = vehicle ? [vehicle.name] : [];
+    this.conflict = null;
+    this.draw();
+  }
+
+  // The list of places follows the map.
+  moved() {
+    const signal = this.panels[0].map.signalShown;
+    this.control("place").value = signal < 0 ? "between" : signal;
+    this.draw();
+  }
+
+  showConflict(conflict, frames) {
+    this.play(false);
+    this.chosen = [conflict.first, conflict.second];
+    this.conflict = { frames, text: ConflictGuide.describe(conflict, frames) };
+    const { map } = this.panels.find(panel => panel.frames === frames);
+    Object.assign(map.view, { x: conflict.x, y: conflict.y, span: CONFLICT_VIEW });
+    this.seek(conflict.time);
+    this.moved();
+    map.canvas.scrollIntoView({ block: "nearest" });
   }
 
   showPlace() {
@@ -53,7 +89,7 @@ class Player {
   showEvent() {
     const { signal, time } = this.control("event").selectedOptions[0].dataset;
     if (signal === undefined) return;
-    this.control("place").value = this.data.places.findIndex(place => place.name === signal);
+    this.control("place").value = this.data.places.findIndex(place => place.id === signal);
     this.seek(Number(time));
     this.showPlace();
   }
@@ -66,7 +102,8 @@ class Player {
     const present = new Set(this.data.runs.flatMap(run => run.tracks.service));
     const services = Object.keys(SERVICES).filter(name => present.has(name)).map(name => SERVICES[name]);
     const keys = this.bySpeed ? SPEEDS.map(([, label, colour]) => [label, colour]) : [...KINDS, ...services];
-    const entries = [...keys.map(key => ["▬", ...key]), ["◯", "Conflict", CONFLICT]].map(([sign, label, colour]) => {
+    const lights = [["Green", LIGHTS.green], ["Yellow", LIGHTS.yellow], ["Red", LIGHTS.red]].map(key => ["▮", ...key]);
+    const entries = [...keys.map(key => ["▬", ...key]), ...lights, ["◯", "Conflict", CONFLICT]].map(([sign, label, colour]) => {
       const [entry, mark] = [document.createElement("span"), document.createElement("span")];
       mark.textContent = `${sign} `;
       mark.style.color = colour;
@@ -101,22 +138,25 @@ class Player {
   draw() {
     const byKind = vehicle => (SERVICES[vehicle.service] ?? KINDS[Number(vehicle.cav)])[1];
     const bySpeed = vehicle => SPEEDS.find(([below]) => vehicle.speed * KMH < below)[2];
-    for (const { map, diagram, readout } of this.panels) {
+    const street = this.data.streets[this.control("street")?.value ?? 0];
+    for (const { map, diagrams, readout, frames } of this.panels) {
       map.draw(this.time, this.bySpeed ? bySpeed : byKind, this.chosen);
-      diagram?.draw(this.time, this.chosen);
-      readout.textContent = this.describe(map.vehicles);
+      diagrams.forEach((diagram, place) => diagram.draw(this.time, this.chosen, street.routes[place]));
+      readout.textContent = this.conflict?.frames === frames ? this.conflict.text : this.describe(map.vehicles);
     }
+    this.conflicts.draw();
     this.control("time").value = this.time;
     this.control("clock").value = `${Math.floor(this.time)} s`;
   }
 
   describe(vehicles) {
-    if (this.chosen === null) {
+    const [chosen] = this.chosen;
+    if (chosen === undefined) {
       const slow = vehicles.filter(one => one.speed * KMH < SPEEDS[0][0]).length;
       return `${vehicles.length} in the net, ${slow} of them under ${SPEEDS[0][0]} km/h. Click one for its speed.`;
     }
-    const vehicle = vehicles.find(one => one.name === this.chosen);
-    if (!vehicle) return `${this.chosen} is not on the road now.`;
+    const vehicle = vehicles.find(one => one.name === chosen);
+    if (!vehicle) return `${chosen} is not on the road now.`;
     const command = vehicle.commanded === null ? "no command" : `commanded ${vehicle.commanded.toFixed(1)} m/s`;
     const speed = `${vehicle.speed.toFixed(1)} m/s (${(vehicle.speed * KMH).toFixed(0)} km/h)`;
     return vehicle.cav ? `${vehicle.name}, a CAV: ${speed}, ${command}.` : `${vehicle.name}, a human driver: ${speed}.`;

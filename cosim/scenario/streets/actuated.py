@@ -12,7 +12,7 @@ from .displays import Displays
 from .heads import Heads, Showing
 from .model import RingPhase
 from .net import Cut
-from .programs import PLAN_ID, add_minimums, add_phase_numbers, plan_of
+from .programs import PLAN_ID, add_minimums, add_names, add_phase_numbers, plan_of
 from .ring_logic import NEVER, RingLogic, is_actuated, needs_detectors
 from .walks import add_untimed_walks
 
@@ -57,6 +57,7 @@ def _add_parameters(logic: Element, heads: Heads, cut: Cut, plan: str) -> None:
     for key, value in parameters.items():
         add(logic, "param", key=key, value=value)
     add_minimums(logic, heads)
+    add_names(logic, heads)
     add_phase_numbers(logic, heads)
     add_untimed_walks(logic, heads)
 

@@ -17,12 +17,14 @@ _MOST_DISPLAYS = 20_000  # SUMO takes seconds to load as many; eight phases with
 
 class Displays:
     """A phase's code is `green[name]`, or 1 more during its walk. In its yellow it is `yellow[name]` plus the
-    `weights[name]` of the phases that come next, and in its red clearance 1 more. A ring at rest has 0."""
+    `weights[name]` of the phases that come next, and in its red clearance 1 more. A ring at rest has 0. While its
+    vehicles wait for a leading walk, `leading[name]` stands in the place of `green[name]`."""
 
     def __init__(self, heads: Heads) -> None:
         self._heads, self._controller = heads, heads.controller
         self.rings = sorted({phase.ring for phase in self._controller.phases})
         self.green: dict[str, int] = {}
+        self.leading: dict[str, int] = {}
         self.yellow: dict[str, int] = {}
         self.weights: dict[str, dict[str, int]] = {}
         self._codes: dict[str, dict[int, Showing]] = {}
@@ -50,6 +52,9 @@ class Displays:
             yellow = self.yellow[name] + sum(self.weights[name][other] for other in following)
             codes[yellow] = Showing("yellow", followed_by=following)
             codes[yellow + 1] = Showing("red clearance", followed_by=following)
+        if phase.leading_walk:
+            leading = self.leading[name] = max(codes) + 1
+            codes |= {leading: Showing("leading walk"), leading + 1: Showing("leading walk", walk=True)}
         return max(codes) + 1
 
     def _partners(self, phase: RingPhase) -> list[list[str]]:
@@ -61,6 +66,7 @@ class Displays:
             if letter == head.greens.get(phase.name)
         }
         following = [one for one in self._controller.phases if one.name in alike and not phase.runs_with(one)]
+        following = [one for one in following if not one.leading_walk]
         return [[one.name for one in following if one.ring == ring] for ring in self.rings]
 
     def states(self) -> dict[int, str]:

@@ -3,6 +3,7 @@
 from ...files.xml_files import configuration, xml_text
 from . import net
 from .actuated import actuated_programs
+from .closures import closed_lanes
 from .heads import Heads
 from .model import Streets
 from .programs import programs
@@ -52,6 +53,8 @@ def sources(streets: Streets, stem: str) -> dict[str, str]:
         texts[f"{stem}.timed.rou.xml"] = xml_text(timed_trips(streets, cut))
     if any(trip.stops for trip in streets.timed_trips):
         texts[f"{stem}.stops.add.xml"] = xml_text(bus_stops(streets, cut))
+    if streets.closures:
+        texts[f"{stem}.closures.add.xml"] = xml_text(closed_lanes(streets, cut))
     for option, ending in (("route-files", ".rou.xml"), ("additional-files", ".add.xml")):
         if files := [name for name in texts if name.endswith(ending)]:
             sumo[option] = ",".join(files)

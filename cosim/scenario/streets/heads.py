@@ -15,7 +15,7 @@ _ON_RED = {"wait": "r", "stop": "s", "yield": "g"}
 class Showing(NamedTuple):
     """The state of a phase that is running."""
 
-    interval: Literal["green", "yellow", "red clearance"]
+    interval: Literal["leading walk", "green", "yellow", "red clearance"]
     walk: bool = False
     followed_by: Collection[str] = ()  # in its change: a link that one of these serves alike stays green
 
@@ -33,6 +33,7 @@ class Head:
         resting = "r" if self.is_held else _ON_RED[self.movement.on_red]
         for green in "Gg":
             own = [running[phase] for phase, letter in self.greens.items() if letter == green and phase in running]
+            own = [shown for shown in own if shown.interval != "leading walk"]
             goes_on = any(self.greens.get(phase) == green for shown in own for phase in shown.followed_by)
             intervals = {shown.interval for shown in own}
             if goes_on or "green" in intervals:

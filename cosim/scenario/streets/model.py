@@ -51,6 +51,7 @@ class Road:
     yields: bool = False  # it has a stop or yield sign
     extra_length: float = 0.0  # m by which it is longer than its line
     name: str | None = None
+    work_zone: tuple[float, float] | None = None  # m before the stop line at which it begins and ends
 
     @property
     def stop_lanes(self) -> int:
@@ -123,6 +124,7 @@ class RingPhase:
     min_split: float = 0.0  # s, where one is stated
     detected: bool = True  # its lanes are stated to have detectors
     place: tuple[int, int] | None = None  # the numbers of its barrier and of its position, where they are stated
+    leading_walk: float = 0.0  # s of its green for which its vehicles wait, if a walk that they cross starts with it
 
     @property
     def change(self) -> float:
@@ -276,6 +278,16 @@ class TimedTrip:
 
 
 @dataclass(frozen=True)
+class Closure:
+    """Of one lane, in its road's work zone."""
+
+    road: str
+    lane: int  # from the kerb, among those that run the whole road
+    begin: float  # s
+    end: float
+
+
+@dataclass(frozen=True)
 class Streets:
     nodes: Mapping[str, Node]
     roads: Mapping[str, Road]
@@ -292,6 +304,12 @@ class Streets:
     conflicts_by_lane: bool = False  # turns into different lanes of one road need not wait for each other
     projection: str = ""  # PROJ's definition of the coordinates
     timed_trips: Sequence[TimedTrip] = ()
+    closures: Sequence[Closure] = ()
+    draws_arrivals: bool = False  # cosim draws them flow by flow, in the place of SUMO
+    units: Literal["metric", "us"] = "metric"  # those that its author thinks in
+
+    def name_of(self, node: str) -> str:
+        return self.nodes[node].name or node
 
 
 def length_of(line: Sequence[Point]) -> float:

@@ -24,6 +24,8 @@ def as_note(streets: Streets, controller: Controller) -> str:
         controllers=[replace(controller, logged=controller.logged[:1])],
         flows=[],
         vehicles=[],
+        closures=[],
+        draws_arrivals=False,
     )
     return json.dumps(part, default=_fields, separators=(",", ":"))
 

@@ -9,7 +9,17 @@ from dataclasses import replace
 from itertools import pairwise
 from xml.etree.ElementTree import Element
 
-from ...derive.programs import CHANGE_KEY, MIN_ARROW_KEY, MIN_GREEN_KEY, ON_RED_KEY, PHASES_KEY, RINGS_KEY
+from ...derive.programs import (
+    CHANGE_KEY,
+    MIN_ARROW_KEY,
+    MIN_GREEN_KEY,
+    MOVEMENTS_KEY,
+    NAME_KEY,
+    ON_RED_KEY,
+    PHASES_KEY,
+    RINGS_KEY,
+    UNITS_KEY,
+)
 from ...files.xml_files import add
 from .heads import Head, Heads, Showing
 from .model import Controller, RingPhase
@@ -42,6 +52,7 @@ def add_plan(root: Element, heads: Heads, name: str) -> None:
         phases[-1].set("next", "0")
         add(logic, "phase", duration=1, state="r" * len(heads.vehicles) + "G" * len(heads.crosswalks), next=0)
     add_minimums(logic, heads)
+    add_names(logic, heads)
     add_phase_numbers(logic, heads)
     add_untimed_walks(logic, heads)
     _add_rings(logic, heads, plan)
@@ -73,7 +84,8 @@ def plan_of(heads: Heads) -> Controller:
 
 
 def _lengthened(phase: RingPhase, walked: bool) -> RingPhase:
-    return replace(phase, green=max(phase.green, phase.min_green, walked * (phase.walk + phase.pedestrian_clearance)))
+    for_pedestrians = phase.walk + phase.pedestrian_clearance if walked else 0.0
+    return replace(phase, green=max(phase.green, phase.leading_walk + phase.min_green, for_pedestrians))
 
 
 def walk_time(phase: RingPhase) -> float:
@@ -85,7 +97,7 @@ def _timeline(heads: Heads, plan: Controller) -> Iterator[tuple[float, str]]:
     """The duration and the state of each part of the cycle."""
     changes, ends = {0.0, plan.cycle}, set()
     for phase in plan.phases:
-        times = [0.0, phase.green, phase.green + phase.yellow]
+        times = [0.0, phase.leading_walk, phase.green, phase.green + phase.yellow]
         if heads.walked(phase.name):
             times.append(walk_time(phase))
         changes |= {_in_cycle(phase.start + time, plan) for time in times}
@@ -110,7 +122,10 @@ def _running(plan: Controller, time: float) -> dict[str, Showing]:
         gaps = {other.name: (other.start - phase.end + _FOLLOWS) % plan.cycle for other in plan.phases}
         following = [name for name, gap in gaps.items() if gap < 2 * _FOLLOWS and name != phase.name]
         end = phase.green + phase.change + (_FOLLOWS if following else 0.0)
-        if elapsed < phase.green:
+        following = [name for name in following if not plan.phase(name).leading_walk]  # its vehicles stop in between
+        if elapsed < phase.leading_walk:
+            running[phase.name] = Showing("leading walk", walk=True)
+        elif elapsed < phase.green:
             running[phase.name] = Showing("green", elapsed < walk_time(phase))
         elif elapsed < phase.green + phase.yellow:
             running[phase.name] = Showing("yellow", followed_by=following)
@@ -138,6 +153,14 @@ def add_minimums(logic: Element, heads: Heads) -> None:
     changes = [min((controller.phase(name).change for name in head.greens), default=0.0) for head in heads.vehicles]
     changes += [0.0] * len(heads.crosswalks)  # the plan's own times show their clearance
     add(logic, "param", key=CHANGE_KEY, value=" ".join(f"{seconds:g}" for seconds in changes))
+
+
+def add_names(logic: Element, heads: Heads) -> None:
+    """What a report calls the signal and the movements of its links, and the units that it starts with."""
+    streets = heads.streets
+    add(logic, "param", key=NAME_KEY, value=streets.nodes[heads.controller.nodes[0]].name or "")
+    add(logic, "param", key=MOVEMENTS_KEY, value=" ".join(head.movement.name for head in heads.vehicles))
+    add(logic, "param", key=UNITS_KEY, value=streets.units)
 
 
 def add_phase_numbers(logic: Element, heads: Heads) -> None:

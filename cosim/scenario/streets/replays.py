@@ -8,7 +8,7 @@ from ...derive.programs import ON_RED_KEY
 from ...files.xml_files import add
 from .heads import Heads, Showing
 from .model import LoggedGreen, RingPhase
-from .programs import add_minimums, add_phase_numbers
+from .programs import add_minimums, add_names, add_phase_numbers
 
 
 def add_replay(root: Element, heads: Heads) -> None:
@@ -18,6 +18,7 @@ def add_replay(root: Element, heads: Heads) -> None:
         add(logic, "phase", duration=round(sum(seconds for seconds, _ in parts), 2), state=state)
     add(logic, "param", key=ON_RED_KEY, value=heads.on_red())
     add_minimums(logic, heads)
+    add_names(logic, heads)
     add_phase_numbers(logic, heads)
 
 

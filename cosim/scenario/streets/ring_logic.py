@@ -73,6 +73,7 @@ class RingLogic:
         self._clear()
         for phase in self._phases:
             self._start_green(phase)
+        self._lead_walks()
         self._show()
         self.assignments = self._start_up() + self._steps
 
@@ -274,7 +275,24 @@ class RingLogic:
         if self._heads.walked(name):
             self._time_walk(phase)
             self._set(f"green_{name}", {f"code_{phase.ring}": f"{code} + (now < walk_end_{name})"})
+        elif phase.leading_walk:
+            self._set(f"green_{name}", {f"code_{phase.ring}": code})
+        if phase.leading_walk:
+            self._set("1", {f"began_{name}": "starting"})
         self._when("starting", starting=0)
+
+    def _lead_walks(self) -> None:
+        """A phase's vehicles wait if it starts in the same second as a walk that leads."""
+        leading = [phase for phase in self._phases if phase.leading_walk]
+        for phase in leading:
+            name, code = phase.name, f"code_{phase.ring}"
+            walked = (one.name for one in leading if one.runs_with(phase) and self._heads.walked(one.name))
+            walks = _any(f"(began_{other} and now < walk_end_{other})" for other in walked)
+            self._set(f"began_{name} and ({walks})", {f"lead_end_{name}": f"now + {phase.leading_walk:g}"})
+            least = f"lead_end_{name} + {phase.min_green:g}"
+            self._when("1", leads=f"green_{name} and now < lead_end_{name}")
+            self._set(f"leads and {least} > held_{name}", {f"held_{name}": least})
+            self._set("leads", {code: f"{code} + {self._displays.leading[name] - self._displays.green[name]}"})
 
     def _time_walk(self, phase: RingPhase) -> None:
         """A walk starts with the green, or later if there is time for it, and holds the green through its clearance."""

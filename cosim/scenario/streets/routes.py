@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from ...files.xml_files import add
 from ...model.errors import InputError
+from ...model.trips import DRAWN_KEY
 from .model import Driveway, Flow, Streets
 from .net import Cut, edge_at
 from .stretches import longest
@@ -27,15 +29,13 @@ def routes(streets: Streets, cut: Cut) -> Element:
     _add_fleet(root, streets.vehicles)
     _add_trucks(root, streets)
     _add_pedestrians(root, streets, cut)
-    used: Counter[str] = Counter()
-    for flow in sorted(streets.flows, key=lambda flow: flow.begin):
-        used[flow.id] += 1
+    for flow in distinctly_named(streets.flows):
         is_single = flow.begin == flow.end
         times = {"begin": flow.begin, "end": flow.end, "period": _poisson(flow.volume)}
         element = add(
             root,
             "vehicle" if is_single else "flow",
-            id=flow.id if used[flow.id] == 1 else f"{flow.id}_{used[flow.id]}",
+            id=flow.id,
             type=f"{_FLEET}_{flow.heavy}" if flow.heavy else _FLEET,
             **({"depart": flow.begin} if is_single else times),
             departLane="best",
@@ -44,7 +44,17 @@ def routes(streets: Streets, cut: Cut) -> Element:
             arrivalPos=_position(flow.leaves, "random"),
         )
         add(element, "route", edges=" ".join(_edges(flow, cut)))
+    for element in (*root.findall("flow"), *root.findall("personFlow")) if streets.draws_arrivals else ():
+        add(element, "param", key=DRAWN_KEY, value="true")
     return root
+
+
+def distinctly_named(flows: Iterable[Flow]) -> Iterator[Flow]:
+    """In the order of their begin. An id that comes again gets a number."""
+    used: Counter[str] = Counter()
+    for flow in sorted(flows, key=lambda flow: flow.begin):
+        used[flow.id] += 1
+        yield flow if used[flow.id] == 1 else replace(flow, id=f"{flow.id}_{used[flow.id]}")
 
 
 def _poisson(hourly: float) -> str:

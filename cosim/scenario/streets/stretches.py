@@ -33,7 +33,7 @@ class Stretch:
 
 def stretches_of(road: Road) -> list[Stretch]:
     """From the road's start to its stop line."""
-    ends = [*_openings(road), 0.0]
+    ends = [*(road.work_zone or ()), *_openings(road), 0.0]
     drop = min((road.room - ends[0]) / 2, _MERGING[1])
     drops = bool(road.dropped_lanes) and drop >= _MERGING[0] and not _bays_at(road.right_bays, ends[0])
     if drops:

@@ -13,6 +13,7 @@ from ...files.notes import listed
 from ...model.errors import InputError
 from ..content import beside
 from ..description import SynchroScenario
+from ..edits.on_model import edited_model
 from ..streets.heads import held_turns
 from ..streets.model import Control, Controller, Crosswalk, Flow, Movement, Node, Road, Streets
 from ..streets.walks import dropped_walks
@@ -54,7 +55,7 @@ def convert(stated: SynchroScenario, folder: Path) -> Conversion:
         raise InputError(f"'{model.path}' has signals but no timing for them: it needs [Timeplans] and [Phases]")
     files = stated.count_files(folder)
     model, varying = with_counts(model, read_counts(files, stated.count_minutes, stated.count_period) if files else [])
-    return _Converter(model, varying).conversion(stated)
+    return _Converter(*edited_model(model, varying, stated.edit)).conversion(stated)
 
 
 class _Converter:
@@ -107,6 +108,7 @@ class _Converter:
             step=stated.step,
             vehicles=({"id": "car", "length": _length(model.car_spacing), **_own_car(stated)},),
             conflicts_by_lane=True,
+            units="metric" if model.metres == 1 else "us",
             truck={"vClass": "truck", "length": _length(model.truck_spacing)},
         )
         self._notes += [Note(node, "signal", text) for node, text in held_turns(streets)]

@@ -1,12 +1,11 @@
 """Count sheets in the place of a model's volumes, and what there is to say about the volumes."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ...field.counts.volumes import Count
 from ...field.synchro.model import Model, Note
-from ...field.synchro.selection import same_street
+from ...field.synchro.selection import node_meant
 from ...files.notes import listed, tell
 from ...model.errors import InputError
 from ..streets.model import Road
@@ -18,7 +17,7 @@ _WORTH_A_NOTE = 0.5  # veh/h
 
 def with_counts(model: Model, counts: Sequence[Count]) -> tuple[Model, dict[Key, Count]]:
     """The model with the counts as its volumes, and the counts by movement. Other movements keep theirs."""
-    nodes = {place: _node_meant(model, place) for place in dict.fromkeys(count.place for count in counts)}
+    nodes = {place: node_meant(model, place) for place in dict.fromkeys(count.place for count in counts)}
     if counts and not any(nodes.values()):
         raise InputError(
             f"the counts name no intersection of '{model.path}' by its number or its two streets: {listed(nodes)}"
@@ -40,17 +39,6 @@ def with_counts(model: Model, counts: Sequence[Count]) -> tuple[Model, dict[Key,
         for node, own in model.lane_groups.items()
     }
     return replace(model, lane_groups=groups), by_movement
-
-
-def _node_meant(model: Model, place: str) -> str:
-    """By its number, or as in "Rural Rd & Apache"; "" if that is no intersection or several."""
-    inner = [name for name, node in model.nodes.items() if node.kind not in ("boundary", "bend")]
-    if place in inner:
-        return place
-    streets = re.split(r"[&@/]| at | and ", place, flags=re.IGNORECASE)
-    reached = [{link.end for link in model.links.values() if same_street(link.name, street)} for street in streets]
-    meant = set(inner).intersection(*reached)
-    return meant.pop() if len(meant) == 1 and len(streets) > 1 else ""
 
 
 def balance_notes(
