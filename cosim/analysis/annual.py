@@ -13,7 +13,7 @@ _FUEL_DENSITY = 742.0  # g in a litre of petrol, as in SUMO
 
 
 class Quantity(NamedTuple):
-    count: str  # the columns of the runs whose product it is
+    number: str  # the columns of the runs whose product it is
     mean: str
     in_unit: float  # the mean's units in one of its own
     price: str | None  # the setting
@@ -56,7 +56,7 @@ def savings(runs: pd.DataFrame, others: pd.DataFrame, settings: ReportSettings) 
     used = {name: one for name, one in counted.items() if runs[one.mean].any() or others[one.mean].any()}
     years = settings.hours_a_year * 3600 / others[PERIOD].astype(float)
     own, theirs = (
-        pd.DataFrame({name: table[one.count] * table[one.mean] / one.in_unit * years for name, one in used.items()})
+        pd.DataFrame({name: table[one.number] * table[one.mean] / one.in_unit * years for name, one in used.items()})
         for table in (runs, others)
     )
     prices = pd.Series({name: getattr(settings, one.price) if one.price else 0.0 for name, one in used.items()})

@@ -56,7 +56,7 @@ class BackOfQueue:
     def _all(self) -> tuple[Ints, Floats, Floats]:
         groups, times, lengths = (np.concatenate([[], *(chunk[part] for chunk in self._chunks)]) for part in range(3))
         order = np.argsort(groups, kind="stable")
-        return groups[order].astype(np.int64), times[order], lengths[order]
+        return groups[order].astype(np.int64), times[order].astype(np.float64), lengths[order].astype(np.float64)
 
 
 def _joined_to_the_line(cell: Ints, distance: Floats) -> Bools:

@@ -102,11 +102,10 @@ class Comparison:
     def service(self) -> pd.DataFrame:
         """The engineer's table: for each case, share and controller, a row a movement, approach and intersection."""
         keys, parts = [*self.case_columns, "cav", "controller"], []
-        for values, own in self._finished.groupby(keys, sort=False):
+        for _, own in self._finished.groupby(keys, sort=False):
             if runs := list(filter(has_service, map(self.run, own["run"]))):
-                table = mean_service(runs, reporting_of(self, str(values[0])).report_period)
-                table[keys] = list(values)
-                parts.append(table)
+                table = mean_service(runs, reporting_of(self, own["scenario"].iloc[0]).report_period)
+                parts.append(own[keys][:1].merge(table, how="cross"))
         return pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=[*keys, *SERVICE_COLUMNS])
 
     @cached_property

@@ -23,9 +23,9 @@ def has_service(run: Run) -> bool:
 
 
 def stored_service(run: Run, period: str, name: str = SERVICE) -> pd.DataFrame:
-    text = ("period", *MOVEMENT, *NAMES, *ROUTE)
+    text = ["period", *MOVEMENT, *NAMES, *ROUTE]
     table = read_table(run.path / name, text)
-    return table[table["period"] == period].fillna(dict.fromkeys(table.columns.intersection(text), ""))
+    return table[table["period"] == period]
 
 
 def mean_service(runs: Sequence[Run], period: str) -> pd.DataFrame:

@@ -63,7 +63,10 @@ def plan_study(study: Study, folder: Path, objects: Objects | None = None) -> Pl
     _check_additions(study, list(labelled.values()))
     for name, label in labelled.items():
         scenario, base = places[name], bases.get(name, name if name in bases.values() else None)
-        source = load_design(scenario, places[base] if base else None)
+        try:
+            source = load_design(scenario, places[base] if base else None)
+        except InputError as error:
+            raise InputError(f"in the design {label}: {error}" if name in bases else str(error)) from None
         config = read_config(source.config, study.sumo_options)
         archive = Archive.of(portable_files(config))
         for conditions in combinations(varied):

@@ -63,7 +63,9 @@ def movements_of(comparison: Comparison, key: Mapping[str, object]) -> pd.DataFr
     names = {
         tuple(row[:3]): "{} at {}".format(*row[3:]) for row in named[[*MOVEMENT, "movement", "intersection"]].values
     }
-    return table.assign(name=[names.get(tuple(row)) for row in table[list(MOVEMENT)].values])
+    return table.assign(
+        name=pd.Series([names.get(tuple(row)) for row in table[list(MOVEMENT)].values], table.index, object)
+    )
 
 
 def main_table(title: str, rows: pd.DataFrame) -> Table:
@@ -132,7 +134,7 @@ def findings(rows: pd.DataFrame, movements: pd.DataFrame, baselines: list[str]) 
             continue
         best = min(candidates, key=lambda name: fleet[name]["delay_s"]["mean"])
         caveats = _on_worst_seed(fleet[best]["delay_s"]) + _on_traffic(fleet[best], fleet) + _caveats(fleet[best])
-        where = f"At {percent(share)} CAVs, " if any(cav for cav, _ in table) else "In this comparison, "
+        where = f"At {percent(share)} CAVs, " if any(cav for cav, _ in table) else ""
         delay = fleet[best]["delay_s"]
         own = movements[(movements["cav"] == share) & (movements["controller"] == best)]
         if delay["verdict"].removeprefix(POSSIBLY) == "worse":
@@ -141,13 +143,14 @@ def findings(rows: pd.DataFrame, movements: pd.DataFrame, baselines: list[str]) 
             yield f"{where}{least} By comparison, {_on_delay(delay, fleet)}{caveats}"
             on_losers = losers.on_losers(losers.turned_round(own), {})
         else:
-            yield f"{where}{_on_delay(delay, fleet)}{caveats}"
+            yield f"{where}{_on_delay(delay, fleet, starts=not where)}{caveats}"
             on_losers = losers.on_losers(own, fleet[best])
         if on_losers:
             yield on_losers
 
 
-def _on_delay(row: Row, fleet: Mapping[str, Mapping[str, Row]]) -> str:
+def _on_delay(row: Row, fleet: Mapping[str, Mapping[str, Row]], starts: bool = False) -> str:
+    """`starts` says that it is the start of a sentence."""
     name, mean = row["controller"], number(row["mean"])
     if row["verdict"] in ("baseline", "no baseline"):
         return f"{name} has a mean delay of {mean} s."
@@ -168,7 +171,8 @@ def _on_delay(row: Row, fleet: Mapping[str, Mapping[str, Row]]) -> str:
         deciding = (
             f" A difference of that size takes {needed} seeds to decide." if (needed := seeds_needed(row)) else ""
         )
-        return f"the delay of {name} is within the noise of {row['baseline']} ({interval}).{deciding}"
+        article = "The" if starts else "the"
+        return f"{article} delay of {name} is within the noise of {row['baseline']} ({interval}).{deciding}"
     if row["verdict"].startswith(POSSIBLY):
         return f"{name} may have more delay than {row['baseline']}, the best of several equal baselines ({interval})."
     amount = verdict_cell(row).replace("better", "less").replace("worse", "more")

@@ -35,7 +35,8 @@ def as_csv(table: Table) -> str:
     header, rows = as_values(table)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([as_text(one) if isinstance(one, str) else one for one in row] for row in (header, *rows))
+    writer.writerow(map(as_text, header))
+    writer.writerows([as_text(one) if isinstance(one, str) else one for one in row] for row in rows)
     return f"\ufeff{text.getvalue()}"
 
 

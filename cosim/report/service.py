@@ -97,7 +97,9 @@ def _repeats_a_name(rows: Sequence[Row]) -> bool:
 
 
 def _name(row: Row) -> str:
-    return {"movement": row["movement"], "approach": f"{row['movement']} approach"}.get(row["level"], "Intersection")
+    if row["level"] == "intersection":
+        return "Intersection"
+    return f"{row['movement']} approach" if row["level"] == "approach" else str(row["movement"])
 
 
 def _figures(row: Row, length: Unit) -> list[str]:

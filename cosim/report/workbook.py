@@ -32,7 +32,8 @@ def as_workbook(tables: Mapping[str, Table]) -> bytes:
         sheet.append([_heading(sheet, table.caption or name, wraps=False)])
         sheet.append([])
         sheet.append([_heading(sheet, column, wraps=True) for column in header])
-        for row in (*rows, [], [table.note]):
+        below: list[list[Value]] = [[], [table.note]]
+        for row in rows + below:
             sheet.append([_cell(sheet, value) for value in row])
     content = io.BytesIO()
     book.save(content)
