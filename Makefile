@@ -3,7 +3,7 @@ BIN := .venv/bin
 SYSTEM_LIBRARIES := libx11-6 libxext6 libxrender1 libgl1 libatomic1
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 
-.PHONY: setup demo test lint check-guides check-papers check-windows check-network
+.PHONY: setup demo test lint check-guides check-latex check-papers check-windows check-network
 
 # SUMO's wheels link to a few system libraries, even with no window.
 define system_libraries
@@ -42,6 +42,10 @@ check-guides:
 	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && $(PYTHON) -m venv "$$folder" \
 	  && "$$folder/bin/pip" install --quiet --constraint constraints.txt ".[all]" \
 	  && COSIM_CACHE="$$folder/cache" "$$folder/bin/python" -P tests/support/guides.py
+
+check-latex: setup
+	@command -v pdflatex >/dev/null || { echo "This needs pdflatex, as in Debian's texlive-latex-base."; exit 1; }
+	$(BIN)/pytest tests/report/test_handing_in.py -k latex
 
 check-papers: setup
 	for paper in ma2017 guo2019 tajalli2022 wang2022 lei; do \

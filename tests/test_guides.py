@@ -19,16 +19,18 @@ SHORTER = {
     r"(?<=--controllers )\S+,|(?<=^controllers = \[).+, |(?<=^scales = \[).+, ": "",
     r"^cosim run": "cosim run --no-report --no-conflicts",
     r"^cosim log": "cosim log --no-report",
+    r"^cosim retime": "cosim retime --set trial_length=200 --set trial_seeds=1 --cycle 80",
     r" --(report|baseline) \S+": "",
     r"tsp( --seeds 1)( --set \S+)+": r"actuated\1",
 }
 LAST_WORDS = {
-    "bus-priority": r"(?s)Buses' signal delay \(s\) +0% +actuated +\d",
+    "bus-priority": r"(?s)Buses' signal delay \(s\) +actuated +\d",
     "cluster-study": r"1\.2 +actuated +\d",
     "controller-log": r"(?s)cycle: pass.* mean_green_s.*\n1 +\d",
     "own-controller": r"(?s)busiest.py:Busiest +\d.*\n-\d+\.\d+\n$",
+    "retiming-job": r"(?s)Benefit / cost.*retimed +base",
     "sumo-scenario": r"\d +actuated +\d+\.\d+ .* baseline\n$",
-    "synchro-model": r"(?s)lanes: pass.*yield: pass.*0% +actuated +\d",
+    "synchro-model": r"(?s)lanes: pass.*yield: pass.*actuated +\d",
 }
 
 

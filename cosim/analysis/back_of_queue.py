@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Bools, Floats, Ints
-from ..model.leaders import QUEUE_GAP
 from ..model.network import Network
+from ..model.observation import QUEUE_GAP
 from .lane_groups import LaneGroup
 
 _FURTHEST = 4000.0  # m from a stop line; it also keeps the cells apart in one sorted key

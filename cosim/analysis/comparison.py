@@ -23,13 +23,13 @@ from .designs import DESIGN_COLUMNS, DESIGN_MOVEMENT_COLUMNS, Family, design_mov
 from .fleet_summary import cav_share, per_km
 from .gains import gains_of
 from .losses import LOSSES
+from .operations_means import OPERATIONS_COLUMNS, has_operations, mean_operations
 from .own_measures import Measure, own_measures, store_measure
 from .paired import COLUMNS, FLEETS, RANKING, best_baseline, column_of, paired_rows
 from .paired_movements import MOVEMENT_COLUMNS, paired_movements
 from .pairing import Mismatch, mismatch
 from .people_columns import people_columns
 from .served import LOCKED_UP
-from .service_means import SERVICE_COLUMNS, has_service, mean_service
 
 _DECIMALS = 9  # so that a table which is read back gives the same statistics
 
@@ -99,14 +99,14 @@ class Comparison:
         return pd.DataFrame(rows, columns=[*self.info["conditions"], "cav", "controller", *DESIGN_MOVEMENT_COLUMNS])
 
     @cached_property
-    def service(self) -> pd.DataFrame:
+    def operations(self) -> pd.DataFrame:
         """The engineer's table: for each case, share and controller, a row a movement, approach and intersection."""
         keys, parts = [*self.case_columns, "cav", "controller"], []
         for _, own in self._finished.groupby(keys, sort=False):
-            if runs := list(filter(has_service, map(self.run, own["run"]))):
-                table = mean_service(runs, reporting_of(self, own["scenario"].iloc[0]).report_period)
+            if runs := list(filter(has_operations, map(self.run, own["run"]))):
+                table = mean_operations(runs, reporting_of(self, own["scenario"].iloc[0]).report_period)
                 parts.append(own[keys][:1].merge(table, how="cross"))
-        return pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=[*keys, *SERVICE_COLUMNS])
+        return pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=[*keys, *OPERATIONS_COLUMNS])
 
     @cached_property
     def _finished(self) -> pd.DataFrame:
@@ -256,7 +256,7 @@ def write_tables(comparison: Comparison) -> None:
     write_frame(comparison.path / "comparison.csv", comparison.table, _DECIMALS)
     write_frame(comparison.path / "movements.csv", comparison.movements, _DECIMALS)
     write_frame(comparison.path / "gains.csv", comparison.gains, _DECIMALS)
-    write_frame(comparison.path / "service.csv", comparison.service, _DECIMALS)
+    write_frame(comparison.path / "operations.csv", comparison.operations, _DECIMALS)
     if len(comparison.designs):
         write_frame(comparison.path / "designs.csv", comparison.designs, _DECIMALS)
         write_frame(comparison.path / "design_movements.csv", comparison.design_movements, _DECIMALS)

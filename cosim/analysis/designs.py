@@ -7,11 +7,11 @@ import pandas as pd
 
 from ..files.run_folder import Run
 from .movements import MOVEMENT
+from .operations import NAMES
+from .operations_means import has_operations, stored_operations
 from .paired import COLUMNS, paired_rows
 from .paired_movements import paired_movements
 from .served import Gap
-from .service import NAMES
-from .service_means import has_service, stored_service
 
 DESIGN_COLUMNS = ("design", *(name for name in COLUMNS[1:] if not name.startswith("humans_")))
 DESIGN_MOVEMENT_COLUMNS = (
@@ -47,9 +47,9 @@ def design_rows(family: Family, measures: Sequence[str]) -> Iterator[dict[str, o
 def design_movement_rows(family: Family, run_named: Callable[[str], Run], period: str) -> Iterator[dict[str, object]]:
     """The delay is the control delay."""
     stored = [
-        stored_service(run_named(name), period).assign(controller=design, seed=seed, unserved=0)
+        stored_operations(run_named(name), period).assign(controller=design, seed=seed, unserved=0)
         for name, design, seed in family.runs[["run", "controller", "seed"]].values
-        if has_service(run_named(name))
+        if has_operations(run_named(name))
     ]
     if not stored:
         return

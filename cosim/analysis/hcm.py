@@ -1,6 +1,6 @@
 """The delay of a lane group at a signal, by chapters 19 and 31 of the Highway Capacity Manual, 6th edition.
 
-Flows are veh/h and times are seconds. docs/service.md says what is simplified.
+Flows are veh/h and times are seconds. docs/operations.md says what is simplified.
 """
 
 import math

@@ -4,6 +4,7 @@ import csv
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from enum import IntEnum, auto
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..model.observation import CRAWLING_SPEED, HALTING_SPEED
 from ..model.snapshot import Snapshot
 from .back_of_queue import BackOfQueue
 from .fuel import vt_micro
-from .lane_groups import lane_groups
+from .lane_groups import LaneGroup, lane_groups
 from .lock_ups import Standstills
 from .passages import Passages
 from .queues import QueueTally
@@ -60,12 +61,18 @@ class Recorder:
         self.totals = np.zeros((0, len(Total)))  # by serial number
         self.passages = Passages(network)
         self.queues = QueueTally(network)
-        self.lane_groups = lane_groups(network)
-        self.back_of_queue = BackOfQueue(network, self.lane_groups)
         self.lights: defaultdict[str, list[tuple[float, str]]] = defaultdict(list)  # each signal's changes
         self.standstills = Standstills(network)
         # Crossings, delay, stop delay and slow time, by approach and kind; the last approach stands for "none".
         self.by_approach = np.zeros((4, len(network.approaches) + 1, len(KINDS)))
+
+    @cached_property
+    def lane_groups(self) -> list[LaneGroup]:
+        return lane_groups(self._network)
+
+    @cached_property
+    def back_of_queue(self) -> BackOfQueue:
+        return BackOfQueue(self._network, self.lane_groups)
 
     def name_vehicles(self, ids: Sequence[str]) -> None:
         """Take the list, which goes on growing, of vehicle ids by serial number."""

@@ -26,7 +26,7 @@ from .worker import label_run
 Progress = Callable[[float, float | None], None]  # runs done in this call, and their total
 _RESULTS = (
     *("report.html", "tables.xlsx", "comparison.csv", "movements.csv", "gains.csv", "capacities.csv", "runs.csv"),
-    *("service.csv", "designs.csv", "design_movements.csv"),
+    *("operations.csv", "designs.csv", "design_movements.csv"),
 )
 _RETIMING = "A signal plan is optimised once for each demand, and then cached. That takes up to a few minutes."
 

@@ -1,6 +1,7 @@
 """What an engineer calls the intersections, streets and movements."""
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -15,10 +16,15 @@ def with_names(network: Network, programs: Mapping[str, Program], streets: Mappi
     """A scenario that cosim built states them. Otherwise they follow from the edges' `streets` and their headings."""
     noted = [programs[one.id].parameters if one.id in programs else {} for one in network.signals]
     approaches = tuple(replace(one, street=streets[one.id]) for one in network.approaches)
-    signals = []
-    for number, signal in enumerate(network.signals):
-        meeting = dict.fromkeys(one.street for one in approaches if one.signal == number and one.street)
-        signals.append(replace(signal, name=noted[number].get(NAME_KEY) or " & ".join(meeting)))
+    meeting: defaultdict[int, dict[str, None]] = defaultdict(dict)
+    for approach in (one for one in approaches if one.street):
+        meeting[approach.signal][approach.street] = None
+    names = [own.get(NAME_KEY) or " & ".join(meeting[number]) for number, own in enumerate(noted)]
+    repeated = {name for name, count in Counter(names).items() if name and count > 1}
+    signals = [
+        replace(signal, name=f"{name} ({signal.id})" if name in repeated else name)
+        for signal, name in zip(network.signals, names, strict=True)
+    ]
     stated = [parameters.get(MOVEMENTS_KEY, "").split() for parameters in noted]
     links = tuple(replace(link, name=_name_of(network, link, stated[link.signal])) for link in network.links)
     is_us = any(parameters.get(UNITS_KEY) == "us" for parameters in noted)

@@ -7,10 +7,9 @@ import numpy as np
 from .arrays import Bools, Floats, Ints, Records
 from .kernels import inner_kernel, kernel
 from .network import Network
-from .observation import CRAWLING_SPEED, Queues, Vehicles
+from .observation import CRAWLING_SPEED, QUEUE_GAP, Queues, Vehicles
 
 _LOOKOUT = 150.0  # m ahead within which a further lane is searched for a leader
-QUEUE_GAP = 60.0  # m of empty road that no queue has in it, even one that has begun to leave
 
 # A lane's successor. One that lies on approaches has a further record for each of them.
 _WAY = np.dtype([("lane", np.int64), ("approach", np.int64), ("stop_lane", np.int64)])

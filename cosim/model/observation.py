@@ -19,6 +19,7 @@ WINDOWS_AHEAD = 8  # greens of a group that a forecast holds
 BOUNDS = ("earliest_start", "latest_start", "earliest_end", "latest_end", "call_distance")  # columns of `Signals`
 HALTING_SPEED = 0.1  # m/s, below which a vehicle counts as stopped
 CRAWLING_SPEED = 5 / 3.6  # m/s, below which it counts as queued
+QUEUE_GAP = 60.0  # m of empty road that no queue has in it, even one that has begun to leave
 
 _UNLESS_GIVEN = {"type": "DEFAULT_VEHTYPE", "vehicle_class": "passenger", "seen": True, "advised": False}
 _UNLESS_GIVEN |= IDEAL._asdict()

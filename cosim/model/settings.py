@@ -181,7 +181,7 @@ class PreemptionSettings(Settings):
 
 
 class ReportSettings(Settings):
-    """How the results are shown and valued. They do not change a run. docs/service.md names the sources."""
+    """How the results are shown and valued. They do not change a run. docs/operations.md names the sources."""
 
     report_units: Annotated[Literal["us", "metric"] | None, BeforeValidator(_lower)] = None
     """Feet, miles and gallons, or metres and litres; the scenario's own by default."""

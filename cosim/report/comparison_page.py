@@ -23,11 +23,11 @@ from .decision import decision_table
 from .gain_map import gain_map
 from .methods import methods_paragraph
 from .notices import notices, on_pairing
+from .operations import operations_tables
 from .places import place_of
 from .replay.embedding import replay_of
 from .replay.pairing import baseline_and_best_other
 from .run_links import runs_table
-from .service import service_tables
 from .sweeps import gains, varied_settings
 from .wording import (
     DROPPED_RULE,
@@ -119,12 +119,12 @@ def _as_shown(comparison: Comparison, section: Section) -> Section:
     return Section(section.title, parts)
 
 
-def _service(comparison: Comparison, key: plots.Case) -> Iterator[Table]:
+def _operations(comparison: Comparison, key: plots.Case) -> Iterator[Table]:
     runs = plots.in_case(comparison, comparison.runs[comparison.runs["status"] == "complete"], key)
     alternatives: dict[tuple[str, ...], list[Run]] = {}
     for name, share, controller in runs[["run", "cav", "controller"]].values:
         alternatives.setdefault((percent(share), controller), []).append(comparison.run(name))
-    return service_tables(alternatives, ["CAVs", "Controller"], reporting_of(comparison, str(key["scenario"])))
+    return operations_tables(alternatives, ["CAVs", "Controller"], reporting_of(comparison, str(key["scenario"])))
 
 
 def _across(comparison: Comparison) -> Iterator[Part]:
@@ -149,13 +149,13 @@ def _case(comparison: Comparison, key: plots.Case, rows: pd.DataFrame, in_full: 
     with contextlib.suppress(InputError):  # only a baseline was run, or the net has no signals
         caption = "The change in delay on each approach, over all paired seeds. Blue gains and orange loses."
         yield Picture.of(gain_map(comparison, case=key), caption)
-    yield from _service(comparison, key)
+    yield from _operations(comparison, key)
     if by_movement := losers.service_table(movements):
         yield by_movement
     yield main_table
     yield from overview.loser_tables(rows, movements)
     for fleet, name in FLEET_NAMES.items():
-        if lines := _all_measures(rows, fleet):
+        if (fleet == "all" or rows["cav"].any()) and (lines := _all_measures(rows, fleet)):
             yield Table(f"{name}: every measure", _MEASURE_COLUMNS, lines, 4, folded=True)
     yield from _own_measures(rows)
     yield from _against_humans(rows)

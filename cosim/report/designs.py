@@ -13,7 +13,7 @@ from . import losers
 from .cells import Row, difference_cell, interval_cell, records, verdict_cell, worst_seed_cell
 from .content import Table
 from .decision import GAINS, change_cell, worst_movement_cell
-from .service import service_tables
+from .operations import operations_tables
 from .wording import MISSING, PICKED_RULE, counted, number, percent
 
 _BASE = "base"
@@ -128,7 +128,7 @@ def detail_tables(comparison: Comparison) -> Iterator[Table]:
             ]
             for one in own
         }
-        yield from service_tables(alternatives, list(own[0].names), reporting_of(comparison, base))
+        yield from operations_tables(alternatives, list(own[0].names), reporting_of(comparison, base))
         if table := _movements_table(own):
             yield table
 

@@ -127,7 +127,7 @@ def _on_controllers(controllers: list[str]) -> str:
     described = [_described(name) for name in controllers]
     if len(described) == 1:
         return f"The traffic ran under {described[0]}."
-    return f"We compared {len(described)} kinds of control: {'; '.join(described[:-1])}; and {described[-1]}."
+    return f"We compared these kinds of control: {'; '.join(described[:-1])}; and {described[-1]}."
 
 
 def _described(controller: str) -> str:

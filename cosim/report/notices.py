@@ -40,6 +40,8 @@ def notices(comparison: Comparison) -> Iterator[str]:
 
 def on_pairing(comparison: Comparison) -> str:
     unpaired = comparison.unpaired
+    if unpaired.empty and not comparison.runs["cav"].any():
+        return "On each seed, all controllers met the same trips."
     if unpaired.empty:
         return "At each share and seed, all controllers met the same trips and the same CAVs."
     worst = unpaired.nlargest(1, "differing").iloc[0]

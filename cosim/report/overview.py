@@ -55,10 +55,10 @@ def by_controller(rows: pd.DataFrame, fleet: str = "all") -> dict[tuple[float, s
 
 def movements_of(comparison: Comparison, key: Mapping[str, object]) -> pd.DataFrame:
     """A case's rows of the table of movements, each with a `name` such as "NBL at Pine" where the runs have one."""
-    table, service = comparison.movements, comparison.service
+    table, operations = comparison.movements, comparison.operations
     for column, value in key.items():
-        table, service = table[table[column] == value], service[service[column] == value]
-    named = service[service["level"] == "movement"].drop_duplicates(list(MOVEMENT))
+        table, operations = table[table[column] == value], operations[operations[column] == value]
+    named = operations[operations["level"] == "movement"].drop_duplicates(list(MOVEMENT))
     named = named.drop_duplicates(["signal", "movement"], keep=False)
     names = {
         tuple(row[:3]): "{} at {}".format(*row[3:]) for row in named[[*MOVEMENT, "movement", "intersection"]].values
@@ -137,15 +137,17 @@ def findings(rows: pd.DataFrame, movements: pd.DataFrame, baselines: list[str]) 
         where = f"At {percent(share)} CAVs, " if any(cav for cav, _ in table) else ""
         delay = fleet[best]["delay_s"]
         own = movements[(movements["cav"] == share) & (movements["controller"] == best)]
-        if delay["verdict"].removeprefix(POSSIBLY) == "worse":
+        if delay["difference"] > 0 and delay["verdict"] not in (DIFFERENT_TRAFFIC, BASELINE_LOCKED_UP):
             winner = fleet[delay["baseline"]]["delay_s"]
             least = f"{winner['controller']} has the least delay, {number(winner['mean'])} s."
             yield f"{where}{least} By comparison, {_on_delay(delay, fleet)}{caveats}"
-            on_losers = losers.on_losers(losers.turned_round(own), {})
+            if on_losers := losers.on_losers(losers.turned_round(own), {}):
+                yield on_losers
+            if best in baselines:  # a method that is on trial keeps its line
+                continue
         else:
             yield f"{where}{_on_delay(delay, fleet, starts=not where)}{caveats}"
-            on_losers = losers.on_losers(own, fleet[best])
-        if on_losers:
+        if on_losers := losers.on_losers(own, fleet[best]):
             yield on_losers
 
 

@@ -8,17 +8,17 @@ from typing import Any
 import pandas as pd
 
 from ..analysis.fleet_summary import cav_share
-from ..analysis.service_means import has_service
+from ..analysis.operations_means import has_operations
 from ..files.run_folder import Run
 from ..model.settings import ReportSettings
 from . import run_plots, traffic
 from .content import Page, Part, Picture, Section, Table
 from .fleets import on_fleet
 from .groups import group_rows, movement_rows, on_worst_movement
+from .operations import operations_tables
 from .people import on_people, people_parts, preemption_parts
 from .replay.embedding import replay_of
 from .safety import following_parts
-from .service import service_tables
 from .time_space import streets, time_space, time_space_along
 from .wording import (
     DROPPED_RULE,
@@ -48,7 +48,7 @@ _LOSS_COLUMNS = [measure.label for measure in LOSSES.values()]
 def brief_page(run: Run, shown: ReportSettings) -> Page:
     """Of a finished run, without the figures, which take seconds to draw."""
     sections = [
-        Section("Level of service", list(service_tables({(): [run]}, [], shown))),
+        Section("Level of service", list(operations_tables({(): [run]}, [], shown))),
         Section("Results", list(_results(run, drawn=False))),
     ]
     title, subtitle = _titles(run)
@@ -75,7 +75,7 @@ def run_page(run: Run, finishing: bool, shown: ReportSettings) -> Page:
         sections.insert(0, Section("People and buses", list(people_parts(run))))
         sections += [
             Section("Preemption", list(preemption_parts(run))),
-            Section("Level of service", list(service_tables({(): [run]}, [], shown))),
+            Section("Level of service", list(operations_tables({(): [run]}, [], shown))),
             Section("Results", list(_results(run))),
             Section("Signals and approaches", list(_by_signal(run))),
         ]
@@ -196,7 +196,7 @@ def _by_signal(run: Run) -> Iterator[Part]:
         names = ["Signal", "Approach", "Turn", "Vehicles", "Unserved", *_LOSS_COLUMNS, *SERVICE_COLUMNS]
         note = "Unserved vehicles had not crossed when the run ended. They count, as does the wait to enter the net."
         table = Table("By movement, for each vehicle that came", names, rows, 3, len(rows) > _LONG_TABLE, note)
-        if has_service(run):
+        if has_operations(run):
             yield table.without(SERVICE_COLUMNS[0]).without(SERVICE_COLUMNS[1])
         else:
             yield replace(table, note=f"{note} {SERVICE_RULE}")

@@ -12,11 +12,11 @@ from ..analysis.accumulation import recovery
 from ..analysis.fleet_summary import by_class, by_fleet
 from ..analysis.lines import name_lines, write_lines
 from ..analysis.movements import write_movements
+from ..analysis.operations import write_operations
 from ..analysis.pedestrians import write_pedestrians
 from ..analysis.people import Occupancy, people_of, with_people
 from ..analysis.priority_log import write_priority
 from ..analysis.recorder import Recorder
-from ..analysis.service import write_service
 from ..analysis.trips import Trip, measure_trips, write_approaches, write_trips
 from ..bridge.outputs import read_safety, read_trips, read_walkers
 from ..files.run_folder import Run, update_run, write_json
@@ -100,7 +100,7 @@ def _write_measures(stored: Run, setup: Setup, outcome: Outcome, teleports: int)
     if lines := name_lines(trips, loop.itineraries):
         groups |= write_lines(stored.path, lines, loop.transit.calls, loop.transit.rides)
     measured_time = max(loop.begin, setup.measure_from), loop.time
-    groups["periods"] = write_service(stored.path, setup.network, trips, outcome.recorder, measured_time)
+    groups["periods"] = write_operations(stored.path, setup.network, trips, outcome.recorder, measured_time)
     groups |= _write_priority(stored, setup, loop, trips)
     return {**by_fleet(trips), **groups, "lock_up": lock_up, "recovery": _recovery(trips)}
 

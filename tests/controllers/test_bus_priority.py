@@ -89,7 +89,7 @@ def test_persons_and_lines_are_paired_and_lead_the_report(compared):
     assert table.loc[["people_delay_s", "transit_lateness_s", "transit_headway_variation"], "pairs"].eq(2).all()
     page = (compared.path / "report.html").read_text(encoding="utf-8")
     assert page.index("Delay by person") < page.index(">Delay<")
-    assert page.index("under tsp a person loses") < page.index(
+    assert page.index("Under tsp a person loses") < page.index(
         "the delay of tsp" if "the delay of tsp" in page else "tsp has"
     )
 

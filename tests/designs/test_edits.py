@@ -125,6 +125,20 @@ def test_a_leading_walk_starts_before_every_vehicle_that_crosses_it(control, tmp
     assert_legal(built)
 
 
+def test_a_leading_walk_leaves_the_signal_before_alone(tmp_path):
+    arrow = {"at": "Oak", "movement": "NBL", "storage": 100, "left_turn": "protected-permissive", "left_split": 12}
+    street = STREET | {"main": {"lanes": 2, "pedestrians": 50}, "cycle": 80}
+    street["intersection"] = [
+        STREET["intersection"][0],
+        STREET["intersection"][1] | {"splits": {"main": 35, "cross": 45}},
+    ]
+    plans = []
+    for name, edits in (("without", [arrow]), ("with", [arrow, {"at": "Pine", "leading_walk": 4}])):
+        net = cosim.build_network(saved(tmp_path, street, edits), tmp_path / name).with_suffix(".net.xml")
+        plans.append([one.attrib for one in ET.parse(net).iterfind("tlLogic[@id='Oak']/phase")])
+    assert plans[0] == plans[1] and len(plans[0]) > 6
+
+
 def test_a_closed_lane_is_empty_for_its_time_and_all_get_through(tmp_path):
     closure = {
         "at": "Oak",

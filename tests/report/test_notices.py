@@ -72,4 +72,4 @@ def test_a_comparison_in_which_no_vehicle_set_out_gets_its_report(tmp_path):
     options = QUICK | {"keep_traces": True, "duration": 2, "warmup": 0}
     comparison = cosim.compare("approach:500", ["none"], out=tmp_path, **options)
     assert comparison.runs["vehicles"].tolist() == [0]
-    assert "Comparison on approach:500" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<h1>Controllers compared at " in (tmp_path / "report.html").read_text(encoding="utf-8")

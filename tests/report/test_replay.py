@@ -108,7 +108,7 @@ def test_vehicles_and_lights_are_painted_where_they_are(tab, runs):
         letter = changes["state"][changes["time"] <= 150 + run.info["step"]].iloc[-1][bar["index"]]
         place = np.mean(bar["ends"], axis=0).tolist()
         look_at(tab, *place)
-        assert colour_at(tab, 0, place) == {"g": "#009e73", "y": "#e6b800"}.get(letter.lower(), "#d55e00")
+        assert colour_at(tab, 0, place) == {"g": "#009e73", "y": "#e6b800"}.get(letter.lower(), "#d7191c")
         seen.add(letter)
     assert {"G", "r"} <= seen
 
@@ -151,8 +151,58 @@ def test_the_maps_pan_and_zoom_together_and_the_diagram_seeks(tab):
     np.testing.assert_allclose(on_screen() - before, [[40, -30]] * len(before), atol=1)
     tab.click("[name=in]")
     np.testing.assert_allclose(np.diff(on_screen(), axis=0), 1.5 * np.diff(before, axis=0), atol=1e-6)
-    tab.click(".diagram", (tab.value("player.panels[0].diagram.xOf(60)"), 50))
+    tab.click(".diagram", (tab.value("player.panels[0].diagrams[0].xOf(60)"), 50))
     assert tab.value("player.time") == pytest.approx(60, abs=1)
+
+
+def press(tab, selector, key, code=0):
+    tab.value(f'document.querySelector("{selector}").focus()')
+    for kind in ("keyDown", "keyUp"):
+        tab.call("Input.dispatchKeyEvent", type=kind, key=key, windowsVirtualKeyCode=code)
+
+
+def test_the_keyboard_moves_the_time_and_the_map_and_the_label_follows(tab):
+    def label():
+        return tab.value('player.control("place").selectedOptions[0].textContent')
+
+    seek(tab, 100)
+    press(tab, "[name=time]", "ArrowRight", 39)
+    assert tab.value("player.time") == 101
+    press(tab, ".map", "Enter")
+    assert len(tab.value("player.chosen")) == 1 and label() == "4700 South"
+    labels = []
+    for _ in range(20):
+        press(tab, ".map", "ArrowUp", 38)
+        labels.append(label())
+    assert [name for name in dict.fromkeys(labels) if name != "Between signals"][:2] == ["4700 South", "4610 South"]
+
+
+def test_the_diagrams_show_both_directions_of_the_street_that_is_picked(tab, runs):
+    def shown():
+        return tab.value(
+            "player.panels[0].diagrams.map(({ route }) => [route.label, route.lines.map(one => one.name)])"
+        )
+
+    signals = ["4700 South", "4610 South", "4445 South", "4200 South"]
+    assert shown() == [["Redwood Road, northbound", signals], ["Redwood Road, southbound", signals[::-1]]]
+    places = tab.value("player.panels[0].diagrams[0].route.lines.map(line => line.place)")
+    centres = {one["name"]: one["centre"] for one in tab.value("player.data.places")}
+    assert places[-1] == pytest.approx(np.hypot(*np.subtract(centres[signals[0]], centres[signals[-1]])), abs=20)
+    tab.value('player.control("street").value = 1; player.control("street").dispatchEvent(new Event("change"))')
+    assert shown() == [["4700 South, eastbound", signals[:1]], ["4700 South, westbound", signals[:1]]]
+
+
+def test_a_conflict_in_the_list_leads_to_its_moment_and_its_two_vehicles(tab, runs):
+    conflict = runs[0].conflicts.query("TTC > 0").sort_values("tMinTTC", kind="stable").iloc[0]
+    tab.click(".conflicts button")
+    assert tab.value("[player.time, ...player.chosen]") == conflict[["tMinTTC", "FirstVID", "SecondVID"]].tolist()
+    view = tab.value("player.panels[0].map.view")
+    assert [view["x"], view["y"]] == pytest.approx(conflict[["xMinPET", "yMinPET"]].tolist(), abs=ROUNDING)
+    readout = tab.value("player.panels[0].readout.textContent")
+    assert conflict["ConflictType"] in readout and f"{conflict['TTC']:.1f} s to collision" in readout
+    seek(tab, 199)
+    tab.click(".marks", (tab.value(f"player.conflicts.xOf({conflict['tMinTTC']})"), 3))
+    assert tab.value("player.time") == pytest.approx(conflict["tMinTTC"], abs=1)
 
 
 def test_a_phone_needs_no_sideways_scrolling(chromium, comparison):
@@ -173,6 +223,7 @@ def test_a_vehicles_name_stays_text_and_a_conflict_is_marked(chromium, runs, tmp
     trace["vehicle_id"] = trace["vehicle_id"].cat.rename_categories({vehicle.name: HOSTILE})
     trace.to_parquet(copy / "trajectories.parquet")
     conflict = {"tMinTTC": 148, "TTC": 1, "PET": 1, "xMinPET": 5, "yMinPET": 7, "ConflictType": "crossing"}
+    conflict |= {"FirstVID": HOSTILE, "SecondVID": "other"}
     pd.DataFrame([conflict]).to_csv(copy / "conflicts.csv", index=False)
     show(chromium, cosim.write_report(copy))
     seek(chromium, 150)

@@ -75,7 +75,7 @@ def test_the_movement_that_loses_most_is_named_with_its_interval(starved):
     assert (worst.difference_low, worst.difference_high) == pytest.approx((low, high))
     assert worst.difference == pytest.approx(comparison.movements["difference"].max())
     for text in texts:
-        assert f"loses most is the through traffic from {worst.approach} at signal c" in text
+        assert worst.approach == "in0" and "loses most is SBT at c" in text
         assert f"[{low:+.1f}, {high:+.1f}] s over 3 seeds" in text
 
 

@@ -31,9 +31,9 @@ addEventListener("beforeprint", () => {
   unfolded = [...document.querySelectorAll("details:not([open])")];
   for (const details of unfolded) details.open = true;
   for (const table of document.querySelectorAll(".scroll table")) {
-    table.style.width = "min-content";
+    table.classList.add("measured");
     table.style.setProperty("--fit", Math.min(PRINTED_WIDTH / table.offsetWidth, 1));
-    table.style.width = "";
+    table.classList.remove("measured");
   }
 });
 addEventListener("afterprint", () => {

@@ -31,7 +31,8 @@ def with_leading_walks(streets: Streets, beside: Sequence[Movement], seconds: fl
 def _yielding_with(movement: Movement, crosswalk: Crosswalk, controller: Controller) -> Movement:
     """A left turn with an arrow would yield from the arrow's end. It waits for the phase of the walk instead, as it
     does under a flashing yellow arrow."""
-    if not (movement.turn in "LU" and movement.protected and movement.target in crosswalk.roads):
+    turns_into_it = movement.node == crosswalk.node and movement.target in crosswalk.roads
+    if not (turns_into_it and movement.turn in "LU" and movement.protected):
         return movement
     walk = controller.phase(crosswalk.phase)
     permitted = (walk.name if walk.runs_with(controller.phase(name)) else name for name in movement.permitted)

@@ -15,7 +15,7 @@ _MIN_GREEN = 5.0  # s
 
 
 def with_left_turn(streets: Streets, controller: Controller, key: Key, edit: Edit) -> tuple[Controller, list[Movement]]:
-    """The controller, and all the movements of the streets."""
+    """The controller, and all the movements of the streets. A signalled through movement must oppose the turn."""
     signal = _Signal(streets, controller, key)
     if edit.left_turn == "permissive":
         if edit.left_sequence or edit.left_split:
@@ -34,10 +34,8 @@ class _Signal:
         self.movements = dict(enumerate(streets.movements))
         self._own = [number for number, one in self.movements.items() if one.node in controller.nodes]
         self._bound = key[1][:2]
-        oncoming, through = self._movement(f"{opposite(self._bound)}T"), self._movement(f"{self._bound}T")
-        if oncoming is None or not oncoming.phases:
-            raise InputError("no signalled through movement opposes it")
-        self._oncoming = oncoming.phases[0]
+        facing, through = (key[0], f"{opposite(self._bound)}T"), self._movement(f"{self._bound}T")
+        self._oncoming = next(one.phases[0] for one in streets.movements if (one.node, one.name) == facing)
         self._through = through.phases[0] if through and through.phases else self._oncoming
         if not controller.phase(self._through).runs_with(controller.phase(self._oncoming)):
             raise InputError("its street has split phasing, which an edit cannot undo")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from ...field.compass import opposite
 from ...model.errors import InputError
 from ..service_routes import Router
 from ..streets.model import Controller, Movement, Streets
@@ -53,8 +54,13 @@ def _with_controllers(streets: Streets, changed: Sequence[Controller]) -> Street
 
 
 def _with_left_turns(streets: Streets, edit: Edit, node_of: Callable[[str], str]) -> Streets:
-    lefts = [one for one in streets.movements if one.phases and one.turn == "L"]
-    for left in _chosen(lefts, edit, node_of, "signalled left turn"):
+    signalled = {(one.node, one.name): one for one in streets.movements if one.phases}
+    lefts = [
+        one
+        for (node, name), one in signalled.items()
+        if one.turn == "L" and (node, f"{opposite(name[:2])}T") in signalled
+    ]
+    for left in _chosen(lefts, edit, node_of, "opposed left turn"):
         controller = next(one for one in streets.controllers if left.node in one.nodes)
         try:
             controller, movements = with_left_turn(streets, controller, (left.node, left.name), edit)

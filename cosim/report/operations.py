@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from ..analysis.service_means import has_service, mean_service, mean_travel_times
+from ..analysis.operations_means import has_operations, mean_operations, mean_travel_times
 from ..analysis.through_routes import through_routes
 from ..field.compass import ALL_BOUNDS
 from ..files.run_folder import Run
@@ -28,16 +28,16 @@ _RULE = (
 )
 
 
-def service_tables(
+def operations_tables(
     alternatives: Alternatives, named_by: Sequence[str], settings: ReportSettings, folded: bool = False
 ) -> Iterator[Table]:
     """`named_by` are the columns that tell the alternatives apart."""
-    stored = {key: runs for key, own in alternatives.items() if (runs := list(filter(has_service, own)))}
+    stored = {key: runs for key, own in alternatives.items() if (runs := list(filter(has_operations, own)))}
     if not stored:
         return
     first = next(iter(stored.values()))[0]
     means = [
-        mean_service(runs, settings.report_period).assign(alternative=place)
+        mean_operations(runs, settings.report_period).assign(alternative=place)
         for place, runs in enumerate(stored.values())
     ]
     rows = records(_in_order(pd.concat(means), first.network))

@@ -1,4 +1,4 @@
-"""`service.csv` and `travel_times.csv`: the figures of an engineer's table, for the whole period and for its peak."""
+"""`operations.csv` and `travel_times.csv`: the engineer's table, for the whole period and for its peak."""
 
 import math
 from collections import defaultdict
@@ -19,7 +19,7 @@ from .trips import Trip
 from .turns import MovementName
 from .visits import visits_of
 
-SERVICE, TRAVEL_TIMES = "service.csv", "travel_times.csv"
+OPERATIONS, TRAVEL_TIMES = "operations.csv", "travel_times.csv"
 NAMES = ("intersection", "street", "movement")
 _FIGURES = ("lanes", "vehicles", "volume_veh_h", "capacity_veh_h", "v_c", "control_delay_s", "hcm_delay_s")
 _QUEUE = ("queue_p95_m", "storage_m", "link_m")
@@ -27,7 +27,7 @@ ROUTE = ("street", "direction", "from", "to")
 _PEAK, _MINUTE = 900.0, 60.0  # s
 
 
-def write_service(
+def write_operations(
     folder: Path, network: Network, trips: Sequence[Trip], recorder: Recorder, measured: Period
 ) -> dict[str, Period]:
     """Return the periods by name. A vehicle belongs to the period in which it was due to depart."""
@@ -45,7 +45,7 @@ def write_service(
         own = [trip for trip in trips if name == "whole" or period[0] <= trip.sumo.intended_depart < period[1]]
         movements += [(name, *row) for row in _movements(network, own, recorder, greens, period, measured[1])]
         times += [(name, *row) for row in _travel_times(network, own, routes)]
-    write_table(folder / SERVICE, ("period", *MOVEMENT, *NAMES, *_FIGURES, *_QUEUE), movements)
+    write_table(folder / OPERATIONS, ("period", *MOVEMENT, *NAMES, *_FIGURES, *_QUEUE), movements)
     write_table(folder / TRAVEL_TIMES, ("period", *ROUTE, "signals", "length_m", "travel_time_s"), times)
     return periods
 

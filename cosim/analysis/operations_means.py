@@ -8,29 +8,30 @@ from ..field.compass import MOVEMENTS
 from ..files.run_folder import Run
 from ..files.tables import read_table
 from .movements import MOVEMENT, level_of_service
+from .operations import NAMES, OPERATIONS, ROUTE, TRAVEL_TIMES
 from .paired import estimate
-from .service import NAMES, ROUTE, SERVICE, TRAVEL_TIMES
 
 _MEANS = ("lanes", "vehicles", "volume_veh_h", "capacity_veh_h", "v_c", "queue_p95_m", "storage_m", "link_m")
 _DELAYS = ("control_delay_s", "hcm_delay_s")
-SERVICE_COLUMNS = ("level", *MOVEMENT, *NAMES, *_MEANS, *_DELAYS, "level_of_service")
+OPERATIONS_COLUMNS = ("level", *MOVEMENT, *NAMES, *_MEANS, *_DELAYS, "level_of_service")
 _ORDER = {name: place for place, name in enumerate(MOVEMENTS)}
 
 
-def has_service(run: Run) -> bool:
+def has_operations(run: Run) -> bool:
     """Earlier releases did not store it."""
-    return (run.path / SERVICE).exists()
+    return (run.path / OPERATIONS).exists()
 
 
-def stored_service(run: Run, period: str, name: str = SERVICE) -> pd.DataFrame:
+def stored_operations(run: Run, period: str, name: str = OPERATIONS) -> pd.DataFrame:
     text = ["period", *MOVEMENT, *NAMES, *ROUTE]
     table = read_table(run.path / name, text)
+    table = table.assign(**{name: table[name].astype(object).fillna("") for name in text if name in table})
     return table[table["period"] == period]
 
 
-def mean_service(runs: Sequence[Run], period: str) -> pd.DataFrame:
+def mean_operations(runs: Sequence[Run], period: str) -> pd.DataFrame:
     """Of runs on one net, without the movements that had no traffic. Delays are means over all their vehicles."""
-    stored = pd.concat([stored_service(run, period) for run in runs])
+    stored = pd.concat([stored_operations(run, period) for run in runs])
     for delay in _DELAYS:
         stored[f"{delay}_total"] = stored[delay] * stored["vehicles"]
         stored[f"{delay}_count"] = stored["vehicles"].where(stored[delay].notna(), 0)
@@ -48,7 +49,7 @@ def mean_service(runs: Sequence[Run], period: str) -> pd.DataFrame:
         table[delay] = table[f"{delay}_total"] / table[f"{delay}_count"].where(table[f"{delay}_count"] > 0)
     table["level_of_service"] = [_grade(*row) for row in table[["level", "control_delay_s", "vehicles", "v_c"]].values]
     table = table.fillna(dict.fromkeys((*MOVEMENT, *NAMES), ""))
-    return table.reindex(columns=list(SERVICE_COLUMNS)).reset_index(drop=True)
+    return table.reindex(columns=list(OPERATIONS_COLUMNS)).reset_index(drop=True)
 
 
 def _grade(level: str, delay: float, vehicles: float, load: float) -> str | None:
@@ -59,7 +60,7 @@ def _grade(level: str, delay: float, vehicles: float, load: float) -> str | None
 
 def mean_travel_times(runs: Sequence[Run], period: str) -> pd.DataFrame:
     """With the 95% interval over the runs."""
-    stored = pd.concat([stored_service(run, period, TRAVEL_TIMES) for run in runs]).dropna(subset="travel_time_s")
+    stored = pd.concat([stored_operations(run, period, TRAVEL_TIMES) for run in runs]).dropna(subset="travel_time_s")
     rows = [
         (*names, own["length_m"].mean(), *estimate(own["travel_time_s"])[1:])
         for names, own in stored.groupby(list(ROUTE), sort=False)
