@@ -83,7 +83,7 @@ def _movements(
         approach = network.approaches[group.approach]
         for name, links in group.links.items():
             delays = visits[name].delay
-            names = (network.signals[approach.signal].name or name[0], approach.street, network.links[links[0]].name)
+            names = (approach.intersection or name[0], approach.street, network.links[links[0]].name)
             lanes = len({network.links[link].from_lane for link in links} & group.lanes)
             volume = len(delays) * 3600 / (period[1] - period[0])
             figures = (lanes, len(delays), volume, capacity, load, float(delays.mean()) if len(delays) else None)
@@ -108,6 +108,6 @@ def _travel_times(
     for route in routes:
         links = [seconds[key_of[first], key_of[second]] for first, second in pairwise(route.links)]
         total = math.fsum(float(np.mean(own)) for own in links) if all(links) else None
-        ends = (network.signals[network.links[route.links[place]].signal] for place in (0, -1))
-        names = (route.street, route.direction, *(signal.name or signal.id for signal in ends))
+        ends = (network.approaches[network.links[route.links[place]].approach] for place in (0, -1))
+        names = (route.street, route.direction, *(one.intersection or network.signals[one.signal].id for one in ends))
         yield (*names, len(route.links), route.places[-1], total)

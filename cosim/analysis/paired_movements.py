@@ -17,7 +17,7 @@ MOVEMENT_COLUMNS = (
     *("difference", "difference_low", "difference_high", "difference_percent", "verdict", "loses_most"),
     *("level_of_service", QUEUE, QUEUE_IS_CUT),
 )
-_CLARITY = {"worse": 3, f"{POSSIBLY}worse": 2, TOO_FEW_VEHICLES: 0}
+_SLIGHT = 0.1  # of the largest loss in vehicle-seconds
 
 
 def paired_movements(
@@ -81,11 +81,18 @@ def _doubt_the_chance_ones(rows: list[dict[str, Any]], p_values: list[float]) ->
 
 
 def loses_most(rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Any] | None:
-    """The largest of the clearest losses. Where all are within the noise, a few seconds for many vehicles matter more
-    than many seconds for a few."""
+    """The largest loss whose interval is above zero, unless that is slight beside another's. Within the noise, a few
+    seconds for many vehicles matter more than many seconds for a few."""
+    losers = [row for row in rows if row["difference"] > 0]
+    judged = [row for row in losers if row["pairs"] > 1 and row["verdict"] != TOO_FEW_VEHICLES]
+    largest = max(judged or losers, key=total_loss, default=None)
+    if largest is None:
+        return None
+    clear = [row for row in judged if row["verdict"].removeprefix(POSSIBLY) == "worse"]
+    notable = [row for row in clear if total_loss(row) >= _SLIGHT * total_loss(largest)]
+    return max(notable, key=itemgetter("difference"), default=largest)
 
-    def rank(row: Mapping[str, Any]) -> tuple[int, float]:
-        clarity = _CLARITY.get(row["verdict"], 1 if row["pairs"] > 1 else 0)
-        return clarity, row["difference"] * (1.0 if clarity > 1 else row["vehicles"])
 
-    return max((row for row in rows if row["difference"] > 0), key=rank, default=None)
+def total_loss(row: Mapping[str, Any]) -> float:
+    """Vehicle-seconds in a run."""
+    return float(row["difference"] * row["vehicles"])

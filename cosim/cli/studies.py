@@ -216,7 +216,7 @@ def _print_comparison(comparison: "Comparison") -> None:
     if any(settings.get("project_cost") for settings in comparison.info["reporting"].values()):
         for table in benefit_tables(comparison):
             _print_to_fit(overview.as_shown(comparison, table))
-    for notice in notices(comparison):
+    for notice in (*designs.warnings(comparison), *notices(comparison)):
         print(f"\nnote: {notice}")
     print(f"\n{overview.LEGEND}" if compares_controllers else "")
     main_table = "designs.csv" if compares_designs else "comparison.csv"

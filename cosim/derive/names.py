@@ -15,21 +15,35 @@ _TURNS = {"s": "T", "l": "L", "L": "L", "r": "R", "R": "R", "t": "U", "T": "U"} 
 def with_names(network: Network, programs: Mapping[str, Program], streets: Mapping[str, str]) -> Network:
     """A scenario that cosim built states them. Otherwise they follow from the edges' `streets` and their headings."""
     noted = [programs[one.id].parameters if one.id in programs else {} for one in network.signals]
-    approaches = tuple(replace(one, street=streets[one.id]) for one in network.approaches)
-    meeting: defaultdict[int, dict[str, None]] = defaultdict(dict)
-    for approach in (one for one in approaches if one.street):
-        meeting[approach.signal][approach.street] = None
-    names = [own.get(NAME_KEY) or " & ".join(meeting[number]) for number, own in enumerate(noted)]
-    repeated = {name for name, count in Counter(names).items() if name and count > 1}
-    signals = [
-        replace(signal, name=f"{name} ({signal.id})" if name in repeated else name)
-        for signal, name in zip(network.signals, names, strict=True)
-    ]
     stated = [parameters.get(MOVEMENTS_KEY, "").split() for parameters in noted]
     links = tuple(replace(link, name=_name_of(network, link, stated[link.signal])) for link in network.links)
+    junctions = _intersections(network, [parameters.get(NAME_KEY, "").split("|") for parameters in noted], streets)
+    approaches = tuple(
+        replace(one, street=streets[one.id], intersection=name)
+        for one, name in zip(network.approaches, junctions, strict=True)
+    )
+    first = {approach.signal: approach.intersection for approach in reversed(approaches)}
+    signals = tuple(replace(signal, name=first.get(number, "")) for number, signal in enumerate(network.signals))
     is_us = any(parameters.get(UNITS_KEY) == "us" for parameters in noted)
-    units = "us" if is_us else network.units
-    return replace(network, links=links, signals=tuple(signals), approaches=approaches, units=units)
+    return replace(network, links=links, signals=signals, approaches=approaches, units="us" if is_us else "metric")
+
+
+def _intersections(network: Network, stated: list[list[str]], streets: Mapping[str, str]) -> list[str]:
+    """Of each approach. A name that several signals would have gets the signal's id."""
+    meeting: defaultdict[int, dict[str, None]] = defaultdict(dict)
+    for approach in (one for one in network.approaches if streets[one.id]):
+        meeting[approach.signal][streets[approach.id]] = None
+    own = {
+        link.approach: stated[link.signal][link.index]
+        for link in network.links
+        if link.index < len(stated[link.signal])
+    }
+    names = [
+        (own.get(number) or " & ".join(meeting[one.signal]), one.signal)
+        for number, one in enumerate(network.approaches)
+    ]
+    signals = Counter(name for name, _ in set(names))
+    return [f"{name} ({network.signals[signal].id})" if name and signals[name] > 1 else name for name, signal in names]
 
 
 def _name_of(network: Network, link: Link, stated: list[str]) -> str:

@@ -23,7 +23,7 @@ RINGS_KEY = "cosim.rings"  # its phases' states by barrier and ring, as in "Grrr
 # Of a coordinated one, for each phase: its state, latest start, longest green, whether it is "held" to its end or
 # "free", and the metres before the line from which a vehicle calls it. As in "GGrr:12:40.5:held:inf".
 BACKGROUND_KEY = "cosim.background"
-# For reports: the intersection's name, each link's movement as in "NBL NBT", and "us" or "metric".
+# For reports: each link's intersection as in "Oak|Oak", its movement as in "NBL NBT", and "us" or "metric".
 NAME_KEY, MOVEMENTS_KEY, UNITS_KEY = "cosim.name", "cosim.movements", "cosim.units"
 GREEN = "GgOo"  # a signal that is off holds nobody back
 YELLOW = "yY"

@@ -170,6 +170,7 @@ class Approach:
     offsets: tuple[float, ...]  # m from the end of each of those lanes to the stop line
     length: float  # m, of its longest branch
     street: str = ""  # its name, if the net has one
+    intersection: str = ""  # the name of its signal, or of its own junction where a signal runs several
 
 
 @dataclass(frozen=True)

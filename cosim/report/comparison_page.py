@@ -81,7 +81,7 @@ def comparison_page(comparison: Comparison) -> Page:
         decision = designs.designs_table(comparison)
     if paragraph := list(methods_paragraph(comparison)):
         sections += [Section("For a paper", [Passage(paragraph)]), Section("Runs", [runs_table(comparison)])]
-    warnings = list(notices(comparison))
+    warnings = [*designs.warnings(comparison), *notices(comparison)]
     missing = runs[runs["status"] != "complete"]
     if len(missing):
         warnings.insert(

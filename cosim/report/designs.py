@@ -9,12 +9,13 @@ from ..analysis.comparison import Comparison, families_of, reporting_of
 from ..analysis.designs import Family
 from ..analysis.gains import HEADLINE, with_any_use
 from ..analysis.pairing import shared_trips
+from ..model.network import Network
 from . import losers
 from .cells import Row, difference_cell, interval_cell, records, verdict_cell, worst_seed_cell
 from .content import Table
 from .decision import GAINS, change_cell, worst_movement_cell
 from .operations import operations_tables
-from .wording import MISSING, PICKED_RULE, counted, number, percent
+from .wording import MISSING, PICKED_RULE, counted, in_words, number, percent
 
 _BASE = "base"
 _LIKE = 10.0  # a figure whose decimals suit seconds of delay
@@ -92,6 +93,31 @@ def _same_trips(comparison: Comparison, design: _Design) -> str:
     if pairs.empty:
         return MISSING
     return f"{100 * shared_trips(*map(comparison.run, pairs.iloc[0])):.0f}%"
+
+
+def warnings(comparison: Comparison) -> Iterator[str]:
+    """A turn on red can be lost as a side effect, which would be read as the design's own."""
+    done = comparison.runs[comparison.runs["status"] == "complete"].drop_duplicates("scenario")
+    runs = dict(done[["scenario", "run"]].values)
+    for design, base in comparison.info.get("designs", {}).items():
+        if design in runs and base in runs:
+            before, after = (_turns_on_red(comparison.run(runs[name]).network) for name in (base, design))
+            if lost := sorted(before - after):
+                yield (
+                    f"In the design {design_name(design, base)}, {in_words(lost)} does not turn on red, as it does in "
+                    "the base. Where a right turn yields to pedestrians and the oncoming left is protected-permissive, "
+                    "SUMO cannot allow that. Part of the difference comes from it."
+                )
+
+
+def _turns_on_red(network: Network) -> set[str]:
+    turning = (
+        link for link in network.links if link.approach >= 0 and network.signals[link.signal].red[link.index] == "s"
+    )
+    return {
+        f"{link.name} at {network.approaches[link.approach].intersection or network.signals[link.signal].id}"
+        for link in turning
+    }
 
 
 def findings(comparison: Comparison) -> Iterator[str]:

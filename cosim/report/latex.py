@@ -55,6 +55,8 @@ def _wrapped(column: Sequence[str], length: int) -> list[Lines]:
     """The header is no wider than its longest word or the cells."""
 
     def lines(text: str, most: int) -> Lines:
+        if len(text) <= most and text.isprintable():  # as a rule, and much quicker
+            return [text]
         return [part for line in text.splitlines() for part in textwrap.wrap(line, most)] or [""]
 
     cells = [lines(cell, length) for cell in column[1:]]
@@ -102,6 +104,9 @@ def _row(cells: Sequence[Lines]) -> Iterator[str]:
 
 def _escaped(text: str) -> str:
     """A letter that LaTeX's default fonts lack loses its accent, or becomes a question mark."""
+
+    if text.isascii() and text.isprintable():
+        return text.translate(_SIGNS)
 
     def known(character: str) -> str:
         if ord(character) in _SIGNS or character in _LATIN:

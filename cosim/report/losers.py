@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..analysis.movements import QUEUE, QUEUE_IS_CUT
-from ..analysis.paired_movements import loses_most
+from ..analysis.paired_movements import loses_most, total_loss
 from ..analysis.verdicts import BASELINE_LOCKED_UP, DIFFERENT_TRAFFIC, POSSIBLY, TOO_FEW_VEHICLES
 from .cells import Row, difference_cell, interval_cell, records, verdict_cell
 from .content import Table
@@ -128,6 +128,14 @@ def _on_movements(rows: list[Row]) -> Iterator[str]:
     delays = f"{number(worst['delay_s'])} s of delay against {number(worst['baseline_delay_s'])} s under {baseline}"
     interval = f"difference {_difference(worst)} s over {counted(worst['pairs'], 'seed')}{doubt}"
     yield f"Under {controller} the movement that loses most is {movement_name(worst)}: {delays} ({interval})."
+    clear = [row for row in compared if row["verdict"] == "worse"]
+    if doubt and clear:
+        largest = max(clear, key=lambda row: row["difference"])
+        yield f"The largest clear loss is that of {movement_name(largest)} ({_difference(largest)} s)."
+    noisy = [row for row in compared if row["verdict"] == "within noise" and row["difference"] > worst["difference"]]
+    larger = max([worst, *noisy], key=total_loss)
+    if larger is not worst:
+        yield f"A larger loss, of {movement_name(larger)}, is within the noise ({_difference(larger)} s)."
 
 
 def _class_delays(measures: Mapping[str, object]) -> list[str]:

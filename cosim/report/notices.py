@@ -20,7 +20,8 @@ def notices(comparison: Comparison) -> Iterator[str]:
     first_runs = [
         comparison.run(name) for name in _finished(comparison).drop_duplicates(comparison.case_columns)["run"]
     ]
-    if not was_retimed and any(map(_can_be_retimed, first_runs)):
+    compares_designs_alone = comparison.info.get("designs") and comparison.runs["controller"].nunique() == 1
+    if not was_retimed and not compares_designs_alone and any(map(_can_be_retimed, first_runs)):
         yield (
             "The baseline may be weak: neither retimed nor coordinated was run. They time the signals for "
             "this demand as good practice would; add one of them to the controllers."

@@ -1,6 +1,7 @@
 """The engineer's table, and the travel times along the corridor, for one run or for several alternatives."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
@@ -44,11 +45,16 @@ def operations_tables(
     if not rows:
         return
     units, keys = units_of(first.network, settings), list(stored)
-    streets = ["Street"] if any(row["street"] for row in rows) or _repeats_a_name(rows) else []
+    ambiguous = _repeats_a_name(rows)
+    streets = ["Street"] if ambiguous or any(row["street"] for row in rows) else []
     lines = [
         [
             shortened(row["intersection"]),
-            *([shortened(row["street"] or row["approach"], 24)] if streets else []),
+            *(
+                [shortened(row["approach"] if row["intersection"] in ambiguous else row["street"], 24)]
+                if streets
+                else []
+            ),
             *(_name(row), *keys[row["alternative"]], *_figures(row, units.length)),
         ]
         for row in rows
@@ -79,6 +85,7 @@ def _in_order(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
     ranks = pd.DataFrame(
         {
             "signal": rows["signal"].map(signals),
+            "intersection": rows["intersection"],
             "bound": rows["movement"].str[:2].map(bounds).fillna(len(bounds)),
             "approach": rows["approach"],
             "level": rows["level"].map(_LEVELS.index),
@@ -90,10 +97,10 @@ def _in_order(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
     return rows.iloc[ranks.sort_values(list(ranks.columns)).index]
 
 
-def _repeats_a_name(rows: Sequence[Row]) -> bool:
-    """As at a signal that runs several junctions."""
-    approaches = {(row["signal"], row["movement"], row["approach"]) for row in rows}
-    return len({key[:2] for key in approaches}) < len(approaches)
+def _repeats_a_name(rows: Sequence[Row]) -> set[str]:
+    """The intersections with two approaches of one direction. These go by their edges' ids."""
+    approaches = {(row["intersection"], row["movement"], row["approach"]) for row in rows}
+    return {name for (name, _), count in Counter(key[:2] for key in approaches).items() if count > 1}
 
 
 def _name(row: Row) -> str:

@@ -59,7 +59,7 @@ def movements_of(comparison: Comparison, key: Mapping[str, object]) -> pd.DataFr
     for column, value in key.items():
         table, operations = table[table[column] == value], operations[operations[column] == value]
     named = operations[operations["level"] == "movement"].drop_duplicates(list(MOVEMENT))
-    named = named.drop_duplicates(["signal", "movement"], keep=False)
+    named = named.drop_duplicates(["intersection", "movement"], keep=False)
     names = {
         tuple(row[:3]): "{} at {}".format(*row[3:]) for row in named[[*MOVEMENT, "movement", "intersection"]].values
     }

@@ -104,7 +104,9 @@ def _streets(stated: Buildable, folder: Path) -> tuple[Streets, list[Note]]:
     if stated.edit:
         from .edits.on_streets import edited_streets
 
+        held = set(held_turns(streets))
         streets = edited_streets(streets, stated.edit, metres)
+        tell(f"after the edits, at {node}, {text}" for node, text in held_turns(streets) if (node, text) not in held)
     if stated.log.replay:
         from .replay import replayed
 

@@ -78,6 +78,28 @@ def test_a_run_by_itself_has_the_trips_of_plain_sumo(tmp_path):
     assert "cosim.drawn" not in config.with_suffix(".rou.xml").read_text()
 
 
+def test_a_turn_on_red_that_a_design_loses_is_told(tmp_path):
+    text = (
+        (CASE / "designs.toml")
+        .read_text()
+        .replace("[main]", "[main]\nright_on_red = true\npedestrians = 60\nleft_bay = 150")
+    )
+    (tmp_path / "a.toml").write_text(
+        text + '[variants.arrow]\nedit = { movement = "EBL", left_turn = "protected-permissive" }'
+    )
+    result = cosim.compare(
+        tmp_path / "a.toml",
+        designs="arrow",
+        seeds=1,
+        duration=90,
+        conflicts=False,
+        keep_traces=False,
+        jobs=1,
+        out=tmp_path / "out",
+    )
+    assert "In the design arrow, WBR at Pine does not turn on red" in (result.path / "report.html").read_text()
+
+
 def volumes(streets):
     total = Counter()
     for flow in streets.flows:

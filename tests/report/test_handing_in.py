@@ -147,6 +147,7 @@ def test_a_clear_loss_comes_before_a_larger_one_in_the_noise():
 
     quiet, busy, clear = row(40, 2.5, "within noise"), row(3, 300, "within noise"), row(8, 60, "worse")
     assert loses_most([quiet, busy, clear]) is clear and loses_most([quiet, busy, row(-9, 9, "better")]) is busy
+    assert loses_most([busy, row(0.3, 200, "worse")]) is busy
 
 
 def test_a_years_savings_follow_from_sumos_trips_and_the_given_rates(tmp_path):

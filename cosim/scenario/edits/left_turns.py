@@ -2,7 +2,7 @@
 the oncoming through movement, and goes back to it."""
 
 from dataclasses import replace
-from itertools import count
+from itertools import count, product
 
 from ...field.compass import opposite
 from ...model.errors import InputError
@@ -35,10 +35,12 @@ class _Signal:
         self._own = [number for number, one in self.movements.items() if one.node in controller.nodes]
         self._bound = key[1][:2]
         facing, through = (key[0], f"{opposite(self._bound)}T"), self._movement(f"{self._bound}T")
-        self._oncoming = next(one.phases[0] for one in streets.movements if (one.node, one.name) == facing)
-        self._through = through.phases[0] if through and through.phases else self._oncoming
-        if not controller.phase(self._through).runs_with(controller.phase(self._oncoming)):
+        oncoming = next(one.phases for one in streets.movements if (one.node, one.name) == facing)
+        pairs = product(oncoming, through.phases if through and through.phases else oncoming)
+        together = [pair for pair in pairs if controller.phase(pair[0]).runs_with(controller.phase(pair[1]))]
+        if not together:
             raise InputError("its street has split phasing, which an edit cannot undo")
+        self._oncoming, self._through = max(together, key=lambda pair: controller.phase(pair[0]).green)
         self._has_own_lanes = through is None or {lane for lane, _ in self.left.lanes}.isdisjoint(
             lane for lane, _ in through.lanes
         )

@@ -156,9 +156,10 @@ def add_minimums(logic: Element, heads: Heads) -> None:
 
 
 def add_names(logic: Element, heads: Heads) -> None:
-    """What a report calls the signal and the movements of its links, and the units that it starts with."""
+    """What a report calls the intersection and the movement of each link, and the units that it starts with."""
     streets = heads.streets
-    add(logic, "param", key=NAME_KEY, value=streets.nodes[heads.controller.nodes[0]].name or "")
+    junctions = [streets.nodes[head.movement.node].name or "" for head in heads.vehicles]
+    add(logic, "param", key=NAME_KEY, value="|".join(name.replace("|", "/") for name in junctions))
     add(logic, "param", key=MOVEMENTS_KEY, value=" ".join(head.movement.name for head in heads.vehicles))
     add(logic, "param", key=UNITS_KEY, value=streets.units)
 
