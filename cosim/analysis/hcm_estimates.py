@@ -1,6 +1,7 @@
 """The Highway Capacity Manual's figures for each lane group, from a run's volumes, greens and arrivals on green."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..field.compass import opposite
-from ..model.network import Network
+from ..model.network import Link, Network
 from . import hcm
 from .greens import Greens, Period
 from .hcm import Interval
@@ -52,8 +53,11 @@ class Estimates:
         self._seconds = period[1] - period[0]
         self._link = {name: network.links[links[0]] for group in groups for name, links in group.links.items()}
         self._group_of = {name: group for group in groups for name in group.links}
+        self._by_direction: defaultdict[tuple[tuple[int, str], str], list[MovementName]] = defaultdict(list)
+        for name, link in self._link.items():
+            self._by_direction[self._place(link), link.name[:2]].append(name)
         self._traffic = {group.lanes: self._traffic_of(group) for group in groups}
-        self._cycles = {signal: self._cycle_of(signal) for signal, _, _ in self._link}
+        self._cycles = {signal: self._cycle_of(signal) for signal in {name[0] for name in self._link}}
         self._intervals = {group.lanes: self._cycle(group) for group in groups}
 
     def cycles(self, signal: str) -> int:
@@ -67,7 +71,8 @@ class Estimates:
         volume, capacity = self._traffic[group.lanes].volume, hcm.capacity(cycle)
         lengths = self._greens[self._leading(group)].lengths(self._period)
         varies = len(lengths) > 1 and np.ptp(lengths) > _SAME_GREEN
-        green = sum(one.seconds for one in cycle[1:])
+        _red, *greens = cycle
+        green = sum(one.seconds for one in greens)
         factor = hcm.delay_factor(volume / capacity * green / lengths.max() if varies else None)
         filtering = hcm.upstream_filtering(self._upstream_load(group))
         random_delay = hcm.incremental_delay(volume, capacity, self._seconds / _HOUR, factor, filtering)
@@ -98,6 +103,10 @@ class Estimates:
             if len(ends := self._greens[name].cycle_ends(self._period)) > 1:
                 return float(np.diff(ends).mean())
         return 0.0
+
+    def _place(self, link: Link) -> tuple[int, str]:
+        """One signal may run several intersections."""
+        return link.signal, self._network.approaches[link.approach].intersection
 
     def _turn(self, name: MovementName) -> str:
         return self._link[name].name[2:3] or "T"
@@ -151,9 +160,7 @@ class Estimates:
     def _opposing(self, name: MovementName) -> list[MovementName]:
         """The oncoming through movement, and the turn beside it, if this one turns across them."""
         link, lanes = self._link[name], self._network.lanes
-        facing = [
-            one for one in self._link if one[0] == name[0] and self._link[one].name[:2] == opposite(link.name[:2])
-        ]
+        facing = self._by_direction[self._place(link), opposite(link.name[:2])]
         through = next((one for one in facing if self._turn(one) == "T"), None)
         if through is None or self._turn(name) == "T":
             return []

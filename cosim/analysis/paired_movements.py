@@ -81,7 +81,7 @@ def _doubt_the_chance_ones(rows: list[dict[str, Any]], p_values: list[float]) ->
 
 
 def loses_most(rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Any] | None:
-    """The largest loss whose interval is above zero, unless that is slight beside another's. Within the noise, a few
+    """The largest of the clearest losses, unless that is slight beside another's. Within the noise, a few
     seconds for many vehicles matter more than many seconds for a few."""
     losers = [row for row in rows if row["difference"] > 0]
     judged = [row for row in losers if row["pairs"] > 1 and row["verdict"] != TOO_FEW_VEHICLES]
@@ -90,7 +90,7 @@ def loses_most(rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Any] | None:
         return None
     clear = [row for row in judged if row["verdict"].removeprefix(POSSIBLY) == "worse"]
     notable = [row for row in clear if total_loss(row) >= _SLIGHT * total_loss(largest)]
-    return max(notable, key=itemgetter("difference"), default=largest)
+    return max(notable, key=lambda row: (row["verdict"] == "worse", row["difference"]), default=largest)
 
 
 def total_loss(row: Mapping[str, Any]) -> float:

@@ -197,7 +197,7 @@ def _print_comparison(comparison: "Comparison") -> None:
     from ..report.notices import notices
 
     compares_designs = designs.has_designs(comparison)
-    compares_controllers = comparison.runs["controller"].nunique() > 1 or not compares_designs
+    compares_controllers = designs.compares_controllers(comparison)
     for title, key, rows in overview.cases(comparison) if compares_controllers else ():
         movements = overview.movements_of(comparison, key)
         leading = overview.people_tables(comparison, key, rows)

@@ -130,5 +130,8 @@ def _rates(comparison: Comparison, runs: pd.DataFrame) -> Table:
         rows.append([name.format(currency=currency), key, "given by the user" if is_given else source, values])
     persons = comparison.run(runs["run"].iloc[0]).info["settings"]
     rows.append(["Persons in a car", "car_occupancy", "a setting of the runs", f"{persons['car_occupancy']:g}"])
-    note = "Change any but the last without a new run: cosim report FOLDER --set price_time=25."
+    note = (
+        "Check the defaults against today's guidance. Change any but the last without a new run, as in: cosim report "
+        "FOLDER --set price_time=25."
+    )
     return Table("The rates", ["Rate", "Setting", "Source", "Value"], rows, 3, note=note)

@@ -46,63 +46,73 @@ _CASES_IN_FULL = 8  # the further ones get their main table alone
 _FINDINGS = 24  # two for each case and share
 _MEASURE_COLUMNS = ("Measure", "CAVs", "Controller", "Baseline", "Mean", "Difference", "Verdict", "Seeds")
 _FAILURES = 100  # runs listed, which keeps the page readable; runs.csv has them all
+_Cases = list[tuple[str, dict[str, object], pd.DataFrame]]  # those in which controllers are compared
 
 
 def comparison_page(comparison: Comparison) -> Page:
-    study, runs, cases = comparison.info["study"], comparison.runs, list(overview.cases(comparison))
-    findings = [
+    study, runs = comparison.info["study"], comparison.runs
+    cases = list(overview.cases(comparison)) if designs.compares_controllers(comparison) else []
+    decision = overview.as_shown(comparison, decision_table(comparison)) if cases else None
+    sections = [*_overall(comparison, cases), *_by_case(comparison, cases), *_closing(comparison)]
+    if has_designs := designs.has_designs(comparison):
+        details = [*designs.detail_tables(comparison), *([decision] if decision else [])]
+        sections.insert(0, Section("Designs", details))
+        decision = designs.designs_table(comparison)
+    warnings = [*designs.warnings(comparison), *notices(comparison)]
+    if missing := int((runs["status"] != "complete").sum()):
+        warnings.insert(
+            0, f"{missing} of {len(runs)} runs have no result, and are left out of the means and the pairs."
+        )
+    return Page(
+        title=study.get("title") or _title(comparison, "Designs" if has_designs else "Controllers"),
+        subtitle=f"{shortened(in_words(runs['scenario']), 120)}: "
+        f"{counted(runs['controller'].nunique(), 'controller')}, {counted(len(study['seeds']), 'seed')}, "
+        f"{counted(len(runs), 'run')}",
+        findings=_findings(comparison, cases),
+        sections=[_as_shown(comparison, section) for section in sections if section.parts],
+        warnings=warnings,
+        decision=decision,
+    )
+
+
+def _findings(comparison: Comparison, cases: _Cases) -> list[str]:
+    findings = list(designs.findings(comparison)) if designs.has_designs(comparison) else []
+    findings += [
         f"{title}: {line}" if len(cases) > 1 else line
         for title, key, rows in cases
         for line in overview.findings(rows, overview.movements_of(comparison, key), comparison.info["baselines"])
     ]
-    compares_designs = designs.has_designs(comparison)
-    compares_controllers = runs["controller"].nunique() > 1 or not compares_designs
-    if compares_designs:
-        findings = [*designs.findings(comparison), *(findings if compares_controllers else [])]
-    if len(findings) > _FINDINGS:
-        findings = [*findings[:_FINDINGS], "The tables below have the other cases."]
-    sections = []
-    for order, (title, key, table) in enumerate(cases if compares_controllers else []):
-        heading = title if len(cases) > 1 else "Results"
-        in_full = order < _CASES_IN_FULL
-        sections.append(Section(heading, list(_case(comparison, key, table, in_full))))
-    with contextlib.suppress(InputError):  # no trace was kept
-        sections.insert(1, _replay(comparison))
+    return findings if len(findings) <= _FINDINGS else [*findings[:_FINDINGS], "The tables below have the other cases."]
+
+
+def _overall(comparison: Comparison, cases: _Cases) -> Iterator[Section]:
+    if cases:
+        yield Section("Gains at a glance", list(_across(comparison)))
     if capacities := capacity_table(comparison):
         caption = "Mean delay with its 95% interval. Over capacity it also grows with the length of the run."
-        sections.insert(0, Section("Capacity", [capacities, Picture.of(plots.against_demand(comparison), caption)]))
-    if benefits := benefit_tables(comparison):
-        sections.append(Section("In hours and money", benefits))
-    if across := list(_across(comparison)) if cases and compares_controllers else []:
-        sections.insert(0, Section("Gains at a glance", across))
-    decision = overview.as_shown(comparison, decision_table(comparison)) if cases and compares_controllers else None
-    if compares_designs:
-        sections.insert(0, Section("Designs", [*([decision] if decision else []), *designs.detail_tables(comparison)]))
-        decision = designs.designs_table(comparison)
+        yield Section("Capacity", [capacities, Picture.of(plots.against_demand(comparison), caption)])
+
+
+def _by_case(comparison: Comparison, cases: _Cases) -> list[Section]:
+    """The replay follows the first."""
+    sections = [
+        Section(title if len(cases) > 1 else "Results", list(_case(comparison, key, rows, order < _CASES_IN_FULL)))
+        for order, (title, key, rows) in enumerate(cases)
+    ]
+    with contextlib.suppress(InputError):  # no trace was kept
+        sections.insert(1, _replay(comparison))
+    return sections
+
+
+def _closing(comparison: Comparison) -> Iterator[Section]:
+    yield Section("In hours and money", benefit_tables(comparison))
     if paragraph := list(methods_paragraph(comparison)):
-        sections += [Section("For a paper", [Passage(paragraph)]), Section("Runs", [runs_table(comparison)])]
-    warnings = [*designs.warnings(comparison), *notices(comparison)]
-    missing = runs[runs["status"] != "complete"]
-    if len(missing):
-        warnings.insert(
-            0, f"{len(missing)} of {len(runs)} runs have no result, and are left out of the means and the pairs."
-        )
-        rows = [
-            [name, status, str(error or "")[-400:]]
-            for name, status, error in missing[["run", "status", "error"]].fillna("").values
-        ]
-        sections.append(Section("Runs without a result", [Table("", ["Run", "Status", "Error"], rows[:_FAILURES], 3)]))
-    sections.append(Section("How it was run", list(_method(comparison))))
-    return Page(
-        title=study.get("title") or _title(comparison, "Designs" if compares_designs else "Controllers"),
-        subtitle=f"{shortened(in_words(runs['scenario']), 120)}: "
-        f"{counted(runs['controller'].nunique(), 'controller')}, {counted(len(study['seeds']), 'seed')}, "
-        f"{counted(len(runs), 'run')}",
-        findings=findings,
-        sections=[_as_shown(comparison, section) for section in sections],
-        warnings=warnings,
-        decision=decision,
-    )
+        yield Section("For a paper", [Passage(paragraph)])
+        yield Section("Runs", [runs_table(comparison)])
+    missing = comparison.runs[comparison.runs["status"] != "complete"][["run", "status", "error"]].fillna("")
+    if rows := [[name, status, str(error)[-400:]] for name, status, error in missing.values[:_FAILURES]]:
+        yield Section("Runs without a result", [Table("", ["Run", "Status", "Error"], rows, 3)])
+    yield Section("How it was run", list(_method(comparison)))
 
 
 def _title(comparison: Comparison, what: str) -> str:

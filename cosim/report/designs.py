@@ -38,6 +38,11 @@ def has_designs(comparison: Comparison) -> bool:
     return bool(comparison.info.get("designs")) and not comparison.designs.empty
 
 
+def compares_controllers(comparison: Comparison) -> bool:
+    """Designs under one controller have nothing to say about it."""
+    return comparison.runs["controller"].nunique() > 1 or not has_designs(comparison)
+
+
 def design_name(scenario: str, base: str) -> str:
     if scenario == base:
         return _BASE

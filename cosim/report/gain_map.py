@@ -90,7 +90,7 @@ def _draw(network: Network, changes: "pd.Series[float]") -> Figure:
             place = tail + _LABEL_ASIDE * np.array([heading[1], -heading[0]])
             text = number(round(change), signed=True)
             axes.annotate(text, tip, place, textcoords="offset points", ha="center", va="center", fontsize=8)
-    label_signals(axes, network, turn, _GAP + _ARROW + 6)
+    label_signals(axes, network, turn, _GAP + _ARROW + 2 * _LABEL_ASIDE)
     axes.set_title("North is to the right" if turned else "", loc="left", fontsize="small")
     figure.colorbar(ScalarMappable(norm, _COLOURS), ax=axes, label="Change in delay (s a vehicle)", shrink=0.8)
     return figure

@@ -57,37 +57,48 @@ def groups_table(fleets: Fleets) -> Table | None:
     return Table("Who waits longest", columns, lines, 3) if lines else None
 
 
+def _naming(movements: pd.DataFrame) -> dict[str, str]:
+    """The keys that name a movement, with their columns. SUMO's ids serve where not every one has a name."""
+    if movements["name"].notna().all():
+        return {"name": "Movement"}
+    return {"signal": "Signal", "approach": "Approach", "turn": "Turn"}
+
+
 def movements_table(caption: str, movements: pd.DataFrame) -> Table | None:
+    names = _naming(movements)
     lines = [
         [
-            *(percent(row["cav"]), row["controller"], row["signal"], row["approach"], row["turn"]),
+            *(percent(row["cav"]), row["controller"], *(row[key] for key in names)),
             *(number(row[key], like=_LIKE) for key in ("vehicles", "delay_s", "baseline_delay_s")),
             *(_difference(row), verdict_cell(row)),
         ]
         for row in records(movements)
     ]
-    columns = ["CAVs", "Controller", "Signal", "Approach", "Turn", "Vehicles", "Delay (s)", "Baseline (s)"]
-    return Table(caption, [*columns, "Difference (s)", "Verdict"], lines, 5, note=_AGAINST) if lines else None
+    columns = ["CAVs", "Controller", *names.values(), "Vehicles", "Delay (s)", "Baseline (s)"]
+    return (
+        Table(caption, [*columns, "Difference (s)", "Verdict"], lines, len(names) + 2, note=_AGAINST) if lines else None
+    )
 
 
 def service_table(movements: pd.DataFrame) -> Table | None:
     """Every movement, with the controllers on neighbouring rows."""
     ordered = movements.sort_values(["cav", "signal", "approach", "turn"], kind="stable")
+    names = _naming(movements)
     lines = [
         [
-            *(percent(row["cav"]), row["signal"], row["approach"], row["turn"], row["controller"]),
+            *(percent(row["cav"]), *(row[key] for key in names), row["controller"]),
             *(number(row[key], like=_LIKE) for key in ("vehicles", "delay_s")),
             row["level_of_service"] if isinstance(row["level_of_service"], str) else MISSING,
             *(queue_length(row[QUEUE], row[QUEUE_IS_CUT], _LIKE), _difference(row), verdict_cell(row)),
         ]
         for row in records(ordered)
     ]
-    columns = ["CAVs", "Signal", "Approach", "Turn", "Controller", "Vehicles", "Delay (s)", *SERVICE_COLUMNS]
+    columns = ["CAVs", *names.values(), "Controller", "Vehicles", "Delay (s)", *SERVICE_COLUMNS]
     columns += ["Difference (s)", "Verdict"]
     note = f"{_AGAINST} {SERVICE_RULE}"
     if not lines:
         return None
-    table = Table("Delay, level of service and queue by movement", columns, lines, 5, True, note)
+    table = Table("Delay, level of service and queue by movement", columns, lines, len(names) + 2, True, note)
     if movements["name"].isna().all():  # the runs are of a release that had no engineer's table
         return table
     table = table.without(SERVICE_COLUMNS[0]).without(SERVICE_COLUMNS[1])

@@ -29,9 +29,9 @@ def place_of(network: Network) -> str:
 
 
 def label_signals(axes: Axes, network: Network, turn: Floats | None = None, aside: float = 8.0) -> None:
-    """On a map of the net, which may be turned by a matrix. Each name stands `aside` points from its junction."""
+    """On a map of the net, which may be turned by a matrix. Each name stands `aside` points above its junction."""
     found = centres(network)
     for signal, centre in found.items() if len(found) <= _MOST_LABELS else ():
         x, y = centre if turn is None else centre @ turn
         name = style.plain(signal_name(network.signals[signal]), 30)
-        axes.annotate(name, (x, y), (aside, aside), textcoords="offset points", fontsize=8, color=style.INK)
+        axes.annotate(name, (x, y), (0, aside), textcoords="offset points", ha="center", fontsize=8, color=style.INK)

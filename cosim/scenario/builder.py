@@ -104,6 +104,8 @@ def _streets(stated: Buildable, folder: Path) -> tuple[Streets, list[Note]]:
     if stated.edit:
         from .edits.on_streets import edited_streets
 
+        if any(edit.leading_walk for edit in stated.edit):
+            tell(["only the scenario's own timing, the controller none, is bound to lead with every walk"])
         held = set(held_turns(streets))
         streets = edited_streets(streets, stated.edit, metres)
         tell(f"after the edits, at {node}, {text}" for node, text in held_turns(streets) if (node, text) not in held)
