@@ -50,7 +50,8 @@ def benefit_tables(comparison: Comparison) -> list[Table]:
     lines = [*_of_designs(comparison), *_of_controllers(comparison, runs)]
     if not lines:
         return []
-    units = units_of(comparison.run(runs["run"].iloc[0]).network, lines[0].settings)
+    first = comparison.run(runs["run"].iloc[0])
+    units = units_of(first.network, lines[0].settings)
     names = [name for name in lines[0].names if name != "Case" or len({line.names[name] for line in lines}) > 1]
     cells = [_figures(line, units) for line in lines]
     figures = [
@@ -60,7 +61,8 @@ def benefit_tables(comparison: Comparison) -> list[Table]:
         [*(line.names[name] for name in names), *(own.get(name) or MISSING for name in figures)]
         for line, own in zip(lines, cells, strict=True)
     ]
-    return [Table("Saved in a year", [*names, *figures], rows, len(names), note=_NOTE), _rates(comparison, runs)]
+    rates = _rates([line.settings for line in lines], first.info["settings"]["car_occupancy"])
+    return [Table("Saved in a year", [*names, *figures], rows, len(names), note=_NOTE), rates]
 
 
 def _of_designs(comparison: Comparison) -> Iterator[_Line]:
@@ -120,16 +122,14 @@ def _cell(saved: Estimate | None, factor: float) -> str:
     return interval_cell(mean, low, high, 1000 if abs(mean) >= 100 else mean, "\n")
 
 
-def _rates(comparison: Comparison, runs: pd.DataFrame) -> Table:
-    each = [reporting_of(comparison, name) for name in runs["scenario"].unique()]
+def _rates(each: list[ReportSettings], occupancy: float) -> Table:
     rows = []
     for key, (name, source) in _RATES.items():
         values = " or ".join(dict.fromkeys(f"{getattr(settings, key):,g}" for settings in each))
         is_given = any(key in settings.model_fields_set for settings in each)
         currency = each[0].price_currency if is_given else ReportSettings().price_currency
         rows.append([name.format(currency=currency), key, "given by the user" if is_given else source, values])
-    persons = comparison.run(runs["run"].iloc[0]).info["settings"]
-    rows.append(["Persons in a car", "car_occupancy", "a setting of the runs", f"{persons['car_occupancy']:g}"])
+    rows.append(["Persons in a car", "car_occupancy", "a setting of the runs", f"{occupancy:g}"])
     note = (
         "Check the defaults against today's guidance. Change any but the last without a new run, as in: cosim report "
         "FOLDER --set price_time=25."

@@ -48,7 +48,7 @@ _LOSS_COLUMNS = [measure.label for measure in LOSSES.values()]
 def brief_page(run: Run, shown: ReportSettings) -> Page:
     """Of a finished run, without the figures, which take seconds to draw."""
     sections = [
-        Section("Level of service", list(operations_tables({(): [run]}, [], shown))),
+        Section("The engineer's table", list(operations_tables({(): [run]}, [], shown))),
         Section("Results", list(_results(run, drawn=False))),
     ]
     title, subtitle = _titles(run)
@@ -75,7 +75,7 @@ def run_page(run: Run, finishing: bool, shown: ReportSettings) -> Page:
         sections.insert(0, Section("People and buses", list(people_parts(run))))
         sections += [
             Section("Preemption", list(preemption_parts(run))),
-            Section("Level of service", list(operations_tables({(): [run]}, [], shown))),
+            Section("The engineer's table", list(operations_tables({(): [run]}, [], shown))),
             Section("Results", list(_results(run))),
             Section("Signals and approaches", list(_by_signal(run))),
         ]
