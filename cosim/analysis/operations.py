@@ -11,7 +11,7 @@ import numpy as np
 from ..files.tables import write_table
 from ..model.network import Network
 from .greens import Greens, Period
-from .hcm_estimates import Estimates
+from .hcm_analysis import HcmAnalysis
 from .movements import MOVEMENT
 from .recorder import Recorder
 from .through_routes import ThroughRoute, through_routes
@@ -74,12 +74,12 @@ def _movements(
 ) -> Iterator[tuple[object, ...]]:
     """Movements that share lanes share their capacity, their queue and the manual's delay."""
     visits = visits_of(network, trips, end)
-    estimates = Estimates(network, recorder.lane_groups, greens, visits, period)
+    analysis = HcmAnalysis(network, recorder.lane_groups, greens, visits, period)
     for number, group in enumerate(recorder.lane_groups):
-        capacity, load, manuals_delay = estimates.of(group) or (None, None, None)
+        capacity, load, manuals_delay = analysis.of(group) or (None, None, None)
         busiest = max(group.links, key=lambda name: len(visits[name].delay))
         marks = np.unique([period[0], *greens[busiest].cycle_ends(period), period[1]])
-        queue = _percentile_95(recorder.back_of_queue.longest(number, marks).tolist(), estimates.cycles(busiest[0]))
+        queue = _percentile_95(recorder.back_of_queue.longest(number, marks).tolist(), analysis.cycles(busiest[0]))
         approach = network.approaches[group.approach]
         for name, links in group.links.items():
             delays = visits[name].delay

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
+from ..bridge.arrival_draws import draws_arrivals
 from ..bridge.config import read_config
 from ..bridge.inputs import portable_files
 from ..model.errors import InputError
@@ -69,6 +70,7 @@ def plan_study(study: Study, folder: Path, objects: Objects | None = None) -> Pl
             raise InputError(f"in the design {label}: {error}" if name in bases else str(error)) from None
         config = read_config(source.config, study.sumo_options)
         archive = Archive.of(portable_files(config))
+        pairing = {"arrivals_of": places[base]} if base and draws_arrivals(config) else {}
         for conditions in combinations(varied):
             settings, defaults = split_settings({**source.settings, **fixed, **conditions})
             Setup.of(config, settings)
@@ -86,8 +88,7 @@ def plan_study(study: Study, folder: Path, objects: Objects | None = None) -> Pl
                 own, _ = split_settings(shared | one.view | {"cav": share, "seed": seed})
                 values = own.model_dump(exclude_unset=True) | one.entry.applicable(defaults) | one.settings
                 job = _job(study, scenario, archive, one, values)
-                if base:
-                    job = replace(job, origin={**job.origin, "arrivals_of": places[base]})
+                job = replace(job, origin={**job.origin, **pairing})
                 runs.append(Planned(_folder_name(labels), labels, job, (archive, one.entry.archive), one))
     _check_distinct(runs)
     designs = {labelled[design]: labelled[base] for design, base in bases.items()}

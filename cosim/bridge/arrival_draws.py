@@ -10,9 +10,10 @@ from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from statistics import NormalDist
 
-from ..files.xml_files import add
+from ..files.xml_files import add, mentions
 from ..model.errors import InputError
 from ..model.trips import DRAWN_KEY
+from .config import Config
 from .transit_draws import sort_by_departure
 
 _TAGS = {"flow": "vehicle", "personFlow": "person"}
@@ -21,6 +22,10 @@ _LIMITS = (0.2, 2.0)  # of SUMO's speed factors
 _USUAL_SPREAD = 0.1  # of SUMO's speed factors, and for the classes that have another:
 _SPREADS = dict.fromkeys(("truck", "trailer", "coach", "delivery", "taxi"), 0.05)
 _SPREADS |= dict.fromkeys(("tram", "rail_urban", "rail", "rail_electric", "rail_fast", "emergency"), 0.0)
+
+
+def draws_arrivals(config: Config) -> bool:
+    return any(mentions(file, DRAWN_KEY) for file in config.files("route-files"))
 
 
 def draw_arrivals(routes: ET.Element, seed: int, scale: float) -> bool:

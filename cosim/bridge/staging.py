@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..files.xml_files import mentions, read_tree, write_tree
 from ..model.trips import DRAWN_KEY
-from .arrival_draws import draw_arrivals
+from .arrival_draws import draw_arrivals, draws_arrivals
 from .config import Config, is_output, listed, names_no_file, write_config
 from .plain_paths import plain_path
 from .retyping import retype, write_added_types
@@ -60,7 +60,7 @@ def stage(config: Config, folder: Path, measured: bool = True, only_programs: Ma
     if options.keys() & {"save-state.times", "save-state.period"} and "save-state.files" not in options:
         options.setdefault("save-state.prefix", listed([folder / "state"]))
     needs_a_look = [*_NAMES_OUTPUTS, *SPREADS, DRAWN_KEY]
-    if any(mentions(file, DRAWN_KEY) for file in config.files("route-files")):
+    if draws_arrivals(config):
         options.pop("scale", None)  # the draws have it
     if config.human_types:
         needs_a_look.append("<vType")

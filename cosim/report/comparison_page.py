@@ -18,7 +18,7 @@ from .across_cases import cases_table
 from .benefits import benefit_tables
 from .capacity import capacity_table
 from .cells import difference_cell, interval_cell, mean_cell, seeds_cell, verdict_cell
-from .content import Page, Part, Passage, Picture, Section, Table
+from .content import Page, Part, Picture, Quotation, Section, Table
 from .decision import decision_table
 from .gain_map import gain_map
 from .methods import methods_paragraph
@@ -107,7 +107,7 @@ def _by_case(comparison: Comparison, cases: _Cases) -> list[Section]:
 def _closing(comparison: Comparison) -> Iterator[Section]:
     yield Section("In hours and money", benefit_tables(comparison))
     if paragraph := list(methods_paragraph(comparison)):
-        yield Section("For a paper", [Passage(paragraph)])
+        yield Section("For a paper", [Quotation(paragraph)])
         yield Section("Runs", [runs_table(comparison)])
     missing = comparison.runs[comparison.runs["status"] != "complete"][["run", "status", "error"]].fillna("")
     if rows := [[name, status, str(error)[-400:]] for name, status, error in missing.values[:_FAILURES]]:

@@ -24,12 +24,12 @@ class Cell(str):
         return cell
 
 
-class Link(str):
+class Hyperlink(str):
     """Text that leads to a file beside the page."""
 
     address: str
 
-    def __new__(cls, text: str, address: str) -> "Link":
+    def __new__(cls, text: str, address: str) -> "Hyperlink":
         link = super().__new__(cls, text)
         link.address = address
         return link
@@ -79,13 +79,13 @@ class Replay:
 
 
 @dataclass(frozen=True)
-class Passage:
+class Quotation:
     """Paragraphs that the reader can copy."""
 
     paragraphs: Sequence[str]
 
 
-Part = str | Table | Picture | Replay | Passage
+Part = str | Table | Picture | Replay | Quotation
 
 
 @dataclass(frozen=True)

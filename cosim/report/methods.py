@@ -143,7 +143,7 @@ def _on_designs(comparison: Comparison) -> str:
         return ""
     names = in_words(design_name(design, base) for design, base in designs.items())
     text = f"Each design ({names}) was compared with its base under the same control."
-    first = comparison.run(comparison.runs["run"][comparison.runs["scenario"].isin(designs)].iloc[0])
-    if not any(first.path.glob("sumo/input-*.rou.xml")):
+    done = comparison.runs[comparison.runs["status"] == "complete"].drop_duplicates("scenario")
+    if not all("arrivals_of" in comparison.run(name).info for name in done["run"][done["scenario"].isin(designs)]):
         return text
     return f"{text} It kept the base's arrivals, less those of volumes that fell, and had further ones where they rose."

@@ -17,7 +17,7 @@ from ..files.run_folder import Run, open_run
 from ..files.study_folder import INDEX
 from ..model.errors import InputError
 from ..model.settings import ReportSettings, validated
-from .content import Link, Page, Passage, Picture, Replay, Table
+from .content import Hyperlink, Page, Picture, Quotation, Replay, Table
 from .latex import as_latex
 from .saving import as_csv, file_names
 from .wording import shortened
@@ -93,8 +93,8 @@ def _report_template() -> Template:
         "table": lambda part: isinstance(part, Table),
         "picture": lambda part: isinstance(part, Picture),
         "replay": lambda part: isinstance(part, Replay),
-        "passage": lambda part: isinstance(part, Passage),
-        "link": lambda cell: isinstance(cell, Link),
+        "quotation": lambda part: isinstance(part, Quotation),
+        "link": lambda cell: isinstance(cell, Hyperlink),
     }
     environment.filters |= {"shortened": shortened, "csv": as_csv, "latex": as_latex, "base64": _base64}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

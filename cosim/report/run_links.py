@@ -4,7 +4,7 @@ from urllib.parse import quote
 
 from ..analysis.comparison import Comparison
 from .cells import records
-from .content import Link, Table
+from .content import Hyperlink, Table
 from .overview import case_title
 from .wording import number, percent
 
@@ -24,7 +24,7 @@ def runs_table(comparison: Comparison) -> Table:
     for row in records(comparison.runs[comparison.runs["run"].isin(linked_runs(comparison))]):
         page = "report.html" if (comparison.run(row["run"]).path / "report.html").exists() else BRIEF_PAGE
         case = case_title({column: row[column] for column in comparison.case_columns})
-        link = Link(f"seed {row['seed']}", f"runs/{quote(row['run'])}/{page}")
+        link = Hyperlink(f"seed {row['seed']}", f"runs/{quote(row['run'])}/{page}")
         counts = (number(row.get(key), like=1000) for key in ("vehicles", "collisions", "teleports"))
         lines.append([case, percent(row["cav"]), row["controller"], link, number(row.get("delay_s"), like=10), *counts])
     columns = ["Case", "CAVs", "Controller", "Run", "Delay (s)", "Vehicles", "Collisions", "Teleports"]

@@ -34,7 +34,7 @@ class Direction(NamedTuple):
     route: Route
 
 
-class Street(NamedTuple):
+class StreetRoutes(NamedTuple):
     name: str
     directions: list[Direction]
 
@@ -102,7 +102,7 @@ def _draw_through(axes: Axes, run: Run, rows: pd.DataFrame, direction: Direction
     axes.set_title(style.plain(direction.label, 80), loc="left")
 
 
-def streets(run: Run) -> list[Street]:
+def streets(run: Run) -> list[StreetRoutes]:
     """The longest first, and of those the one with the most delay. A net with no way straight on has `main_route`."""
     network = run.network
     ranks = {approach: rank for rank, approach in enumerate(traffic.worst_approaches(run))}
@@ -124,9 +124,9 @@ def streets(run: Run) -> list[Street]:
         routes = [route for route in routes if route not in both]
         ends = dict.fromkeys(signal_name(network.signals[signals[first][place]]) for place in (0, -1))
         name = first.street or f"{' and '.join(route.bound for route in both)} at {' to '.join(ends)}"
-        found.append(Street(name, [_direction(run, route) for route in both]))
+        found.append(StreetRoutes(name, [_direction(run, route) for route in both]))
     if not found and (route := main_route(run)):
-        return [Street("The busiest route", [Direction("The busiest route", route)])]
+        return [StreetRoutes("The busiest route", [Direction("The busiest route", route)])]
     return found
 
 

@@ -58,6 +58,7 @@ def test_each_design_is_paired_with_the_base_in_all_and_by_movement(study):
     assert abs(movements["difference"]["designs:site", "SBT"]) < 1
     page = (study.path / "report.html").read_text()
     assert "<h1>Designs compared at Pine</h1>" in page and "<th>CAVs</th>" not in page
+    assert "It kept the base&#39;s arrivals" in page
     assert page.index("Each design against the base") < page.index("Level of service")
 
 

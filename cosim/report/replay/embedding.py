@@ -15,7 +15,7 @@ from ...model.settings import ReportSettings
 from .. import time_space, traffic
 from ..content import Replay
 from ..places import signal_name
-from ..time_space import Street
+from ..time_space import StreetRoutes
 from ..units import units_of
 from . import frames, priority, routes, scene
 from .frames import Clock
@@ -74,7 +74,7 @@ def _caption(run: Run, clock: Clock) -> str:
     return f"{text} Pedestrians are not drawn."
 
 
-def _packed_run(title: str, run: Run, clock: Clock, streets: Sequence[Street]) -> dict[str, Any]:
+def _packed_run(title: str, run: Run, clock: Clock, streets: Sequence[StreetRoutes]) -> dict[str, Any]:
     """A track is a vehicle's rows on consecutive frames. The columns hold all tracks, one after the other."""
     rows = frames.vehicle_rows(run, clock)
     moved = np.hypot(rows["x"].diff(), rows["y"].diff())

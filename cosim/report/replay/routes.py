@@ -10,16 +10,16 @@ from ...files.run_folder import Run
 from ...model.arrays import Floats
 from .. import time_space
 from ..places import signal_name
-from ..time_space import Direction, Street
+from ..time_space import Direction, StreetRoutes
 
 _MOST_STREETS = 8
 
 
-def shown_streets(run: Run) -> list[Street]:
+def shown_streets(run: Run) -> list[StreetRoutes]:
     return time_space.streets(run)[:_MOST_STREETS]
 
 
-def as_data(run: Run, streets: Sequence[Street]) -> list[dict[str, Any]]:
+def as_data(run: Run, streets: Sequence[StreetRoutes]) -> list[dict[str, Any]]:
     """Each direction has its number among all of them, as in `places_along`."""
     numbers = iter(range(sum(len(street.directions) for street in streets)))
     return [
@@ -38,7 +38,7 @@ def _route(run: Run, direction: Direction) -> dict[str, Any]:
     return {"label": direction.label, "lines": lines, "low": low, "high": high}
 
 
-def places_along(run: Run, rows: pd.DataFrame, streets: Sequence[Street]) -> tuple[Floats, Floats]:
+def places_along(run: Run, rows: pd.DataFrame, streets: Sequence[StreetRoutes]) -> tuple[Floats, Floats]:
     """For each row, the number of the first route that it is on and its place there; NaN for a row on none."""
     number, place = np.full(len(rows), np.nan), np.full(len(rows), np.nan)
     needed = rows[["vehicle", "group", "distance", "odometer"]]

@@ -17,9 +17,9 @@ for (const filter of document.querySelectorAll(".filter")) {
 for (const button of document.querySelectorAll(".copy")) {
   button.hidden = false;
   button.addEventListener("click", async () => {
-    const passage = button.previousElementSibling;
-    getSelection().selectAllChildren(passage);
-    const text = [...passage.children].map(paragraph => paragraph.textContent).join("\n\n");
+    const quotation = button.previousElementSibling;
+    getSelection().selectAllChildren(quotation);
+    const text = [...quotation.children].map(paragraph => paragraph.textContent).join("\n\n");
     const copied = await navigator.clipboard?.writeText(text).then(() => true, () => false) || document.execCommand("copy");
     button.textContent = copied ? "Copied" : "Selected: press Ctrl+C";
   });

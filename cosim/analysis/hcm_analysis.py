@@ -21,7 +21,7 @@ _SAME_GREEN = 1.5  # s by which the greens of a fixed plan differ, from rounding
 _HOUR = 3600.0
 
 
-class Estimate(NamedTuple):
+class HcmFigures(NamedTuple):
     capacity: float  # veh/h
     load: float  # volume over capacity
     delay: float  # s
@@ -40,7 +40,7 @@ class _Traffic:
         return sum(self.volumes.values())
 
 
-class Estimates:
+class HcmAnalysis:
     def __init__(
         self,
         network: Network,
@@ -64,7 +64,7 @@ class Estimates:
         """How many the period had."""
         return int(self._seconds // self._cycles[signal]) if self._cycles[signal] else 0
 
-    def of(self, group: LaneGroup) -> Estimate | None:
+    def of(self, group: LaneGroup) -> HcmFigures | None:
         """None without traffic or green, and where the period holds no whole cycle."""
         if not (cycle := self._intervals[group.lanes]):
             return None
@@ -76,7 +76,7 @@ class Estimates:
         factor = hcm.delay_factor(volume / capacity * green / lengths.max() if varies else None)
         filtering = hcm.upstream_filtering(self._upstream_load(group))
         random_delay = hcm.incremental_delay(volume, capacity, self._seconds / _HOUR, factor, filtering)
-        return Estimate(capacity, volume / capacity, hcm.uniform_delay(cycle) + random_delay)
+        return HcmFigures(capacity, volume / capacity, hcm.uniform_delay(cycle) + random_delay)
 
     def _traffic_of(self, group: LaneGroup) -> _Traffic:
         counts, on_green, heavy = {}, 0, 0
