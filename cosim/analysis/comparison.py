@@ -39,9 +39,7 @@ class Comparison:
     """A stored comparison or study. Its tables are worked out from its runs when they are first asked for."""
 
     path: Path
-    report_settings: Mapping[str, object] = field(
-        default_factory=dict, compare=False
-    )  # in the place of the stored ones
+    report_settings: Mapping[str, object] = field(default_factory=dict, compare=False)  # override the stored ones
 
     @cached_property
     def info(self) -> dict[str, Any]:
@@ -111,18 +109,26 @@ class Comparison:
     @cached_property
     def _finished(self) -> pd.DataFrame:
         """The runs that are, with their measures as numbers."""
-        done = self.runs[self.runs["status"] == "complete"]
-        return done.astype(dict.fromkeys(done.columns[done.columns.get_indexer(pd.Index(["error"]))[0] + 1 :], float))
+        return self.runs[self.runs["status"] == "complete"].astype(dict.fromkeys(self._figures, float))
+
+    @property
+    def _figures(self) -> list[str]:
+        """The columns of `runs` that hold results."""
+        columns = list(self.runs.columns)
+        return columns[columns.index("error") + 1 :]
 
     @property
     def _measures(self) -> list[str]:
-        values = self.runs.columns[self.runs.columns.get_indexer(pd.Index(["error"]))[0] + 1 :]
-        measures = [name for name in values if not name.startswith(("cav_", "hv_")) and name not in (DEMAND, PERIOD)]
+        measures = [
+            name for name in self._figures if not name.startswith(("cav_", "hv_")) and name not in (DEMAND, PERIOD)
+        ]
         return measures if RANKING in measures else []
 
     @cached_property
     def _families(self) -> list[Family]:
-        return families_of(self) if self._measures else []
+        if not self._measures:
+            return []
+        return list(families(self._finished, self.info.get("designs", {}), self.info["conditions"]))
 
     def add_measure(self, name: str, measure: Measure) -> "Comparison":
         """Work out a number for each finished run, and return the comparison with it among its measures, as
@@ -217,7 +223,7 @@ def reporting_of(comparison: Comparison, scenario: str) -> ReportSettings:
 
 
 def families_of(comparison: Comparison) -> list[Family]:
-    return list(families(comparison._finished, comparison.info.get("designs", {}), comparison.info["conditions"]))
+    return comparison._families
 
 
 def _of_groups(summary: dict[str, Any]) -> dict[str, float]:

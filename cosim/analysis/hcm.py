@@ -11,7 +11,7 @@ BASE_SATURATION = 1900.0  # veh/h of green in a lane
 TURN_EQUIVALENTS = {"L": 1.05, "R": 1.18, "U": 1.25}  # through cars, in a protected turn
 SNEAKERS = 2.0  # vehicles that turn when a permitted green ends
 START_UP = 2.0  # s lost when a green starts. As much of the yellow is used, so the effective green is as long.
-_HOUR = 3600.0
+HOUR = 3600.0
 _HEAVY_LOSS = 0.78  # of the saturation flow, if all vehicles were heavy
 _LANE_USE = {"T": (1.0, 0.952, 0.908), "L": (1.0, 0.971), "R": (1.0, 0.885), "U": (1.0,)}  # by the number of lanes
 _CRITICAL_HEADWAY, _FOLLOW_UP = 4.5, 2.5  # of a permitted turn
@@ -37,13 +37,13 @@ def saturation_flow(lanes: int, turn: str, heavy_share: float) -> float:
 def permitted_flow(opposing: float) -> float:
     """The turns an hour that one lane makes through the gaps of a random flow."""
     if opposing <= 0:
-        return _HOUR / _FOLLOW_UP
-    rate = opposing / _HOUR
+        return HOUR / _FOLLOW_UP
+    rate = opposing / HOUR
     return opposing * math.exp(-rate * _CRITICAL_HEADWAY) / -math.expm1(-rate * _FOLLOW_UP)
 
 
 def capacity(cycle: Sequence[Interval]) -> float:
-    served = sum(one.seconds * one.saturation + one.sneakers * _HOUR for one in cycle)
+    served = sum(one.seconds * one.saturation + one.sneakers * HOUR for one in cycle)
     return served / sum(one.seconds for one in cycle)
 
 
@@ -57,11 +57,11 @@ def uniform_delay(cycle: Sequence[Interval]) -> float:
     for _ in range(_SETTLING):
         area = 0.0
         for interval in cycle:
-            growth = (interval.arriving * admitted - interval.saturation) / _HOUR
+            growth = (interval.arriving * admitted - interval.saturation) / HOUR
             lasts = interval.seconds if growth >= 0 else min(interval.seconds, queue / -growth)
             area += (queue + growth * lasts / 2) * lasts
             queue = max(queue + growth * lasts - interval.sneakers, 0.0)
-    return area / (volume * admitted * length / _HOUR)
+    return area / (volume * admitted * length / HOUR)
 
 
 def incremental_delay(volume: float, served: float, hours: float, factor: float, filtering: float) -> float:

@@ -18,7 +18,6 @@ from .turns import MovementName
 from .visits import Visits
 
 _SAME_GREEN = 1.5  # s by which the greens of a fixed plan differ, from rounding to steps
-_HOUR = 3600.0
 
 
 class HcmFigures(NamedTuple):
@@ -49,7 +48,7 @@ class HcmAnalysis:
         visits: Mapping[MovementName, Visits],
         period: Period,
     ) -> None:
-        self._network, self._groups, self._greens, self._visits, self._period = network, groups, greens, visits, period
+        self._network, self._greens, self._visits, self._period = network, greens, visits, period
         self._seconds = period[1] - period[0]
         self._link = {name: network.links[links[0]] for group in groups for name, links in group.links.items()}
         self._group_of = {name: group for group in groups for name in group.links}
@@ -75,7 +74,7 @@ class HcmAnalysis:
         green = sum(one.seconds for one in greens)
         factor = hcm.delay_factor(volume / capacity * green / lengths.max() if varies else None)
         filtering = hcm.upstream_filtering(self._upstream_load(group))
-        random_delay = hcm.incremental_delay(volume, capacity, self._seconds / _HOUR, factor, filtering)
+        random_delay = hcm.incremental_delay(volume, capacity, self._seconds / hcm.HOUR, factor, filtering)
         return HcmFigures(capacity, volume / capacity, hcm.uniform_delay(cycle) + random_delay)
 
     def _traffic_of(self, group: LaneGroup) -> _Traffic:
@@ -91,7 +90,7 @@ class HcmAnalysis:
             heavy += int(visits.heavy[signalled].sum())
         total = max(sum(counts.values()), 1)
         return _Traffic(
-            {name: count * _HOUR / self._seconds for name, count in counts.items()}, on_green / total, heavy / total
+            {name: count * hcm.HOUR / self._seconds for name, count in counts.items()}, on_green / total, heavy / total
         )
 
     def _cycle_of(self, signal: str) -> float:
@@ -189,7 +188,7 @@ class HcmAnalysis:
         if not (permitted and self._opposing(name)):
             return usual
         blocked, gaps = self._gaps(name)
-        turning = protected * hcm.BASE_SATURATION / usual + (permitted - blocked) * gaps + hcm.SNEAKERS * _HOUR
+        turning = protected * hcm.BASE_SATURATION / usual + (permitted - blocked) * gaps + hcm.SNEAKERS * hcm.HOUR
         return max(hcm.BASE_SATURATION * (protected + permitted) / turning, usual)
 
     def _upstream_load(self, group: LaneGroup) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..files.tables import write_table
 from ..model.trips import Itinerary, Ride, StopCall
+from .fleet_summary import Figures
 from .trips import Trip
 
 LINE_MEASURES = (
@@ -21,8 +22,6 @@ LINE_MEASURES = (
 )
 _COUNTS = ("vehicles", "arrived", "riders")
 _FEWEST_CALLS = 3  # at a stop, for two headways
-
-Figures = dict[str, float | None]
 
 
 def name_lines(trips: Iterable[Trip], itineraries: Mapping[str, Itinerary]) -> dict[str, list[Trip]]:

@@ -29,9 +29,7 @@ _RULE = (
 )
 
 
-def operations_tables(
-    alternatives: Alternatives, named_by: Sequence[str], settings: ReportSettings, folded: bool = False
-) -> Iterator[Table]:
+def operations_tables(alternatives: Alternatives, named_by: Sequence[str], settings: ReportSettings) -> Iterator[Table]:
     """`named_by` are the columns that tell the alternatives apart."""
     stored = {key: runs for key, own in alternatives.items() if (runs := list(filter(has_operations, own)))}
     if not stored:
@@ -65,14 +63,14 @@ def operations_tables(
     totals = frozenset(place for place, row in enumerate(rows) if row["level"] != "movement")
     is_peak = settings.report_period == "peak"
     caption = "Level of service" + (", in the peak 15 minutes" if is_peak else "")
-    yield Table(caption, [*columns, *figures], lines, len(columns), folded, _RULE, totals)
+    yield Table(caption, [*columns, *figures], lines, len(columns), note=_RULE, totals=totals)
     if times := list(_travel_times(stored, settings, units)):
         columns = ["Street", "Direction", "From", "To", *named_by]
         figures = [f"Length ({units.distance.name})", "Travel time (s)", f"Speed ({units.speed.name})"]
         note = (
             "From the first stop line to the last, for those who go straight on. ± gives the 95% interval over seeds."
         )
-        yield Table("Travel time along the corridor", [*columns, *figures], times, len(columns), folded, note)
+        yield Table("Travel time along the corridor", [*columns, *figures], times, len(columns), note=note)
 
 
 def _in_order(rows: pd.DataFrame, network: Network) -> pd.DataFrame:

@@ -5,13 +5,12 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..model.settings import Settings
-from .spelling import AnyCase, Name, several
+from .spelling import AnyCase, Name, Time, several
 
 MAX_SERVICES = 200
 _MOST_TRIPS = 10_000  # of one
 _Direction = Annotated[Literal["nb", "sb", "eb", "wb", "ne", "nw", "se", "sw"] | None, AnyCase]
 _Dwell = Annotated[float, Field(ge=0, le=3600)]
-_Time = Annotated[float, Field(ge=0, le=7 * 86_400)]
 Side = Annotated[Literal["near", "far"], AnyCase]
 
 
@@ -24,8 +23,8 @@ class Service(Settings):
     direction: _Direction = None
     exit_direction: _Direction = None
     headway: float | None = Field(default=None, ge=30)
-    first: _Time | None = None
-    timetable: Annotated[tuple[_Time, ...], BeforeValidator(several)] = Field(default=(), max_length=_MOST_TRIPS)
+    first: Time | None = None
+    timetable: Annotated[tuple[Time, ...], BeforeValidator(several)] = Field(default=(), max_length=_MOST_TRIPS)
 
     @model_validator(mode="after")
     def _has_route_and_times(self) -> Self:

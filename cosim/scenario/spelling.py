@@ -1,4 +1,4 @@
-"""What a scenario file may write for a word, a name or a list."""
+"""What a scenario file may write for a word, a name, a time or a list."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -20,3 +20,4 @@ def several(value: object) -> Sequence[object]:
 
 AnyCase = BeforeValidator(_lower)
 Name = Annotated[str, BeforeValidator(_text), Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+Time = Annotated[float, Field(ge=0, le=7 * 86_400)]  # s into the run

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..analysis.accumulation import recovery
 from ..analysis.fleet_summary import by_class, by_fleet
+from ..analysis.greens import Period
 from ..analysis.lines import name_lines, write_lines
 from ..analysis.movements import write_movements
 from ..analysis.operations import write_operations
@@ -101,11 +102,11 @@ def _write_measures(stored: Run, setup: Setup, outcome: Outcome, teleports: int)
         groups |= write_lines(stored.path, lines, loop.transit.calls, loop.transit.rides)
     measured_time = max(loop.begin, setup.measure_from), loop.time
     groups["periods"] = write_operations(stored.path, setup.network, trips, outcome.recorder, measured_time)
-    groups |= _write_priority(stored, setup, loop, trips)
+    groups |= _write_priority(stored, setup, loop, trips, measured_time)
     return {**by_fleet(trips), **groups, "lock_up": lock_up, "recovery": _recovery(trips)}
 
 
-def _write_priority(stored: Run, setup: Setup, loop: Loop, trips: Sequence[Trip]) -> dict[str, Any]:
+def _write_priority(stored: Run, setup: Setup, loop: Loop, trips: Sequence[Trip], period: Period) -> dict[str, Any]:
     """Write what the signals did for buses and emergency vehicles, and return its part of the summary."""
     events, summary = loop.priority_events, dict[str, Any]()
     if events:
@@ -118,7 +119,6 @@ def _write_priority(stored: Run, setup: Setup, loop: Loop, trips: Sequence[Trip]
         from ..analysis.preemptions import write_preemptions
 
         stopping = [trip.sumo.id for trip in trips if trip.sumo.stop_time]
-        period = max(loop.begin, setup.measure_from), loop.time
         summary["preemption"] = write_preemptions(stored.path, setup.network, events, stopping, period)
     return summary
 

@@ -11,13 +11,12 @@ from ...field.counts.volumes import MAX_VOLUME
 from ...field.counts.words import movement_named
 from ...model.errors import InputError
 from ...model.settings import Settings
-from ..spelling import AnyCase, Name, several
+from ..spelling import AnyCase, Name, Time, several
 
 MAX_EDITS = 1000
 Key = tuple[str, str]  # a node, and a movement there
 _Names = Annotated[tuple[Name, ...], BeforeValidator(several)]
 _Length = Annotated[float, Field(gt=0, le=50_000)]
-_Time = Annotated[float, Field(ge=0, le=7 * 86_400)]
 _Seconds = Annotated[float, Field(gt=0, le=600)]
 _PLACE = {"at", "movement"}
 _LANES = ("lanes", "storage")
@@ -46,8 +45,8 @@ class Edit(Settings):
     splits: dict[str, _Seconds] | None = None
     offset: float | None = Field(default=None, ge=0, le=600)
     closed_lane: Annotated[Literal["right", "left"] | None, AnyCase] = None
-    begin: _Time = 0
-    end: _Time | None = None
+    begin: Time = 0
+    end: Time | None = None
     length: _Length | None = None
     distance: _Length | None = None
 

@@ -6,10 +6,8 @@ from dataclasses import replace
 from ...field.counts.words import movement_named
 from ...model.errors import InputError
 from ...model.settings import unknown
-from ..streets.model import Controller, RingPhase, Streets, modulo_cycle
+from ..streets.model import ROUNDING, Controller, RingPhase, Streets, modulo_cycle
 from .stated import Edit
-
-_ROUNDING = 0.25  # s by which times that are rounded to tenths may disagree
 
 
 def retimed(streets: Streets, controller: Controller, edit: Edit) -> Controller:
@@ -56,9 +54,9 @@ def _with_splits(
     if controller.mode == "actuated":
         return changed
     for name, split in splits.items():
-        if (needed := changed.phase(name).split) > split + _ROUNDING:
+        if (needed := changed.phase(name).split) > split + ROUNDING:
             raise InputError(f"the rings differ: phase {name} needs {needed:g} s to reach the barrier, not {split:g}")
-    if abs(changed.cycle - (cycle or controller.cycle)) > _ROUNDING:
+    if abs(changed.cycle - (cycle or controller.cycle)) > ROUNDING:
         wanted = cycle or controller.cycle
         raise InputError(f"the splits add up to {changed.cycle:g} s, not to the cycle of {wanted:g} s")
     return changed

@@ -17,6 +17,8 @@ Recall = Literal["none", "minimum", "pedestrian", "maximum", "rest in walk"]
 # The moment of the main phases whose time a timing sheet calls the offset.
 Reference = Literal["last green", "first yellow", "first end", "first green", "first clearance", "forward green"]
 
+ROUNDING = 0.25  # s by which times that are rounded to tenths may disagree
+
 
 def modulo_cycle(time: float, cycle: float) -> float:
     """To the hundredth of a second, and never the cycle itself."""

@@ -6,10 +6,9 @@ from typing import get_args
 
 from ...field.synchro import model as synchro
 from ...field.synchro.model import Note, Timing
-from ..streets.model import Controller, Mode, Reference, RingPhase
+from ..streets.model import ROUNDING, Controller, Mode, Reference, RingPhase
 
 _MODES: dict[str, Mode] = {"pretimed": "fixed", "coordinated": "coordinated"}
-_ROUNDING = 0.25  # s by which times that are rounded to tenths may disagree
 _SHORTEST = 1.0  # s of a green or a yellow
 
 
@@ -29,7 +28,7 @@ def controller_of(timing: Timing, nodes: Sequence[str], notes: list[Note]) -> Co
         return controller
     if on_the_clock := _from_starts(controller, timing):
         return on_the_clock
-    if abs(controller.cycle - timing.cycle) > _ROUNDING:
+    if abs(controller.cycle - timing.cycle) > ROUNDING:
         text = f"its splits take {controller.cycle:g} s of a cycle of {timing.cycle:g} s"
         controller = _in_cycle(controller, timing.cycle)
         notes.append(Note(timing.id, "signal", f"{text}; it runs a cycle of {controller.cycle:g} s"))
@@ -96,8 +95,8 @@ def _from_starts(controller: Controller, timing: Timing) -> Controller | None:
 
 def _is_in_order(phases: Sequence[RingPhase], cycle: float) -> Iterator[bool]:
     for place, phase in enumerate(phases):
-        yield phase.green > 0 and phase.end <= cycle + _ROUNDING
-        yield from (later.start >= phase.end - _ROUNDING for later in phases[place + 1 :] if not phase.runs_with(later))
+        yield phase.green > 0 and phase.end <= cycle + ROUNDING
+        yield from (later.start >= phase.end - ROUNDING for later in phases[place + 1 :] if not phase.runs_with(later))
 
 
 def _in_cycle(controller: Controller, cycle: float) -> Controller:
