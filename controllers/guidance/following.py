@@ -17,9 +17,12 @@ def closing_gently(observation: Observation, speeds: Floats, among: Bools, step:
 
 
 def closing_limits(observation: Observation, step: float) -> Floats:
-    """The highest speed for each vehicle in the next step; inf where nobody is close ahead."""
+    """The highest speed for each vehicle in the next step; inf where nobody is close ahead.
+
+    A leader that is only estimated sets no limit: it may not be there, and a CAV that brakes for it wastes green.
+    """
     vehicles = observation.vehicles
     next_speeds = np.maximum(vehicles.speed + vehicles.acceleration * step, 0.0)
     limits = next_speeds[observation.leader] + np.maximum(observation.gap, 0.0) / (_TIME_TO_COLLISION + step)
     lowest = vehicles.speed - _FIRM_BRAKING * vehicles.max_deceleration * step
-    return np.asarray(np.maximum(limits, lowest))
+    return np.where(vehicles.seen[observation.leader], np.maximum(limits, lowest), np.inf)

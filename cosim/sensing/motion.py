@@ -19,6 +19,7 @@ _BRAKING = USUAL_DRIVER.max_deceleration
 _CRITICAL_GAP = USUAL_DRIVER.critical_gap
 _REACTION = 1.25  # s, which gives a saturation flow of about 1,950 vehicles an hour at 50 km/h
 _FOLLOWING = 12.0  # m within which a slow vehicle is taken to have joined the one ahead
+_ROLLING = 5.0  # m/s, up to which a queue may roll, as it does behind a guided CAV
 _ON_RED = 8.0  # s that a turn on red takes to find a gap
 _OVERFLOW = 300.0  # m by which an estimated queue may outgrow its road
 
@@ -103,7 +104,7 @@ def _follow(vehicle: np.void, leader: np.void, speed: float) -> float:
         vehicle["distance"] = vehicle["last_distance"] = leader["rear"] + _MIN_GAP
     keeping_pace = min(vehicle["speed"], leader["speed"])  # two that are too close at speed are side by side
     speed = min(speed, max(_safe_speed(max(gap, 0.0), leader["speed"], _REACTION), keeping_pace))
-    if speed < STANDING and gap < _FOLLOWING and vehicle["overdue"] == 0:
+    if speed < _ROLLING and gap < _FOLLOWING and vehicle["overdue"] == 0:
         vehicle["basis"] = Basis.ESTIMATED
     return speed
 

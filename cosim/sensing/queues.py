@@ -29,7 +29,7 @@ def keep_standing(
         if not status[number]["trusted"] or traffic.now - status[number]["on_since"] <= OCCUPIED:
             continue
         spot = max(loop["near"] - STOP_SHORT / 2, STOP_SHORT)
-        row = _standing_on(traffic, roads, loop)
+        row = _standing_on(traffic, roads, loop, status[number]["on_since"])
         if row < 0:
             row = add_routed(traffic, roads, demand, loop["approach"], loop["lane"], spot)
             traffic.vehicles[row]["detected_distance"] = loop["far"]
@@ -46,13 +46,16 @@ def keep_standing(
 
 
 @inner_kernel
-def _standing_on(traffic: Traffic, roads: Roads, loop: np.void) -> int:
-    """The row of the vehicle nearest to the loop, if one is near enough to be what it detects; or -1."""
+def _standing_on(traffic: Traffic, roads: Roads, loop: np.void, on_since: float) -> int:
+    """The row of the vehicle that switched the loop on, however far it was thought to have gone since. Or else that
+    of the nearest, if one is near enough to be what the loop detects; or -1."""
     best, least = -1, np.inf
     rows = on_approach(traffic, loop["approach"])
     for row in range(rows.start, rows.stop):
         vehicle = traffic.vehicles[row]
         if vehicle["stop_lane"] >= 0 and runs_on(roads, vehicle["stop_lane"], loop["lane"]):
+            if vehicle["detected_distance"] == loop["far"] and vehicle["detected_time"] == on_since:
+                return row
             reach = vehicle["length"] + SAME_SPOT + vehicle["speed"] * traffic.step
             off_by = abs(vehicle["distance"] - loop["near"])
             if off_by < least and loop["near"] - reach < vehicle["distance"] < loop["far"] + 2 * SAME_SPOT:

@@ -10,6 +10,8 @@ import numpy as np
 
 from cosim import USUAL_DRIVER, Bools, FadingCounts, Floats, Light, Observation, kernel
 
+MOSTLY_SEEN = 0.9  # of the vehicles must be seen, or an empty road ahead may only seem so
+
 _MEMORY = 1200.0  # s in which a measurement fades by the factor e
 _PRIOR = 5.0  # s of driving that the usual driver counts as: about one start
 _FREE_HEADWAY, _FREE_GAP = 3.0, 20.0  # s and m to its leader or a red light, from which a vehicle sets its own pace
@@ -17,7 +19,6 @@ _FREE_TIME = 8.0  # s from a stop line, up to which a vehicle at speed may be sl
 _ROLLING = 0.5  # m/s, from which a start has begun
 _UP_TO_SPEED = 0.85  # of its desired speed, at which a start is over
 _STEADY = 0.5  # of its limit, the most by which one that cruises speeds up or slows down
-_MOSTLY = 0.9  # of the vehicles must be seen, or an empty road ahead may only seem so
 _STARTING, _CRUISING = 0, 1
 
 
@@ -43,7 +44,7 @@ class HabitWatch:
         """Those that were `commanded` in the last step show no habit of their own."""
         vehicles = observation.vehicles
         self._sums.pass_time(elapsed)
-        if vehicles.seen.sum() < _MOSTLY * len(vehicles):
+        if vehicles.seen.sum() < MOSTLY_SEEN * len(vehicles):
             return
         may_cross = np.append(observation.signals.light == Light.GREEN, True)[vehicles.group]
         room = np.where(may_cross, observation.gap, np.minimum(observation.gap, vehicles.distance))

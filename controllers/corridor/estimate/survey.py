@@ -13,6 +13,7 @@ from ..layout import Layout
 from .backlog import Backlog
 from .buses import SERVICE, Bus, Buses
 from .capacity import GapTaking, Saturation
+from .congestion import Congestion
 from .demand import Demand, Expected
 from .drivers import drivers_of
 from .habits import HabitWatch
@@ -44,6 +45,7 @@ class Measured(NamedTuple):
     saturation: Floats  # [lane, cav]: the factor on the least headway
     gap_taking: Floats  # by the network's groups: the factor on the capacity of gaps
     cav_share: float
+    guidable: Bools  # by lane: whether its traffic is known well enough, or light enough, to hold a CAV back
 
 
 class Scene(NamedTuple):
@@ -73,6 +75,7 @@ class Survey:
         self._demand = Demand(layout, horizon)
         self._saturation = Saturation(layout)
         self._gaps = GapTaking(layout)
+        self._congestion = Congestion(layout)
         self._habits = HabitWatch(network.step)
         self._place_to_wait = np.full(len(network.lanes), -1)
         for number, link in enumerate(network.links):
@@ -166,10 +169,12 @@ class Survey:
         moved_on = network.link_approach[links] != network.link_approach[vehicles.link]
         rows = np.flatnonzero(moved_on & (self._layout.link_movement[links] >= 0))
         self._saturation.pass_time(elapsed)
+        self._congestion.pass_time(elapsed)
         if len(rows):
             speeds = np.maximum(vehicles.speed[rows], 0.1)
             times = last.time + np.minimum(last.vehicles.distance[before[rows]] / speeds, elapsed)
             self._saturation.count(drivers[rows], links[rows], times, speeds, delays[rows])
+            self._congestion.count(links[rows], vehicles.seen[rows], delays[rows])
         return rows
 
     def _count_gaps(self, observation: Observation, before: Ints, elapsed: float) -> None:
@@ -186,7 +191,8 @@ class Survey:
         if now >= self._measured_at + _REFRESH:
             self._measured_at = now
             capacities = self._saturation.factors(), self._gaps.factors()
-            self._measured = Measured(self._demand.expected(), *capacities, self._demand.cav_share())
+            guidable = self._congestion.guidable()
+            self._measured = Measured(self._demand.expected(), *capacities, self._demand.cav_share(), guidable)
         return self._measured
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim import Floats, Records, inlined_kernel, inner_kernel
+from cosim import Bools, Floats, Records, inlined_kernel, inner_kernel
 
 from ...traffic.approaching import SHORT_RUN_UP
 from ..estimate.drivers import least_headway, speeding_up_loss, speeds_of
@@ -21,7 +21,7 @@ class Street(NamedTuple):
     """What an arrival is described from, beside its driver."""
 
     movements: Records
-    lanes: Records
+    guidable: Bools  # by lane: whether a CAV may slow down early on it
     saturation: Floats  # as in `Measured`
     guiding: bool  # whether CAVs are given speeds
     lead_kept: float  # the chance that nobody cuts in ahead of a CAV that hangs back, where there is a lane to pass in
@@ -56,7 +56,7 @@ def describe(one: np.void, driver: np.void, number: int, lane: int, street: Stre
     motion["stopping_lead"] = driver["stopping_lead"]
     commanded = driver["cav"] + driver["advised"] if street.guiding else 0.0
     motion["unguided"] = 1 - commanded
-    motion["guided"] = commanded if street.lanes[in_layout]["roomy"] else 0.0
+    motion["guided"] = commanded if street.guidable[in_layout] else 0.0
     motion["launches"] = min(motion["guided"], driver["cav"])
     motion["yields"] = movement["yields"]
     motion["opposes"] = movement["opposes"]

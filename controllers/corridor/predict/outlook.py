@@ -30,9 +30,8 @@ class Outlook:
         measured = scene.measured
         self._scene = scene
         self._departures = departures
-        self.street = Street(
-            layout.movements, layout.lanes, measured.saturation, guiding, measured.cav_share**NEIGHBOURS
-        )
+        guidable = layout.lanes["roomy"] & measured.guidable
+        self.street = Street(layout.movements, guidable, measured.saturation, guiding, measured.cav_share**NEIGHBOURS)
         self.typical = typical_arrivals(measured.expected.drivers, self.street)
         self.passages, self.crossings = passages_of(layout, scene, self.street, departures.passing)
         movements = self.passages["route"]["movement"]
