@@ -74,6 +74,25 @@ def test_a_loop_that_stays_on_at_a_red_has_a_queue_up_to_it(network):
     assert sorted(told.wait(15).distance) == pytest.approx([1, 8.5, 16, 23.5, 31], abs=0.1)
 
 
+def test_a_car_that_rolls_slowly_over_a_loop_is_one_vehicle(network):
+    told = Told(with_detectors(network, LANE, ADVANCE))
+    told.light = Light.GREEN
+    first = told.step(actuations=[(0, 0.0, True)])
+    on_the_loop = told.wait(4)
+    assert on_the_loop.id == first.id
+    assert on_the_loop.distance.tolist() == pytest.approx([118], abs=1)
+
+
+def test_those_who_roll_behind_a_slow_vehicle_are_shown_before_they_reach_a_loop(network):
+    told, link = Told(with_detectors(network, LANE, ADVANCE), share=0.1), link_of(network, LANE)
+    for second in range(40):
+        vehicles = told.step(messages=[("probe", link, 250.0 - 2.5 * second, 2.5)])
+    probe = vehicles.row["probe"]
+    behind = (vehicles.lane == vehicles.lane[probe]) & (vehicles.distance > vehicles.distance[probe])
+    assert behind.sum() >= 2
+    assert vehicles.speed[behind].tolist() == pytest.approx([2.5] * behind.sum(), abs=1)
+
+
 def test_the_actuation_of_a_vehicle_that_reports_makes_no_second_one(network):
     told, link = Told(with_detectors(network, LANE, ADVANCE)), link_of(network, LANE)
     told.step(messages=[("probe", link, 123.0, 10.0)])

@@ -6,7 +6,7 @@ more than the stop that it saves. A signal with little delay has green to spare.
 
 import numpy as np
 
-from cosim import Bools, FadingCounts, Floats, Ints
+from cosim import Bools, FadingCounts, Floats, Ints, Vehicles
 
 from ..layout import Layout
 from .habits import MOSTLY_SEEN
@@ -18,24 +18,31 @@ _PRIOR_VEHICLES = 10.0  # without delay, so that the first to meet a red do not 
 
 class Congestion:
     def __init__(self, layout: Layout) -> None:
-        self._link_site = layout.group_site[layout.network.link_group]
-        self._lane_site = np.repeat(np.arange(len(layout.sites)), [len(site.lanes) for site in layout.sites])
-        self._sums = FadingCounts((3, len(layout.sites)), _MEMORY)  # vehicles, those that were seen, and their delays
+        self._count = len(layout.sites)
+        self._link_site = np.append(layout.group_site[layout.network.link_group[:-1]], self._count)
+        self._lane_site = np.repeat(np.arange(self._count), [len(site.lanes) for site in layout.sites])
+        self._present = FadingCounts((2, self._count), _MEMORY)  # s that vehicles were before it; and were seen there
+        self._passed = FadingCounts((2, self._count), _MEMORY)  # vehicles, and their delays
 
-    def pass_time(self, elapsed: float) -> None:
-        self._sums.pass_time(elapsed)
+    def watch(self, vehicles: Vehicles, elapsed: float) -> None:
+        self._present.pass_time(elapsed)
+        self._passed.pass_time(elapsed)
+        self._present.counts += elapsed * self._by_site(vehicles.link, vehicles.seen.astype(np.float64))
 
-    def count(self, links: Ints, seen: Bools, delays: Floats) -> None:
+    def count(self, links: Ints, delays: Floats) -> None:
         """Take in vehicles that have passed a stop line, after these delays before it."""
-        vehicles, sighted, delay = self._sums.counts
-        sites = self._link_site[links]
-        np.add.at(vehicles, sites, 1.0)
-        np.add.at(sighted, sites, seen)
-        np.add.at(delay, sites, delays)
+        self._passed.counts += self._by_site(links, delays)
 
     def guidable(self) -> Bools:
         """By the layout's lanes: whether a CAV may be held back on it."""
-        vehicles, sighted, delay = self._sums.counts
-        is_estimated = sighted < MOSTLY_SEEN * vehicles
-        is_busy = delay > _BUSY * (vehicles + _PRIOR_VEHICLES)
+        present, seen = self._present.counts
+        passed, delay = self._passed.counts
+        is_estimated = seen < MOSTLY_SEEN * present
+        is_busy = delay > _BUSY * (passed + _PRIOR_VEHICLES)
         return np.asarray(~(is_estimated & is_busy)[self._lane_site])
+
+    def _by_site(self, links: Ints, values: Floats) -> Floats:
+        """The number of those links at each site, and the sum of their values."""
+        sites = self._link_site[links]
+        sums = np.bincount(sites, minlength=self._count + 1), np.bincount(sites, values, self._count + 1)
+        return np.array(sums, dtype=np.float64)[:, :-1]

@@ -102,6 +102,7 @@ class Survey:
         in_view = self._in_view[before] | (vehicles.distance <= self._layout.network.detection_range)
         delay_before = np.where(before >= 0, self._delay_before[before], vehicles.delay)
         self._demand.pass_time(elapsed)
+        self._congestion.watch(vehicles, elapsed)
         newcomers = np.flatnonzero(in_view & ~self._in_view[before])
         self._demand.count(observation, drivers, newcomers, last is not None)
         if last:
@@ -169,12 +170,11 @@ class Survey:
         moved_on = network.link_approach[links] != network.link_approach[vehicles.link]
         rows = np.flatnonzero(moved_on & (self._layout.link_movement[links] >= 0))
         self._saturation.pass_time(elapsed)
-        self._congestion.pass_time(elapsed)
         if len(rows):
             speeds = np.maximum(vehicles.speed[rows], 0.1)
             times = last.time + np.minimum(last.vehicles.distance[before[rows]] / speeds, elapsed)
             self._saturation.count(drivers[rows], links[rows], times, speeds, delays[rows])
-            self._congestion.count(links[rows], vehicles.seen[rows], delays[rows])
+            self._congestion.count(links[rows], delays[rows])
         return rows
 
     def _count_gaps(self, observation: Observation, before: Ints, elapsed: float) -> None:
