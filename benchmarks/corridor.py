@@ -2,12 +2,12 @@
 
     python benchmarks/corridor.py PART [SCENARIO ...] [--cav 0,0.35,1] [--seeds N] [--jobs N] [--out FILE]
 
-PART is `gains`, `demand`, `peak` (an hour at capacity, and over it), `guidance` (those hours with and without it),
-`street` (an hour with the perfect view, and with loops), `phasing` (with loops, within the signals' own phases),
-`parts`, `cities`, `sensing`, `faults` (of detectors),
+PART is `gains`, `peak` (at capacity, and over it), `guidance` (the same with and without it),
+`street` (with the perfect view, and with loops), `phasing` (with loops, within the signals' own phases),
+`parts`, `sensing`, `faults` (of detectors),
 `methods` (under sensing) or `shares` (a figure of the gain against the connected share, beside the file of `--out`).
-Without a SCENARIO it runs redwood. Runs are kept in the file of `--out`, so a benchmark that was stopped goes on where
-it was; delete that file after a change to the code.
+Each run has an hour of demand, by default on redwood. Runs are kept in the file of `--out`, so a benchmark that was
+stopped goes on where it was; delete that file after a change to the code.
 """
 
 import argparse
@@ -39,7 +39,6 @@ PARTS = {
 }
 # Collisions inside junctions count too. SUMO only reports them, so that none clears a jam by removing its vehicles.
 JUNCTION_CHECK = ["--collision.check-junctions", "--collision.action", "warn"]
-CITY = {"duration": 1800}
 FIXED_PLANS = ["none", "retimed"]
 LOOPS = {"connected": 0.1, "detectors": "advance"}
 STREET = LOOPS | {"latency": 0.3, "loss": 0.1}
@@ -148,12 +147,6 @@ def gains(runs, scenario, cav, settings=None):
     show_losers(corridor, baseline)
 
 
-def demand(runs, scenario, cav):
-    for scale in (0.7, 1.2):
-        print(f"  at {scale} times the demand")
-        gains(runs, scenario, cav, {"scale": scale})
-
-
 def for_an_hour(scenario, folder):
     """A copy of a corridor description with an hour of demand. Any other scenario has its own."""
     name, colon, variant = scenario.partition(":")
@@ -166,29 +159,29 @@ def for_an_hour(scenario, folder):
 
 
 def peak_scales(scenario):
-    copes = COPES.get(Path(scenario).stem, 1.0)
+    copes = COPES.get(Path(scenario).stem.removesuffix("-hour"), 1.0)
     return copes, round(OVER_CAPACITY * copes, 2)
 
 
 def peak(runs, scenario, cav):
     for scale in peak_scales(scenario):
         print(f"  an hour at {scale} times the demand")
-        gains(runs, for_an_hour(scenario, runs.file.parent), cav, {"scale": scale})
+        gains(runs, scenario, cav, {"scale": scale})
 
 
 def guidance(runs, scenario, cav):
-    hour = for_an_hour(scenario, runs.file.parent)
     for scale in peak_scales(scenario):
         print(f"  an hour at {scale} times the demand")
-        guided = runs.of("guided", hour, "corridor", cav, {"scale": scale})
-        show(guided, runs.of("unguided", hour, "corridor", cav, {"scale": scale, "guide_cavs": False}), MEASURES[:4])
+        guided = runs.of("guided", scenario, "corridor", cav, {"scale": scale})
+        show(
+            guided, runs.of("unguided", scenario, "corridor", cav, {"scale": scale, "guide_cavs": False}), MEASURES[:4]
+        )
 
 
 def street(runs, scenario, cav):
-    hour = for_an_hour(scenario, runs.file.parent)
-    baseline = runs.best_baseline(hour, cav, {})
+    baseline = runs.best_baseline(scenario, cav, {})
     for label, settings in {"perfect": {}, "10% connected, advance loops": LOOPS}.items():
-        corridor = runs.of(label, hour, "corridor", cav, settings)
+        corridor = runs.of(label, scenario, "corridor", cav, settings)
         if corridor["pedestrians"][0]["count"]:
             measures = [*MEASURES[:4], "pedestrian_delay_s", "delay_together_s"]
             show(with_pedestrians(corridor), with_pedestrians(baseline), measures)
@@ -198,10 +191,12 @@ def street(runs, scenario, cav):
 
 
 def phasing(runs, scenario, cav):
-    hour, loops = for_an_hour(scenario, runs.file.parent), {"connected": 0, "detectors": "advance"}
+    loops = {"connected": 0, "detectors": "advance"}
     kept = {"keep_phasing": True}
-    free, own = (runs.of(label, hour, "corridor", cav, loops | more) for label, more in (("free", {}), ("kept", kept)))
-    baselines = [runs.of(label, hour, name, cav, settings) for label, name, settings in PHASING_BASELINES]
+    free, own = (
+        runs.of(label, scenario, "corridor", cav, loops | more) for label, more in (("free", {}), ("kept", kept))
+    )
+    baselines = [runs.of(label, scenario, name, cav, settings) for label, name, settings in PHASING_BASELINES]
     show(own, free, ["delay_s", "stops"])
     for baseline in baselines:
         before, after, within = (one["delay_s"].mean() for one in (baseline, free, own))
@@ -214,13 +209,6 @@ def parts(runs, scenario, cav):
     whole = runs.of("corridor", scenario, "corridor", cav, {})
     for label, settings in PARTS.items():
         show(runs.of(label, scenario, "corridor", cav, settings), whole, MEASURES[:4])
-
-
-def cities(runs, scenario, cav):
-    corridor = runs.of("corridor", scenario, "corridor", cav, CITY)
-    methods = [runs.of(name, scenario, name, cav, CITY) for name in ("lagrangian", "dp-sh")]
-    show(corridor, min(methods, key=lambda one: one["delay_s"].mean()), ["delay_s"])
-    show(corridor, runs.of("none", scenario, "none", cav, CITY), MEASURES[:4])
 
 
 def sensing(runs, scenario, cav):
@@ -269,13 +257,13 @@ def shares(runs, scenario, cav):
 
 
 if __name__ == "__main__":
-    choices = (gains, demand, peak, guidance, street, phasing, parts, cities, sensing, faults, methods, shares)
+    choices = (gains, peak, guidance, street, phasing, parts, sensing, faults, methods, shares)
     every = {part.__name__: part for part in choices}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=every)
     parser.add_argument("--cav", default="0,0.35,1")
-    with asked_runs(parser, 10, "results/corridor.jsonl") as (given, runs):
+    with asked_runs(parser, 5, "results/corridor.jsonl") as (given, runs):
         for name in given.scenarios:
             for share in map(float, given.cav.split(",")):
                 print(f"{name} at {share:.0%} CAVs", flush=True)
-                every[given.part](runs, name, share)
+                every[given.part](runs, for_an_hour(name, given.out.parent), share)

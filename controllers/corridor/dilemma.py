@@ -85,7 +85,7 @@ def _ends(green: list[int], plan: SignalPlan, now: float) -> dict[int, float]:
 def cost_of_yellows(observation: Observation, ends: Mapping[int, float], step: float) -> float:
     """The harsh stops that they cause, if the greens of these groups end at these times."""
     vehicles = observation.vehicles
-    rows = np.flatnonzero(np.isin(vehicles.group, list(ends)) & vehicles.seen)
+    rows = np.flatnonzero(np.isin(vehicles.group, list(ends)))
     drivers = np.empty(len(rows), _DRIVER)
     for name in _COLUMNS:
         drivers[name] = getattr(vehicles, name)[rows]

@@ -40,7 +40,7 @@ LANE = np.dtype(
         ("junction_behind", np.bool_),  # within view
         ("road", np.float64),  # m of its approach
         ("shared", np.bool_),  # by several signal groups
-        ("roomy", np.bool_),  # a CAV may slow down early on it
+        ("roomy", np.bool_),  # it has the room for a CAV to slow down early
     ],
     align=True,
 )
@@ -59,8 +59,8 @@ class Site(NamedTuple):
 
 
 class Layout:
-    """`movements` go by the network's. The `link_*` columns hold -1 for a link that is not planned, and end with a
-    spare entry as the network's own do. All crossings of a group count as one lane."""
+    """`movements` go by the network's. The `link_*` columns end with a spare entry, as the network's own do. A link
+    that is not planned has -1 for its movement and lane. All crossings of a group count as one lane."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -85,6 +85,7 @@ class Layout:
         self.group_site = np.full(len(network.groups), len(self.sites))  # one past the last if it is not planned
         for number, site in enumerate(self.sites):
             self.group_site[site.rules.rows] = number
+        self.link_site = np.append(self.group_site[network.link_group[:-1]], len(self.sites))  # likewise
         self.lanes = np.concatenate([np.zeros(0, dtype=LANE), *(site.lanes for site in self.sites)], dtype=LANE)
 
     def _describe_movement(self, number: int, movement: Movement, first_lane: int) -> None:

@@ -109,7 +109,7 @@ class Comparison:
     @cached_property
     def _finished(self) -> pd.DataFrame:
         """The runs that are, with their measures as numbers."""
-        return self.runs[self.runs["status"] == "complete"].astype(dict.fromkeys(self._figures, float))
+        return complete_runs(self).astype(dict.fromkeys(self._figures, float))
 
     @property
     def _figures(self) -> list[str]:
@@ -133,7 +133,7 @@ class Comparison:
     def add_measure(self, name: str, measure: Measure) -> "Comparison":
         """Work out a number for each finished run, and return the comparison with it among its measures, as
         `own_NAME`. The runs keep the values, and the tables in the folder are written again."""
-        done = self.runs["run"][self.runs["status"] == "complete"]
+        done = complete_runs(self)["run"]
         with claimed(self.path), writing_to(self.path):
             store_measure({label: self.run(label) for label in done}, name, measure)
             extended = Comparison(self.path)
@@ -144,14 +144,14 @@ class Comparison:
     def capacities(self) -> pd.DataFrame:
         """A row for each case, share and controller of a sweep of `scale`: where its queues stop clearing."""
         keys = [*(name for name in self.case_columns if name != "scale"), "cav", "controller"]
-        rows = capacity_rows(self.runs[self.runs["status"] == "complete"], keys)
+        rows = capacity_rows(complete_runs(self), keys)
         return pd.DataFrame(rows, columns=[*keys, *CAPACITY_COLUMNS])
 
     @cached_property
     def unpaired(self) -> pd.DataFrame:
         """A row for each case, share and seed whose runs did not have the same trips: how many differ, of how many."""
         keys = [*self.case_columns, "cav", "seed"]
-        by_seed = self.runs[self.runs["status"] == "complete"].groupby(keys, sort=False)["run"]
+        by_seed = complete_runs(self).groupby(keys, sort=False)["run"]
         rows = [(*key, *mismatch(map(self.run, names))) for key, names in by_seed if len(names) > 1]
         table = pd.DataFrame(rows, columns=[*keys, *Mismatch._fields])
         return table[table["differing"] > 0]
@@ -206,7 +206,7 @@ class Comparison:
 
     def _paired_movements(self) -> Iterator[dict[str, object]]:
         keys = [*self.case_columns, "cav"]
-        for case, runs in self.runs[self.runs["status"] == "complete"].groupby(keys, sort=False):
+        for case, runs in complete_runs(self).groupby(keys, sort=False):
             stored = [
                 self.run(name).movements.assign(controller=controller, seed=seed)
                 for name, controller, seed in runs[["run", "controller", "seed"]].values
@@ -220,6 +220,16 @@ class Comparison:
 def reporting_of(comparison: Comparison, scenario: str) -> ReportSettings:
     stored = comparison.info.get("reporting", {}).get(scenario, {})
     return validated(ReportSettings, {**stored, **comparison.report_settings})
+
+
+def complete_runs(comparison: Comparison) -> pd.DataFrame:
+    return comparison.runs[comparison.runs["status"] == "complete"]
+
+
+def first_runs(comparison: Comparison) -> dict[str, Run]:
+    """The first complete run of each scenario."""
+    first = complete_runs(comparison).drop_duplicates("scenario")
+    return {scenario: comparison.run(name) for scenario, name in first[["scenario", "run"]].values}
 
 
 def families_of(comparison: Comparison) -> list[Family]:

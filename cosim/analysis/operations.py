@@ -11,6 +11,7 @@ import numpy as np
 from ..files.tables import write_table
 from ..model.network import Network
 from .greens import Greens, Period
+from .hcm import HOUR
 from .hcm_analysis import HcmAnalysis
 from .movements import MOVEMENT
 from .recorder import Recorder
@@ -83,11 +84,17 @@ def _movements(
         approach = network.approaches[group.approach]
         for name, links in group.links.items():
             delays = visits[name].delay
-            names = (approach.intersection or name[0], approach.street, network.links[links[0]].name)
+            names = (intersection_name(network, group.approach), approach.street, network.links[links[0]].name)
             lanes = len({network.links[link].from_lane for link in links} & group.lanes)
-            volume = len(delays) * 3600 / (period[1] - period[0])
+            volume = len(delays) * HOUR / (period[1] - period[0])
             figures = (lanes, len(delays), volume, capacity, load, float(delays.mean()) if len(delays) else None)
             yield (*name, *names, *figures, manuals_delay, queue, group.storage, group.reach)
+
+
+def intersection_name(network: Network, approach: int) -> str:
+    """Its signal's id, where it has no name."""
+    own = network.approaches[approach]
+    return own.intersection or network.signals[own.signal].id
 
 
 def _percentile_95(queues: list[float], cycles: int) -> float:
@@ -108,6 +115,5 @@ def _travel_times(
     for route in routes:
         links = [seconds[key_of[first], key_of[second]] for first, second in pairwise(route.links)]
         total = math.fsum(float(np.mean(own)) for own in links) if all(links) else None
-        ends = (network.approaches[network.links[route.links[place]].approach] for place in (0, -1))
-        names = (route.street, route.direction, *(one.intersection or network.signals[one.signal].id for one in ends))
-        yield (*names, len(route.links), route.places[-1], total)
+        ends = (intersection_name(network, network.links[route.links[place]].approach) for place in (0, -1))
+        yield (route.street, route.direction, *ends, len(route.links), route.places[-1], total)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..analysis.annual import Savings, can_be_annual, present_value, savings
-from ..analysis.comparison import Comparison, families_of, reporting_of
+from ..analysis.comparison import Comparison, complete_runs, families_of, reporting_of
 from ..analysis.paired import RANKING, Estimate, best_baseline
 from ..model.settings import ReportSettings
 from .cells import interval_cell
@@ -44,7 +44,7 @@ class _Line(NamedTuple):
 
 def benefit_tables(comparison: Comparison) -> list[Table]:
     """The savings, and the rates behind them. None where there is nothing to compare."""
-    runs = comparison.runs[comparison.runs["status"] == "complete"]
+    runs = complete_runs(comparison)
     if runs.empty or RANKING not in runs or not can_be_annual(runs):
         return []
     lines = [*_of_designs(comparison), *_of_controllers(comparison, runs)]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..analysis import served
-from ..analysis.comparison import Comparison, reporting_of
+from ..analysis.comparison import Comparison, complete_runs, reporting_of
 from ..analysis.fleet_summary import cav_share
 from ..analysis.gains import with_any_use
 from ..analysis.own_measures import OWN
@@ -130,7 +130,7 @@ def _as_shown(comparison: Comparison, section: Section) -> Section:
 
 
 def _operations(comparison: Comparison, key: plots.Case) -> Iterator[Table]:
-    runs = plots.in_case(comparison, comparison.runs[comparison.runs["status"] == "complete"], key)
+    runs = plots.in_case(comparison, complete_runs(comparison), key)
     alternatives: dict[tuple[str, ...], list[Run]] = {}
     for name, share, controller in runs[["run", "cav", "controller"]].values:
         alternatives.setdefault((percent(share), controller), []).append(comparison.run(name))
@@ -236,7 +236,7 @@ def _against_humans(rows: pd.DataFrame) -> Iterator[Table]:
 
 
 def _by_signal(comparison: Comparison, key: plots.Case) -> Iterator[Table]:
-    runs = plots.in_case(comparison, comparison.runs[comparison.runs["status"] == "complete"], key)
+    runs = plots.in_case(comparison, complete_runs(comparison), key)
     parts = [
         comparison.run(name).approaches.assign(cav=share, controller=controller)
         for name, share, controller in runs[["run", "cav", "controller"]].values
@@ -283,7 +283,7 @@ def _method(comparison: Comparison) -> Iterator[Part]:
         "discarded or removed, delay gets none either."
     )
     facts = {key: value for key, value in info["study"].items() if value not in (None, [], {})}
-    for name in comparison.runs["run"][comparison.runs["status"] == "complete"][:1]:
+    for name in complete_runs(comparison)["run"][:1]:
         facts |= comparison.run(name).info["versions"]
     rows = []
     for key, value in facts.items():

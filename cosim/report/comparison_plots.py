@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.comparison import Comparison
+from ..analysis.comparison import Comparison, complete_runs
 from ..analysis.gains import with_any_use
 from ..analysis.verdicts import BASELINE_LOCKED_UP, DIFFERENT_TRAFFIC, POSSIBLY
 from ..model.errors import InputError
@@ -146,7 +146,7 @@ def differences(comparison: Comparison, measure: str = "delay_s", *, case: Case 
 
 def side_by_side(comparison: Comparison, *, cav: float | None = None, case: Case | None = None) -> Figure:
     """The same approach, minutes and seed under each controller, by default at the highest CAV share."""
-    runs = in_case(comparison, comparison.runs[comparison.runs["status"] == "complete"], case)
+    runs = in_case(comparison, complete_runs(comparison), case)
     runs = runs[runs["cav"] == (runs["cav"].max() if cav is None else cav)]
     runs = runs[np.array([traffic.has_trace(comparison.run(name)) for name in runs["run"]], bool)]
     if runs.empty:

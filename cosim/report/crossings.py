@@ -1,6 +1,6 @@
 """Which pedestrian times the signals of a comparison kept."""
 
-from ..analysis.comparison import Comparison
+from ..analysis.comparison import Comparison, complete_runs
 from ..files.notes import listed
 from ..model.network import Group, Network
 from .wording import counted
@@ -10,7 +10,7 @@ def on_pedestrian_times(comparison: Comparison) -> str:
     """Only a crossing that the scenario's own program serves has times for a controller to keep."""
     served: set[tuple[str, str, str]] = set()  # by scenario, signal and name
     unserved: set[tuple[str, str, str]] = set()
-    complete = comparison.runs[comparison.runs["status"] == "complete"]
+    complete = complete_runs(comparison)
     for scenario, run in complete.drop_duplicates("scenario")[["scenario", "run"]].values:
         network = comparison.run(run).network
         for group in network.groups:

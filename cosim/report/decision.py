@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pandas as pd
 
-from ..analysis.comparison import Comparison
+from ..analysis.comparison import Comparison, complete_runs
 from ..analysis.gains import HEADLINE, with_any_use
 from . import overview
 from .cells import Row, interval_cell, records
@@ -59,7 +59,7 @@ def on_rules(comparison: Comparison) -> str:
 
 def on_sensing(comparison: Comparison) -> str:
     controllers: defaultdict[str, dict[str, None]] = defaultdict(dict)
-    complete = comparison.runs[comparison.runs["status"] == "complete"]
+    complete = complete_runs(comparison)
     for name, controller in complete[["run", "controller"]].values:
         controllers[view_of(comparison.run(name).info)][controller] = None
     sentences = []

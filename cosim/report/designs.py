@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..analysis.comparison import Comparison, families_of, reporting_of
+from ..analysis.comparison import Comparison, families_of, first_runs, reporting_of
 from ..analysis.designs import Family
 from ..analysis.gains import HEADLINE, with_any_use
+from ..analysis.operations import intersection_name
 from ..analysis.pairing import shared_trips
 from ..model.network import Network
 from . import losers
@@ -102,11 +103,10 @@ def _same_trips(comparison: Comparison, design: _Design) -> str:
 
 def warnings(comparison: Comparison) -> Iterator[str]:
     """A turn on red can be lost as a side effect, which would be read as the design's own."""
-    done = comparison.runs[comparison.runs["status"] == "complete"].drop_duplicates("scenario")
-    runs = dict(done[["scenario", "run"]].values)
+    runs = first_runs(comparison)
     for design, base in comparison.info.get("designs", {}).items():
         if design in runs and base in runs:
-            before, after = (_turns_on_red(comparison.run(runs[name]).network) for name in (base, design))
+            before, after = (_turns_on_red(runs[name].network) for name in (base, design))
             if lost := sorted(before - after):
                 yield (
                     f"In the design {design_name(design, base)}, {in_words(lost)} does not turn on red, as it does in "
@@ -119,10 +119,7 @@ def _turns_on_red(network: Network) -> set[str]:
     turning = (
         link for link in network.links if link.approach >= 0 and network.signals[link.signal].red[link.index] == "s"
     )
-    return {
-        f"{link.name} at {network.approaches[link.approach].intersection or network.signals[link.signal].id}"
-        for link in turning
-    }
+    return {f"{link.name} at {intersection_name(network, link.approach)}" for link in turning}
 
 
 def findings(comparison: Comparison) -> Iterator[str]:

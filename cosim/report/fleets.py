@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..analysis.comparison import Comparison
+from ..analysis.comparison import Comparison, complete_runs
 from .wording import in_words, percent
 
 _HUMANS = {
@@ -46,7 +46,7 @@ def on_fleet(settings: Mapping[str, Any]) -> str:
 
 def on_fleets(comparison: Comparison) -> str:
     """By the run with the most CAVs of each case."""
-    done = comparison.runs[comparison.runs["status"] == "complete"]
+    done = complete_runs(comparison)
     runs = done.sort_values("cav", ascending=False, kind="stable").drop_duplicates(comparison.case_columns).sort_index()
     fleets = list(dict.fromkeys(on_fleet(comparison.run(name).info["settings"]) for name in runs["run"]))
     if len(fleets) < 2:

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from ..analysis.comparison import Comparison
+from ..analysis.comparison import Comparison, complete_runs
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.network import Approach, Network
@@ -36,7 +36,7 @@ def gain_map(
 
     By default it is of the highest CAV share, and of the controller with the least delay there.
     """
-    runs = in_case(comparison, comparison.runs[comparison.runs["status"] == "complete"], case)
+    runs = in_case(comparison, complete_runs(comparison), case)
     share = runs["cav"].max() if cav is None else cav
     rows = movements_of(comparison, {column: runs[column].iloc[0] for column in comparison.case_columns})
     rows, runs = rows[rows["cav"] == share], runs[runs["cav"] == share]

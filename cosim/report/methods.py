@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..analysis.comparison import Comparison
+from ..analysis.comparison import Comparison, complete_runs, first_runs
 from .decision import on_rules, on_sensing
 from .designs import design_name
 from .fleets import on_fleets
@@ -74,7 +74,7 @@ _WHAT = {
 
 def methods_paragraph(comparison: Comparison) -> Iterator[str]:
     """The paragraph, and then a line for each reference. It tells of the finished runs alone."""
-    runs = comparison.runs[comparison.runs["status"] == "complete"]
+    runs = complete_runs(comparison)
     if runs.empty:
         return
     infos = [comparison.run(name).info for name in runs["run"]]
@@ -143,7 +143,6 @@ def _on_designs(comparison: Comparison) -> str:
         return ""
     names = in_words(design_name(design, base) for design, base in designs.items())
     text = f"Each design ({names}) was compared with its base under the same control."
-    done = comparison.runs[comparison.runs["status"] == "complete"].drop_duplicates("scenario")
-    if not all("arrivals_of" in comparison.run(name).info for name in done["run"][done["scenario"].isin(designs)]):
+    if not all("arrivals_of" in run.info for scenario, run in first_runs(comparison).items() if scenario in designs):
         return text
     return f"{text} It kept the base's arrivals, less those of volumes that fell, and had further ones where they rose."

@@ -3,9 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-import pandas as pd
-
-from ..analysis.comparison import Comparison
+from ..analysis.comparison import Comparison, complete_runs
 from ..files.run_folder import SIGNAL_PLAN, Run
 
 _KIND_WORDS = 3
@@ -18,7 +16,7 @@ def notices(comparison: Comparison) -> Iterator[str]:
         yield on_pairing(comparison)
     was_retimed = any((comparison.run(name).path / SIGNAL_PLAN).exists() for name in comparison.runs["run"])
     first_runs = [
-        comparison.run(name) for name in _finished(comparison).drop_duplicates(comparison.case_columns)["run"]
+        comparison.run(name) for name in complete_runs(comparison).drop_duplicates(comparison.case_columns)["run"]
     ]
     compares_designs_alone = comparison.info.get("designs") and comparison.runs["controller"].nunique() == 1
     if not was_retimed and not compares_designs_alone and any(map(_can_be_retimed, first_runs)):
@@ -29,7 +27,7 @@ def notices(comparison: Comparison) -> Iterator[str]:
     if types := sorted({name for run in first_runs for name in run.info["settings"].get("cav_types") or ()}):
         yield f"The CAVs are the vehicles of the types {', '.join(types)}. Their share was counted, and cannot be set."
     on_fleet = (
-        note for name in _finished(comparison)["run"] for note in comparison.run(name).info.get("fleet_notes", ())
+        note for name in complete_runs(comparison)["run"] for note in comparison.run(name).info.get("fleet_notes", ())
     )
     yield from (f"{note[0].upper()}{note[1:]}." for note in dict.fromkeys(on_fleet))
     if figures := rules_set(comparison):
@@ -56,13 +54,9 @@ def _can_be_retimed(run: Run) -> bool:
     return any(signal.controllable for signal in run.network.signals)
 
 
-def _finished(comparison: Comparison) -> pd.DataFrame:
-    return comparison.runs[comparison.runs["status"] == "complete"]
-
-
 def _warnings_of_runs(comparison: Comparison) -> Iterator[str]:
     """For each controller, the first of each kind. A kind is told by its first words."""
-    for controller, runs in _finished(comparison).groupby("controller", sort=False):
+    for controller, runs in complete_runs(comparison).groupby("controller", sort=False):
         kinds = defaultdict(list)
         for name in runs["run"]:
             for warning in comparison.run(name).info.get("warning", "").splitlines():
@@ -75,7 +69,7 @@ def _warnings_of_runs(comparison: Comparison) -> Iterator[str]:
 def rules_set(comparison: Comparison) -> str:
     """Each rule that a finished run has set, with its figures in rising order."""
     found = defaultdict(set)
-    for name in _finished(comparison)["run"]:
+    for name in complete_runs(comparison)["run"]:
         for key, value in comparison.run(name).info["settings"].items():
             if key.startswith(_RULE_PREFIX) and value is not None:
                 found[key].add(value)

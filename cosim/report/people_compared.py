@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from ..analysis.comparison import Comparison
+from ..analysis.comparison import Comparison, complete_runs
 from ..analysis.paired import WITHOUT_PREEMPTION, difference
 from ..analysis.people_columns import line_column, line_in
 from .cells import Row, difference_cell, interval_cell, mean_cell, verdict_cell, worst_seed_cell
@@ -78,7 +78,7 @@ def _rows(fleets: Fleets, measure: str) -> Iterator[list[str]]:
 
 def preemption_table(comparison: Comparison, key: Mapping[str, object]) -> Table | None:
     """Each controller against itself without preemption."""
-    runs = comparison.runs[comparison.runs["status"] == "complete"]
+    runs = complete_runs(comparison)
     for column, value in key.items():
         runs = runs[runs[column] == value]
     if _PREEMPTED[0] not in runs:

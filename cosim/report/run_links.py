@@ -2,7 +2,7 @@
 
 from urllib.parse import quote
 
-from ..analysis.comparison import Comparison
+from ..analysis.comparison import Comparison, complete_runs
 from .cells import records
 from .content import Hyperlink, Table
 from .overview import case_title
@@ -15,7 +15,7 @@ _NOTE = "For a run's diagrams and its replay, use cosim report on its folder. ru
 
 def linked_runs(comparison: Comparison) -> list[str]:
     """The names of the finished ones, with the first seeds before the others."""
-    done = comparison.runs[comparison.runs["status"] == "complete"]
+    done = complete_runs(comparison)
     return list(done.sort_values("seed", kind="stable")["run"][:_MOST_RUNS].sort_index())
 
 

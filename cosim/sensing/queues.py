@@ -98,17 +98,17 @@ def _fill_ahead(
         return
     lane = driven_lane(roads, vehicle)
     room = vehicle["distance"] - STOP_SHORT
-    nearest_rear = 0.0  # m from the line
+    free_from = STOP_SHORT  # m from the line
     ahead = reporting = 0
     for other in traffic.vehicles[on_approach(traffic, vehicle["approach"])]:
         is_in_lane = other["basis"] != Basis.GONE and driven_lane(roads, other) == lane
         if is_in_lane and 0 <= other["distance"] < vehicle["distance"]:
             room -= other["length"] + _MIN_GAP
-            nearest_rear = max(nearest_rear, other["distance"] + other["length"])
+            free_from = max(free_from, other["distance"] + other["length"] + _MIN_GAP)
             ahead += 1
             if other["basis"] == Basis.REPORTING:
                 reporting += 1
-    missing = int(min(room, vehicle["distance"] - nearest_rear) / USUAL_SPACING + 1 - _OVERLAP)
+    missing = int(min(room, vehicle["distance"] - free_from) / USUAL_SPACING + 1 - _OVERLAP)
     if missing * USUAL_SPACING > _WIDEST_GAP:
         return
     if vehicle["basis"] == Basis.REPORTING and vehicle["progress"] == Progress.APPROACHING:

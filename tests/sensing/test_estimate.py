@@ -8,11 +8,10 @@ from support import cli
 from support.audit import logged_run, run, trips_of
 from support.junctions import junction
 from support.keeping import Keeper
+from support.streets import STREET
 
 import cosim
 from cosim.envs import SignalEnv
-
-STREET = {"connected": 0.1, "detectors": "advance", "latency": 0.3, "loss": 0.1}
 
 
 @pytest.fixture(scope="module")
@@ -199,6 +198,13 @@ def redwood():
 def test_the_estimator_learns_how_fast_human_drivers_speed_up(redwood):
     real, estimated = (np.median(seen[-1].vehicles.max_acceleration) for seen in redwood)
     assert estimated == pytest.approx(real, rel=0.15)
+
+
+def test_where_only_cavs_report_human_drivers_are_taken_to_speed_up_as_those_do():
+    """Redwood Road's cars have 1.18 m/s², and SUMO's default car 2.6."""
+    vehicles = views("redwood", 90, cav=0.35, **STREET)[-1].vehicles
+    assert not vehicles.seen[~vehicles.cav].any()
+    assert np.median(vehicles.max_acceleration[~vehicles.cav]) == pytest.approx(1.18, rel=0.15)
 
 
 @pytest.mark.parametrize(("approach", "near", "far"), [("4700-South_NB", 70, 110), ("4610-South_NB", 150, 250)])

@@ -117,6 +117,16 @@ def test_a_vehicle_that_reports_standing_has_a_queue_ahead_unless_it_has_green(n
     assert vehicles.seen.sum() == 1
 
 
+@pytest.mark.parametrize("gap", np.arange(2.5, 20, 0.5))
+def test_a_queue_between_those_who_report_standing_keeps_its_vehicles(network, gap):
+    """One that is put where it has no room is pushed into the follower, dropped, and put there again."""
+    told, link = Told(network), link_of(network, LANE)
+    standing = [(f"probe {place}", link, 1.0 + place * (5.0 + gap), 0.0) for place in range(5)]
+    settled = told.wait(5, messages=standing)
+    assert set(told.wait(5, messages=standing).id) == set(settled.id)
+    assert abs((len(settled) - 5) / 4 - (gap - 2.5) / 7.5) < 1
+
+
 def test_a_vehicle_that_reports_driving_on_has_no_queue_where_it_drove(network):
     told, link = Told(network), link_of(network, LANE)
     told.step(messages=[("probe", link, 23.5, 0.0)])

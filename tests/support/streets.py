@@ -18,6 +18,8 @@ from cosim.model.observation import (
 )
 from cosim.sensing.estimator import Estimator
 
+STREET = {"connected": 0.1, "detectors": "advance", "latency": 0.3, "loss": 0.1}
+
 
 def link_of(network, lane, direction="s"):
     return next(

@@ -19,7 +19,8 @@ _PRIOR_VEHICLES = 10.0  # without delay, so that the first to meet a red do not 
 class Congestion:
     def __init__(self, layout: Layout) -> None:
         self._count = len(layout.sites)
-        self._link_site = np.append(layout.group_site[layout.network.link_group[:-1]], self._count)
+        self._link_site = layout.link_site
+        self._roomy = layout.lanes["roomy"]
         self._lane_site = np.repeat(np.arange(self._count), [len(site.lanes) for site in layout.sites])
         self._present = FadingCounts((2, self._count), _MEMORY)  # s that vehicles were before it; and were seen there
         self._passed = FadingCounts((2, self._count), _MEMORY)  # vehicles, and their delays
@@ -34,12 +35,12 @@ class Congestion:
         self._passed.counts += self._by_site(links, delays)
 
     def guidable(self) -> Bools:
-        """By the layout's lanes: whether a CAV may be held back on it."""
+        """By the layout's lanes: whether a CAV may be held back on it. That also takes room."""
         present, seen = self._present.counts
         passed, delay = self._passed.counts
         is_estimated = seen < MOSTLY_SEEN * present
         is_busy = delay > _BUSY * (passed + _PRIOR_VEHICLES)
-        return np.asarray(~(is_estimated & is_busy)[self._lane_site])
+        return np.asarray(self._roomy & ~(is_estimated & is_busy)[self._lane_site])
 
     def _by_site(self, links: Ints, values: Floats) -> Floats:
         """The number of those links at each site, and the sum of their values."""

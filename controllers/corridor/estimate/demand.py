@@ -64,8 +64,7 @@ class Demand:
             route = movements[movements >= 0].tolist()
             driver = drivers[row]
             if entering and route:
-                lead = due_time(driver, described[route[0]], distances[0], float(vehicles.desired_speed[row]))
-                self._entered.counts[route[0], int(lead) + 1 :] += 1
+                self._note_entry(route[0], driver, distances[0], float(vehicles.desired_speed[row]), 1.0)
             for place, movement in enumerate(route):
                 self._note_driver(movement, driver)
                 if place:
@@ -73,6 +72,18 @@ class Demand:
                     apart = distances[place] - distances[place - 1]
                     travel = due_time(driver, described[movement], apart, float(described[before]["speed"]))
                     self._note_pair(before, movement, travel)
+
+    def take_back(self, vehicles: Vehicles, drivers: Records, rows: Ints) -> None:
+        """Take out vehicles that were estimated, and turned out not to be there."""
+        for row in rows.tolist():
+            movement = self._layout.link_movement[vehicles.link[row]]
+            if movement >= 0:
+                self._note_entry(movement, drivers[row], vehicles.distance[row], vehicles.desired_speed[row], -1.0)
+
+    def _note_entry(self, movement: int, driver: np.void, distance: float, speed: float, vehicles: float) -> None:
+        lead = due_time(driver, self._layout.movements[movement], distance, speed)
+        counts = self._entered.counts[movement, int(lead) + 1 :]
+        counts[:] = np.maximum(counts + vehicles, 0.0)
 
     def _note_driver(self, movement: int, driver: np.void) -> None:
         self._used.counts[movement] += 1

@@ -15,7 +15,7 @@ from .buses import SERVICE, Bus, Buses
 from .capacity import GapTaking, Saturation
 from .congestion import Congestion
 from .demand import Demand, Expected
-from .drivers import drivers_of
+from .drivers import drivers_of, usual_drivers
 from .habits import HabitWatch
 
 SIGHTING = np.dtype(
@@ -36,6 +36,7 @@ _WAITING_SPEED = 2.0  # m/s, below which a turner is waiting for a gap
 _UNSEEN_SPREAD = 3.0  # s by which a vehicle that is not seen may come sooner or later
 _ROLLING = 5.0  # m/s, above which a vehicle that is not seen is not known to be in any one queue
 _STOP_BAR = 20.0  # m from the line within which a detector tells nothing in advance
+_AT_THE_LINE = 5.0  # m before it, from which a vehicle may be over it at the next look
 _USUALLY_SORTED = 120.0  # m from the line within which drivers are in the lane for their turn
 _REFRESH = 10.0  # s between updates of the measured figures
 
@@ -45,7 +46,7 @@ class Measured(NamedTuple):
     saturation: Floats  # [lane, cav]: the factor on the least headway
     gap_taking: Floats  # by the network's groups: the factor on the capacity of gaps
     cav_share: float
-    guidable: Bools  # by lane: whether its traffic is known well enough, or light enough, to hold a CAV back
+    guidable: Bools  # by lane: whether a CAV may slow down early on it
 
 
 class Scene(NamedTuple):
@@ -83,6 +84,7 @@ class Survey:
                 self._place_to_wait[link.via[0]] = number
         self._called = np.full(len(network.groups), np.inf)
         self._last: Observation | None = None
+        self._drivers = usual_drivers(0)
         # These three go by the rows of the last observation, with a spare entry for vehicles that it did not have.
         self._in_view = np.zeros(1, dtype=np.bool_)
         self._delay_before = np.zeros(1)  # s lost up to its last stop line
@@ -96,13 +98,16 @@ class Survey:
         elapsed = observation.time - last.time if last else 0.0
         known = last.vehicles.row if last else {}
         before = np.fromiter(map(known.get, vehicles.id, repeat(-1)), np.int64, len(vehicles))
+        self._demand.pass_time(elapsed)
+        if last:
+            self._demand.take_back(last.vehicles, self._drivers, self._withdrawn(last.vehicles, before, elapsed))
         self._habits.count(observation, commanded, elapsed)
         self._drivers = drivers = drivers_of(self._layout.network, vehicles, self._habits.habits())
         self._buses.watch(observation, drivers)
         in_view = self._in_view[before] | (vehicles.distance <= self._layout.network.detection_range)
         delay_before = np.where(before >= 0, self._delay_before[before], vehicles.delay)
-        self._demand.pass_time(elapsed)
-        self._congestion.watch(vehicles, elapsed)
+        if observation.reports is not None:
+            self._congestion.watch(vehicles, elapsed)
         newcomers = np.flatnonzero(in_view & ~self._in_view[before])
         self._demand.count(observation, drivers, newcomers, last is not None)
         if last:
@@ -149,6 +154,13 @@ class Survey:
             links[:, 1:] = -1
         scene = Scene(sightings, self._drivers[rows], links, distances, routed, walkers, waited, measured, backlog)
         return _with_buses(scene, buses, vehicles) if buses else scene
+
+    def _withdrawn(self, last: Vehicles, before: Ints, elapsed: float) -> Ints:
+        """The rows in the last observation of those who were estimated, and are gone without having reached a line."""
+        is_gone = self._in_view.copy()
+        is_gone[before] = False
+        is_short = last.distance > last.speed * elapsed + _AT_THE_LINE
+        return np.flatnonzero(is_gone[:-1] & is_short & ~last.seen)
 
     def _with_flows(self, measured: Measured, vehicles: Vehicles, vague: Bools, backlog: Floats) -> Measured:
         """The backlog counts as expected traffic. So does a vehicle whose turn is a mere guess, so that no green is

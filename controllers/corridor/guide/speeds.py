@@ -41,7 +41,7 @@ class Guidance:
         new = targets[rows]
         for name in ("time", "opening", "taken"):
             new[name] += observation.time
-        kept = ~planned[self._layout.group_site[network.link_group[self._links]]]
+        kept = ~planned[self._layout.link_site[self._links]]
         self._ids = [*compress(self._ids, kept.tolist()), *vehicles.id[rows]]
         self._targets = np.concatenate((self._targets[kept], new))
         self._links = np.concatenate((self._links[kept], vehicles.link[rows]))

@@ -21,8 +21,8 @@ class Street(NamedTuple):
     """What an arrival is described from, beside its driver."""
 
     movements: Records
-    guidable: Bools  # by lane: whether a CAV may slow down early on it
-    saturation: Floats  # as in `Measured`
+    guidable: Bools  # as in `Measured`
+    saturation: Floats  # likewise
     guiding: bool  # whether CAVs are given speeds
     lead_kept: float  # the chance that nobody cuts in ahead of a CAV that hangs back, where there is a lane to pass in
 

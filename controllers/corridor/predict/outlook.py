@@ -30,8 +30,8 @@ class Outlook:
         measured = scene.measured
         self._scene = scene
         self._departures = departures
-        guidable = layout.lanes["roomy"] & measured.guidable
-        self.street = Street(layout.movements, guidable, measured.saturation, guiding, measured.cav_share**NEIGHBOURS)
+        lead_kept = measured.cav_share**NEIGHBOURS
+        self.street = Street(layout.movements, measured.guidable, measured.saturation, guiding, lead_kept)
         self.typical = typical_arrivals(measured.expected.drivers, self.street)
         self.passages, self.crossings = passages_of(layout, scene, self.street, departures.passing)
         movements = self.passages["route"]["movement"]

@@ -1,6 +1,6 @@
 """Which runs of a comparison play side by side."""
 
-from ...analysis.comparison import Comparison
+from ...analysis.comparison import Comparison, complete_runs
 from ...files.run_folder import Run
 from ...model.errors import InputError
 from .. import traffic
@@ -18,7 +18,7 @@ def baseline_and_best_other(comparison: Comparison, case: Case | None = None) ->
     others = [name for name in delays["controller"] if name not in baselines]
     others.sort(key=lambda name: name in comparison.info["baselines"])
     wanted = [*baselines, *others][:2]
-    runs = in_case(comparison, comparison.runs[comparison.runs["status"] == "complete"], case)
+    runs = in_case(comparison, complete_runs(comparison), case)
     for _, of_seed in runs[runs["cav"] == delays["cav"].max()].groupby("seed", sort=False):
         stored = dict(zip(of_seed["controller"], map(comparison.run, of_seed["run"]), strict=True))
         if all(name in stored and traffic.has_trace(stored[name]) for name in wanted):

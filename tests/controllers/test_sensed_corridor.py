@@ -1,18 +1,19 @@
-"""Guiding CAVs through traffic that is only estimated."""
+"""Planning for traffic that is only estimated, and guiding CAVs through it."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from cosim_controllers.corridor import Corridor
+from cosim_controllers.corridor.estimate.survey import Survey
+from cosim_controllers.corridor.layout import Layout
 from cosim_controllers.guidance.following import closing_limits
 from support.audit import run
 from support.junctions import junction
-from support.streets import link_of, signals_of, vehicles_of
+from support.streets import STREET, link_of, signals_of, vehicles_of
 
 import cosim
 
-STREET = {"connected": 0.1, "detectors": "advance", "latency": 0.3, "loss": 0.1}
 BUSY = """
 units = "us"
 duration = 500
@@ -35,6 +36,21 @@ def test_a_cav_brakes_early_only_for_a_leader_that_is_known_to_be_there(tmp_path
     vehicles = replace(vehicles, seen=np.array([is_seen, True]))
     observation = cosim.Observation(0.0, vehicles, signals_of(network, cosim.Light.RED), None, network)
     assert closing_limits(observation, 1.0)[1] == pytest.approx(limit)
+
+
+@pytest.mark.parametrize(("distance", "flow"), [(8.0, 0.5), (60.0, 0.0)])
+def test_an_estimated_vehicle_that_vanishes_before_its_line_is_no_traffic(tmp_path, distance, flow):
+    """One is shown every other second, for one second. From 8 m it may have crossed by the next, and from 60 m not."""
+    network = cosim.inspect(junction(tmp_path, lanes=1))
+    link, green = link_of(network, "in0_0"), signals_of(network, cosim.Light.GREEN)
+    survey = Survey(Layout(network), 130)
+    for second in range(1201):
+        vehicles = vehicles_of(network, [(f"guess {second}", link, distance, 10.0)] * (second % 2))
+        vehicles = replace(vehicles, seen=np.zeros(len(vehicles), dtype=bool))
+        observation = cosim.Observation(float(second), vehicles, green, None, network)
+        survey.watch(observation)
+    entering = survey.scene(observation).measured.expected.entering
+    assert entering[network.link_movement[link], -1] == pytest.approx(flow, abs=0.01)
 
 
 def test_no_cav_is_held_back_at_a_busy_signal_whose_queues_are_estimated(tmp_path):
