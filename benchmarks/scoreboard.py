@@ -17,6 +17,7 @@ from cosim.analysis.paired import COLUMNS, best_baseline, paired_rows
 from cosim.analysis.paired_movements import paired_movements
 from cosim.report import style
 from cosim.report.overview import movements_of
+from cosim.report.wording import movement_name
 
 CASES = {
     "redwood": "Redwood Road",
@@ -42,7 +43,6 @@ HARMS = {
     "red_crossings": "red crossings",
     "locked_up": "runs that locked up",
 }
-MAIN_SHARE = 0.35
 MARKS = {"better": "**{}**", "worse": "**{}** worse", "possibly worse": "{} possibly worse"}
 MARKS |= dict.fromkeys(("different traffic", "baseline locked up"), "({})")
 
@@ -57,13 +57,13 @@ def finished_runs(comparison):
 
 
 def against_practice(runs, measures):
-    """Each controller against the best baseline of practice, for each scenario, share and measure."""
+    """Each controller against the best baseline of practice, for each scenario and measure."""
     tables = []
-    for (scenario, share), case in runs.groupby(["scenario", "cav"], sort=False):
+    for scenario, case in runs.groupby("scenario", sort=False):
         table = pd.DataFrame(paired_rows(case, measures, PRACTICE, case[:0]), columns=COLUMNS)
         table = in_per_cent(table[table["fleet"] == "all"].astype({"difference_percent": float}))
         worst = [worst_change(case, row) for row in table.itertuples()]
-        tables.append(table.assign(scenario=scenario, cav=share, worst_percent=worst))
+        tables.append(table.assign(scenario=scenario, worst_percent=worst))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -110,7 +110,7 @@ def with_baseline(table, rows):
     return pd.concat([named.rename("best baseline"), table], axis=1).reindex(table.index)
 
 
-def draw(delays, file):
+def draw(delays, share, file):
     figure = Figure((8, 4.8), layout="constrained")
     axes = figure.subplots()
     for (controller, view), colour, marker, shift in zip(
@@ -125,7 +125,7 @@ def draw(delays, file):
     axes.set_yticks(range(len(CASES)), CASES.values())
     axes.set_ylim(len(CASES) - 0.5, -0.5)
     axes.set_xlabel("Change in delay against the best baseline (%), with its 95% interval")
-    axes.set_title(f"corridor at {MAIN_SHARE:.0%} CAVs, for an hour")
+    axes.set_title(f"corridor at {share:.0%} CAVs, for an hour")
     axes.spines[["top", "right"]].set_visible(False)
     style.add_legend(figure)
     figure.savefig(file, dpi=120)
@@ -160,8 +160,7 @@ def losers(comparison, runs):
 
 
 def loss(row):
-    name = row.name if isinstance(row.name, str) else f"{row.turn} from {row.approach}"
-    return f"{name}: {row.baseline_delay_s:.0f} to {row.delay_s:.0f} s, {row.vehicles:.0f} veh/h"
+    return f"{movement_name(row._asdict())}: {row.baseline_delay_s:.0f} to {row.delay_s:.0f} s, {row.vehicles:.0f} veh/h"
 
 
 def harms(runs):
@@ -175,11 +174,10 @@ def main(folder):
     comparison = cosim.open_comparison(folder)
     runs = finished_runs(comparison)
     print(f"{len(runs)} runs")
-    runs = runs[runs["cav"] == MAIN_SHARE]
     paired = against_practice(runs, ["delay_s", *COSTS, *RIDING])
     of = dict(iter(paired.groupby("measure")))
     delays = of["delay_s"]
-    draw(delays, comparison.path / "scoreboard.png")
+    draw(delays, runs["cav"].iloc[0], comparison.path / "scoreboard.png")
     show("Delay: change (%) / worst seed", with_baseline(cells(delays, list(OURS), change_and_worst), delays))
     show("Delay under the baselines (s)", cells(delays, PRACTICE, level))
     show("Delay: change (%) / worst seed", cells(delays, ADAPTIVE[: -len(OURS)], change_and_worst))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cosim_controllers.corridor import Corridor
+from cosim_controllers.corridor.dilemma import cost_of_yellows
 from cosim_controllers.corridor.estimate.survey import Survey
 from cosim_controllers.corridor.layout import Layout
 from cosim_controllers.guidance.following import closing_limits
@@ -51,6 +52,16 @@ def test_an_estimated_vehicle_that_vanishes_before_its_line_is_no_traffic(tmp_pa
         survey.watch(observation)
     entering = survey.scene(observation).measured.expected.entering
     assert entering[network.link_movement[link], -1] == pytest.approx(flow, abs=0.01)
+
+
+@pytest.mark.parametrize(("distance", "is_harsh"), [(10.0, False), (20.0, True), (80.0, False)])
+def test_a_yellow_is_timed_around_an_estimated_driver_too(tmp_path, distance, is_harsh):
+    """From 13 m/s a stop at 4.5 m/s² takes 19 m."""
+    network = cosim.inspect(junction(tmp_path, lanes=1))
+    vehicles = vehicles_of(network, [("guess", link_of(network, "in0_0"), distance, 13.0)])
+    vehicles = replace(vehicles, seen=np.array([False]))
+    observation = cosim.Observation(0.0, vehicles, signals_of(network, cosim.Light.GREEN), None, network)
+    assert (cost_of_yellows(observation, {int(vehicles.group[0]): 0.0}, 0.25) > 0) == is_harsh
 
 
 def test_no_cav_is_held_back_at_a_busy_signal_whose_queues_are_estimated(tmp_path):
