@@ -17,7 +17,6 @@ from cosim.analysis.paired import COLUMNS, best_baseline, paired_rows
 from cosim.analysis.paired_movements import paired_movements
 from cosim.report import style
 from cosim.report.overview import movements_of
-from cosim.report.wording import movement_name
 
 CASES = {
     "redwood": "Redwood Road",
@@ -160,7 +159,9 @@ def losers(comparison, runs):
 
 
 def loss(row):
-    return f"{movement_name(row._asdict())}: {row.baseline_delay_s:.0f} to {row.delay_s:.0f} s, {row.vehicles:.0f} veh/h"
+    """An unnamed movement goes without its signal, whose id can fill the page."""
+    name = row.name if isinstance(row.name, str) else f"{row.turn} from {row.approach}"
+    return f"{name}: {row.baseline_delay_s:.0f} to {row.delay_s:.0f} s, {row.vehicles:.0f} veh/h"
 
 
 def harms(runs):
