@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from cosim import FadingCounts, Floats, Ints, Network, Observation, Records, kernel
+from cosim import FadingCounts, Floats, Ints, Network, Observation, Records, Vehicles, kernel
 
 from .approaching import APPROACHING
+from .withdrawn import withdrawn
 
 _MEMORY = 400.0  # s in which a count fades: several cycles, so that platoons average out
 _PRIOR = 60.0  # s without arrivals that the counts start from, so that the first vehicle is not taken for a flood
@@ -22,7 +23,7 @@ class Arrivals:
         ]
         self._entered = FadingCounts(len(network.links), _MEMORY, watched=_PRIOR)
         self._typical = np.zeros(len(network.links), dtype=APPROACHING)  # the latest arrival
-        self._time: float | None = None
+        self._last: Observation | None = None
         self._approached: dict[str, int] = {}  # the signal, by vehicle
 
     def look(self, observation: Observation, vehicles: Records) -> None:
@@ -30,16 +31,23 @@ class Arrivals:
         seen = np.flatnonzero(vehicles["row"] >= 0)
         ids = observation.vehicles.id[vehicles["row"][seen]]
         signals = self._network.link_signal[vehicles["link"][seen]].tolist()
-        if self._time is not None:
-            self._entered.pass_time(observation.time - self._time)
+        if self._last:
+            self._entered.pass_time(observation.time - self._last.time)
+            self._take_back(self._last.vehicles, withdrawn(self._last, observation))
             before = map(self._approached.get, ids)
             for index, signal, earlier in zip(seen.tolist(), signals, before, strict=True):
                 if signal != earlier:
                     link = vehicles[index]["link"]
                     self._entered.counts[link] += 1
                     self._typical[link] = vehicles[index]
-        self._time = observation.time
+        self._last = observation
         self._approached = dict(zip(ids, signals, strict=True))
+
+    def _take_back(self, vehicles: Vehicles, rows: Ints) -> None:
+        counts = self._entered.counts
+        for name, link in zip(vehicles.id[rows], vehicles.link[rows].tolist(), strict=True):
+            if name in self._approached:
+                counts[link] = max(counts[link] - 1, 0.0)
 
     def after(self, signal: int, seen: Records, horizon: float, spare: int) -> Records:
         """`seen`, then evenly spaced vehicles at each link's flow until `horizon`, then `spare` blank records."""

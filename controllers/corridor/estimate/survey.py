@@ -9,6 +9,7 @@ import numpy as np
 from cosim import Bools, Floats, Ints, Network, Observation, Records, Vehicles
 
 from ...traffic.blockages import BLOCKED_FOR, Blockages
+from ...traffic.withdrawn import withdrawn
 from ..layout import Layout
 from .backlog import Backlog
 from .buses import SERVICE, Bus, Buses
@@ -36,7 +37,6 @@ _WAITING_SPEED = 2.0  # m/s, below which a turner is waiting for a gap
 _UNSEEN_SPREAD = 3.0  # s by which a vehicle that is not seen may come sooner or later
 _ROLLING = 5.0  # m/s, above which a vehicle that is not seen is not known to be in any one queue
 _STOP_BAR = 20.0  # m from the line within which a detector tells nothing in advance
-_AT_THE_LINE = 5.0  # m before it, from which a vehicle may be over it at the next look
 _USUALLY_SORTED = 120.0  # m from the line within which drivers are in the lane for their turn
 _REFRESH = 10.0  # s between updates of the measured figures
 
@@ -100,7 +100,8 @@ class Survey:
         before = np.fromiter(map(known.get, vehicles.id, repeat(-1)), np.int64, len(vehicles))
         self._demand.pass_time(elapsed)
         if last:
-            self._demand.take_back(last.vehicles, self._drivers, self._withdrawn(last.vehicles, before, elapsed))
+            gone = withdrawn(last, observation)
+            self._demand.take_back(last.vehicles, self._drivers, gone[self._in_view[gone]])
         self._habits.count(observation, commanded, elapsed)
         self._drivers = drivers = drivers_of(self._layout.network, vehicles, self._habits.habits())
         self._buses.watch(observation, drivers)
@@ -154,13 +155,6 @@ class Survey:
             links[:, 1:] = -1
         scene = Scene(sightings, self._drivers[rows], links, distances, routed, walkers, waited, measured, backlog)
         return _with_buses(scene, buses, vehicles) if buses else scene
-
-    def _withdrawn(self, last: Vehicles, before: Ints, elapsed: float) -> Ints:
-        """The rows in the last observation of those who were estimated, and are gone without having reached a line."""
-        is_gone = self._in_view.copy()
-        is_gone[before] = False
-        is_short = last.distance > last.speed * elapsed + _AT_THE_LINE
-        return np.flatnonzero(is_gone[:-1] & is_short & ~last.seen)
 
     def _with_flows(self, measured: Measured, vehicles: Vehicles, vague: Bools, backlog: Floats) -> Measured:
         """The backlog counts as expected traffic. So does a vehicle whose turn is a mere guess, so that no green is

@@ -9,6 +9,8 @@ from cosim_controllers.corridor.dilemma import cost_of_yellows
 from cosim_controllers.corridor.estimate.survey import Survey
 from cosim_controllers.corridor.layout import Layout
 from cosim_controllers.guidance.following import closing_limits
+from cosim_controllers.traffic.approaching import approaching_of
+from cosim_controllers.traffic.arrivals import Arrivals
 from support.audit import run
 from support.junctions import junction
 from support.streets import STREET, link_of, signals_of, vehicles_of
@@ -44,14 +46,17 @@ def test_an_estimated_vehicle_that_vanishes_before_its_line_is_no_traffic(tmp_pa
     """One is shown every other second, for one second. From 8 m it may have crossed by the next, and from 60 m not."""
     network = cosim.inspect(junction(tmp_path, lanes=1))
     link, green = link_of(network, "in0_0"), signals_of(network, cosim.Light.GREEN)
-    survey = Survey(Layout(network), 130)
+    survey, arrivals = Survey(Layout(network), 130), Arrivals(network)
     for second in range(1201):
         vehicles = vehicles_of(network, [(f"guess {second}", link, distance, 10.0)] * (second % 2))
         vehicles = replace(vehicles, seen=np.zeros(len(vehicles), dtype=bool))
         observation = cosim.Observation(float(second), vehicles, green, None, network)
         survey.watch(observation)
+        queues = approaching_of(network, observation).vehicles
+        arrivals.look(observation, queues)
     entering = survey.scene(observation).measured.expected.entering
     assert entering[network.link_movement[link], -1] == pytest.approx(flow, abs=0.01)
+    assert len(arrivals.after(0, queues, 1000.0, 0)) / 1000 == pytest.approx(flow, abs=0.02)
 
 
 @pytest.mark.parametrize(("distance", "is_harsh"), [(10.0, False), (20.0, True), (80.0, False)])
